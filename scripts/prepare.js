@@ -1,7 +1,7 @@
 // Installs and builds whatever is missing or stale. It runs before anything is installed, so it uses Node alone.
 import { spawnSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -54,16 +54,29 @@ if (!installed()) {
   run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'])
 }
 
-const sources = readdirSync('src', { recursive: true, encoding: 'utf8' })
-  .map((file) => join('src', file))
-  .filter((file) => !file.includes('generated') && !file.endsWith('.test.ts') && statSync(file).isFile())
-  .sort()
+/** @type {(folder: string) => string[]} */
+const sourcesIn = (folder) =>
+  readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    .map((file) => join(folder, file))
+    .filter((file) => !file.includes('generated') && !file.endsWith('.test.ts') && statSync(file).isFile())
+    .sort()
+
+/** @type {(script: string, ...args: string[]) => void} */
+const node = (script, ...args) => run(process.execPath, [script, ...args])
+
+const TSC = 'node_modules/typescript/bin/tsc'
+const pages = sourcesIn(join('src', 'web'))
+const rest = [...sourcesIn('src').filter((file) => !pages.includes(file)), 'package-lock.json', 'tsconfig.json']
 
 if (process.argv.includes('--force')) rmSync('dist/.built', { force: true })
-whenChanged('dist/.built', [...sources, 'prisma/schema.prisma', 'package-lock.json', 'tsconfig.json'], () => {
+whenChanged('dist/.built', [...rest, 'prisma/schema.prisma'], () => {
   console.log('Building…')
   rmSync('dist', { recursive: true, force: true })
-  run(process.execPath, ['node_modules/prisma/build/index.js', 'generate', '--no-hints'])
-  run(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'])
+  node('node_modules/prisma/build/index.js', 'generate', '--no-hints')
+  node(TSC, '-p', 'tsconfig.build.json')
   chmodSync('dist/cli/main.js', 0o755)
+  mkdirSync('dist/web/assets', { recursive: true })
+  node('scripts/api-types.js')
+  node(TSC, '-p', 'src/client', '--noCheck')
 })
+whenChanged('dist/.pages-built', [...pages, 'vite.config.js'], () => node('node_modules/vite/bin/vite.js', 'build'))

@@ -23,8 +23,11 @@ const LAYERS = [
   'sessions',
   'login',
   'self-service',
+  'pages',
   'import',
   'cli',
+  'client',
+  'web',
 ]
 
 const PROTOCOL_LIBRARIES = {
@@ -36,9 +39,12 @@ const PROTOCOL_LIBRARIES = {
 }
 
 const files = readdirSync(SRC, { recursive: true, encoding: 'utf8' }).filter(
-  (file) => /(?<!\.test)\.ts$/.test(file) && !file.includes('generated'),
+  (file) => /(?<!\.test)\.tsx?$/.test(file) && !file.includes('generated'),
 )
 const textOf = (file) => readFileSync(join(SRC, file), 'utf8')
+
+const sourceOf = (path) =>
+  [path.replace(/\.js$/, '.tsx')].find((file) => files.includes(file)) ?? path.replace(/\.js$/, '.ts')
 
 const imports = files.flatMap((from) =>
   ts.preProcessFile(textOf(from)).importedFiles.map(({ fileName }) => {
@@ -46,7 +52,7 @@ const imports = files.flatMap((from) =>
     return {
       from,
       isOurs,
-      to: isOurs ? relative(SRC, join(SRC, dirname(from), fileName)).replace(/\.js$/, '.ts') : fileName,
+      to: isOurs ? sourceOf(relative(SRC, join(SRC, dirname(from), fileName))) : fileName,
     }
   }),
 )
@@ -62,6 +68,12 @@ test('every file is in a layer', () => {
 
 test('imports run one way', () => {
   expect(ours.filter(({ from, to }) => layerOf(to) > layerOf(from))).toEqual([])
+})
+
+test('code for the browser takes from the service only files that import nothing', () => {
+  const isForBrowser = (file) => /^(web|client)\//.test(file)
+  const taken = ours.filter(({ from, to }) => isForBrowser(from) && !isForBrowser(to))
+  expect(taken.filter(({ to }) => imports.some(({ from }) => from === to))).toEqual([])
 })
 
 test('there is no cycle, and no forwardRef', () => {

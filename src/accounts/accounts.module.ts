@@ -4,8 +4,10 @@ import { OutboxModule } from '../outbox/outbox.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
 import { SitesModule } from '../sites/sites.module.js'
 import { AccountSync } from './account-sync.js'
+import { Assertions } from './assertions.js'
 import { Bindings } from './bindings.js'
 import { Credentials } from './credentials.js'
+import { ExplanationController } from './explanation.controller.js'
 import { FirstAdmin } from './first-admin.js'
 import { InvitationsController } from './invitations.controller.js'
 import { Invitations } from './invitations.js'
@@ -15,8 +17,8 @@ import { Users } from './users.js'
 
 @Module({
   imports: [OutboxModule, SitesModule, ProvidersModule, OrganizationsModule],
-  controllers: [UsersController, InvitationsController],
-  providers: [AccountSync, Bindings, Credentials, FirstAdmin, Invitations, MailLinks, Users],
-  exports: [AccountSync, Bindings, Credentials, MailLinks, Users],
+  controllers: [UsersController, ExplanationController, InvitationsController],
+  providers: [AccountSync, Assertions, Bindings, Credentials, FirstAdmin, Invitations, MailLinks, Users],
+  exports: [AccountSync, Assertions, Bindings, Credentials, MailLinks, Users],
 })
 export class AccountsModule {}

@@ -15,6 +15,17 @@ type Attributes = Identity['attributes']
 
 const MAX_DEPARTMENT_LENGTH = 200
 
+/** The entries of a mapping whose value the person has. */
+export function matchedValues(
+  mapping: MemberRole & { type: 'attribute' },
+  attributes: Attributes,
+  roles: string[],
+): { value: string; role: string }[] {
+  const asserted = new Set(attributeValues(attributes, mapping.attribute).map(valueKey))
+  const table = mapping.values ? Object.entries(mapping.values) : roles.map((role) => [role, role] as const)
+  return table.filter(([value]) => asserted.has(valueKey(value))).map(([value, role]) => ({ value, role }))
+}
+
 /** The roles that a mapping gives, highest first. None means no membership. */
 export function mappedRoles(
   mapping: MemberRole,
@@ -23,9 +34,7 @@ export function mappedRoles(
 ): string[] {
   if (mapping.type === 'none') return roles.includes('user') ? ['user'] : roles.slice(-1)
   if (mapping.type === 'static') return roles.filter((role) => role === mapping.role)
-  const asserted = new Set(attributeValues(attributes, mapping.attribute).map(valueKey))
-  const table = mapping.values ? Object.entries(mapping.values) : roles.map((role) => [role, role] as const)
-  const matched = table.filter(([value]) => asserted.has(valueKey(value))).map(([, role]) => role)
+  const matched = matchedValues(mapping, attributes, roles).map(({ role }) => role)
   const ceiling = mapping.maxRole === undefined ? 0 : roles.indexOf(mapping.maxRole)
   if (ceiling < 0) return []
   const ranks = (matched.length > 0 ? matched : [mapping.defaultRole])

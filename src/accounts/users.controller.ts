@@ -3,11 +3,11 @@ import { z } from 'zod'
 import { Database } from '../database/database.js'
 import { Access, Caller, type Actor } from '../http/access.js'
 import { Answers } from '../http/openapi.js'
-import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
+import { pageOf, type Page } from '../http/paging.js'
 import { line } from '../http/validation.js'
 import { Bindings } from './bindings.js'
 import { userView, type UserView } from './user-view.js'
-import { newUser, userPatch, Users, type NewUser, type UserPatch } from './users.js'
+import { newUser, userPatch, userQuery, Users, type NewUser, type UserPatch, type UserQuery } from './users.js'
 
 const bindBody = z.strictObject({ provider: line() })
 
@@ -21,7 +21,7 @@ export class UsersController {
 
   @Get()
   @Answers(200, 'List users', pageOf(userView))
-  list(@Query({ schema: pageQuery }) query: PageQuery): Promise<Page<UserView>> {
+  list(@Query({ schema: userQuery }) query: UserQuery): Promise<Page<UserView>> {
     return this.users.list(query)
   }
 
@@ -75,6 +75,12 @@ export class UsersController {
   @Answers(204, "Remove a user's link to a provider")
   unlink(@Param('id') id: string, @Param('providerId') providerId: string, @Caller() actor: Actor): Promise<void> {
     return this.db.atomically((tx) => this.bindings.unlink(tx, id, providerId, actor))
+  }
+
+  @Delete(':id/sessions')
+  @Answers(204, "End all of a user's sessions")
+  signOut(@Param('id') id: string, @Caller() actor: Actor): Promise<void> {
+    return this.users.signOut(id, actor)
   }
 
   @Delete(':id/second-factors')

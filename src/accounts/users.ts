@@ -5,7 +5,7 @@ import { Chores } from '../database/chores.js'
 import { Database, type Transaction } from '../database/database.js'
 import { lockName, lockUser } from '../database/locks.js'
 import type { Actor } from '../http/access.js'
-import { pageArguments, toPage, type Page, type PageQuery } from '../http/paging.js'
+import { pageArguments, pageQuery, toPage, type Page } from '../http/paging.js'
 import { invalidInput, Problem } from '../http/problems.js'
 import { dateOrTime, line, slug } from '../http/validation.js'
 import { emailKey, isEmail } from '../providers/identity.js'
@@ -52,6 +52,13 @@ export const userPatch = z
   })
   .partial()
 
+export const userQuery = pageQuery.extend({
+  providerId: z.string().max(64).optional().describe('Linked to this provider.'),
+  disabled: z.stringbool().optional(),
+  isAdmin: z.stringbool().optional(),
+})
+
+export type UserQuery = z.infer<typeof userQuery>
 export type NewUser = z.infer<typeof newUser>
 export type UserPatch = z.infer<typeof userPatch>
 
@@ -103,9 +110,11 @@ export class Users implements OnApplicationBootstrap {
     this.chores.every(60, 'carry out planned deletions', () => this.deleteDue())
   }
 
-  async list(query: PageQuery): Promise<Page<UserView>> {
+  async list(query: UserQuery): Promise<Page<UserView>> {
+    const { providerId, disabled, isAdmin } = query
+    const where = { disabled, isAdmin, links: providerId ? { some: { providerId } } : undefined }
     return toPage(
-      await this.db.user.findMany({ ...pageArguments(query, ['email', 'name'], {}), include: USER_PARTS }),
+      await this.db.user.findMany({ ...pageArguments(query, ['email', 'name'], where), include: USER_PARTS }),
       query,
       toUserView,
     )
@@ -174,6 +183,14 @@ export class Users implements OnApplicationBootstrap {
         details: { changes: changesOf(user, patch) },
       })
       return readUser(tx, id)
+    })
+  }
+
+  signOut(userId: string, actor: Actor): Promise<void> {
+    return this.db.atomically(async (tx) => {
+      const { email } = await lockedUser(tx, userId)
+      await this.credentials.withdraw(tx, { userId })
+      await audit(tx, 'session.ended', `A superadmin ended all sessions of ${email}.`, { ...by(actor), userId })
     })
   }
 

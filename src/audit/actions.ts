@@ -70,3 +70,25 @@ export const ACTIONS = {
 } as const satisfies Record<string, 'info' | 'warning' | 'error'>
 
 export type Action = keyof typeof ACTIONS
+
+/** What a failed sign-in leaves. */
+export const FAILED_SIGN_INS: Action[] = [
+  'auth.login.refused',
+  'auth.login.unreachable',
+  'auth.password.failed',
+  'auth.password.core-idp',
+  'auth.password.throttled',
+  'auth.second-factor.failed',
+]
+
+/** Every way in which someone is kept out, or put out. */
+export const REFUSALS: Action[] = [
+  ...FAILED_SIGN_INS,
+  'auth.passwordless.core-idp',
+  'auth.reset.core-idp',
+  'auth.link.refused',
+  'auth.keepalive.no-provider',
+  'auth.keepalive.no-token',
+  'auth.keepalive.refresh-refused',
+  'auth.keepalive.token-reused',
+]

@@ -8,6 +8,7 @@ import { pageOf, pageQuery, toPage, type Page } from '../http/paging.js'
 import { notFound } from '../http/problems.js'
 import { ACTIONS } from './actions.js'
 import { auditFilter, exportEntries, findEntries } from './entries.js'
+import { countSignIns, countsQuery, period, type Period } from './sign-in-counts.js'
 
 const optionalText = z.string().nullable()
 
@@ -51,6 +52,12 @@ export class AuditController {
       .type(format === 'csv' ? 'text/csv; charset=utf-8' : 'application/x-ndjson')
       .header('content-disposition', `attachment; filename="audit.${format}"`)
       .send(exportEntries(this.db, filter, format, Object.keys(entry.shape)))
+  }
+
+  @Get('sign-ins')
+  @Answers(200, 'Count sign-ins and failures, period by period', pageOf(period))
+  async count(@Query({ schema: countsQuery }) query: z.infer<typeof countsQuery>): Promise<Page<Period>> {
+    return { items: await countSignIns(this.db, query), nextCursor: null }
   }
 
   @Get(':id')

@@ -5,6 +5,7 @@ import type { Database } from '../database/database.js'
 import type { AuditEntry } from '../database/generated/client.js'
 import { pageArguments, type PageQuery } from '../http/paging.js'
 import { dateOrTime } from '../http/validation.js'
+import { REFUSALS } from './actions.js'
 
 const EXPORT_PAGE = 1000
 
@@ -18,6 +19,7 @@ export const auditFilter = z.object({
   siteId: text,
   ip: text,
   level: z.enum(['info', 'warning', 'error']).optional(),
+  refused: z.stringbool().optional().describe('Only the entries that keep someone out, or put them out.'),
   from: dateOrTime.optional(),
   to: dateOrTime.optional().describe('The first moment that is left out.'),
 })
@@ -26,16 +28,24 @@ type Filter = z.infer<typeof auditFilter> & Pick<PageQuery, 'q'>
 
 /** One page, and one row more. */
 export function findEntries(db: Database, query: Filter & PageQuery): Promise<AuditEntry[]> {
-  const { action, userId, providerId, sessionId, siteId, ip, level, from, to } = query
+  const { action, userId, providerId, sessionId, siteId, ip, level, refused, from, to, q } = query
+  // A reference that someone was shown is the id of its entry.
+  const reference = z.uuid().safeParse(q?.toLowerCase()).data
   const where = {
     ...Object.fromEntries(Object.entries({ providerId, sessionId, siteId, ip, level }).filter(([, value]) => value)),
     action: action?.endsWith('*')
       ? { startsWith: action.slice(0, -1).replace(/[\\%_]/g, '\\$&') }
       : action || undefined,
     createdAt: { gte: from && new Date(from), lt: to && new Date(to) },
-    AND: userId ? { OR: [{ userId }, { actorId: userId }] } : undefined,
+    AND: [
+      userId ? { OR: [{ userId }, { actorId: userId }] } : {},
+      refused ? { action: { in: REFUSALS } } : {},
+      reference ? { OR: [{ id: reference }, { message: { contains: reference } }] } : {},
+    ],
   }
-  return db.auditEntry.findMany(pageArguments(query, ['message', 'email', 'ip', 'action'], where, 'desc'))
+  return db.auditEntry.findMany(
+    pageArguments({ ...query, q: reference ? undefined : q }, ['message', 'email', 'ip', 'action'], where, 'desc'),
+  )
 }
 
 /**

@@ -10,6 +10,8 @@ import { ProblemFilter } from '../http/problem.filter.js'
 import { createServer } from '../http/server.js'
 import { SchemaPipe } from '../http/validation.js'
 import { LoginModule } from '../login/login.module.js'
+import { serveAssets } from '../pages/bundle.js'
+import { PagesModule } from '../pages/pages.module.js'
 import { PolicyModule } from '../policy/policy.module.js'
 import { LdapModule } from '../providers/ldap/ldap.module.js'
 import { LocalModule } from '../providers/local/local.module.js'
@@ -59,12 +61,13 @@ export async function createApplication(
   }
   const root: DynamicModule = {
     module: Application,
-    imports: [plumbing, AuditModule, PolicyModule, ...providerModules, LoginModule, SelfServiceModule],
+    imports: [plumbing, AuditModule, PolicyModule, ...providerModules, LoginModule, SelfServiceModule, PagesModule],
   }
   const options = { logger: nestLogger, bodyParser: false, abortOnError: false }
   const app = await NestFactory.create<NestFastifyApplication>(root, await createServer(settings), options)
   app.useGlobalPipes(new SchemaPipe()).useGlobalFilters(new ProblemFilter())
   allowApplications(app)
   serveOpenApi(app, settings)
+  await serveAssets(app)
   return app
 }

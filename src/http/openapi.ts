@@ -30,7 +30,7 @@ export const Answers = (status: number, summary: string, standardSchema?: z.ZodT
 /** A time, which JSON carries as ISO 8601. */
 export const timestamp = z.iso.datetime()
 
-export function serveOpenApi(app: INestApplication, settings: Settings): void {
+export function describeApi(app: INestApplication, settings: Settings): OpenAPIObject {
   const base = new DocumentBuilder()
     .setTitle('Holdfast')
     .setDescription(
@@ -42,15 +42,16 @@ export function serveOpenApi(app: INestApplication, settings: Settings): void {
     .addSecurityRequirements('bearer')
     .addSecurityRequirements('apiKey')
     .build()
-  const build = (): OpenAPIObject => {
-    const document = SwaggerModule.createDocument(app, base)
-    const schemas = {
-      ...document.components?.schemas,
-      Problem: z.toJSONSchema(problem, { target: 'openapi-3.0' }) as object,
-    }
-    return { ...document, components: { ...document.components, schemas } }
+  const document = SwaggerModule.createDocument(app, base)
+  const schemas = {
+    ...document.components?.schemas,
+    Problem: z.toJSONSchema(problem, { target: 'openapi-3.0' }) as object,
   }
-  SwaggerModule.setup('api/docs', app, build, {
+  return { ...document, components: { ...document.components, schemas } }
+}
+
+export function serveOpenApi(app: INestApplication, settings: Settings): void {
+  SwaggerModule.setup('api/docs', app, () => describeApi(app, settings), {
     jsonDocumentUrl: 'api/openapi.json',
     raw: ['json'],
     customSiteTitle: 'Holdfast API',

@@ -1,7 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http'
 
 /** The routes that pages of a site's allowed origins may call. Nothing that changes an account is among them. */
-export const APP_ROUTES = /^\/api\/auth\/(me|keepalive|logout|password|second-factor|site|providers\/enabled)(\?|$)/
+export const APP_ROUTES =
+  /^\/api\/auth\/(me|session|keepalive|logout|password|second-factor|site|providers\/enabled)(\?|$)/
 
 /** Whether a browser sent this request from another origin's page. A client that sends neither header is no browser. */
 export function isCrossSite(headers: IncomingHttpHeaders, publicUrl: string): boolean {

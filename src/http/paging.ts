@@ -19,6 +19,11 @@ export const pageOf = (item: z.ZodType): z.ZodType =>
 type Order = 'asc' | 'desc'
 type Contains = { contains: string; mode: 'insensitive' }
 
+export const containing = (text: string): Contains => ({
+  contains: text.replace(/[\\%_]/g, '\\$&'),
+  mode: 'insensitive',
+})
+
 /** The Prisma arguments for a page in order of id, searching `fields`. It reads one row more, for `toPage`. */
 export function pageArguments<Field extends string, Where extends object>(
   { limit, cursor, q }: PageQuery,
@@ -30,7 +35,7 @@ export function pageArguments<Field extends string, Where extends object>(
   orderBy: { id: Order }
   take: number
 } {
-  const contains = q && { contains: q.replace(/[\\%_]/g, '\\$&'), mode: 'insensitive' }
+  const contains = q && containing(q)
   return {
     where: {
       ...where,

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { AccountSync } from '../accounts/account-sync.js'
+import { Assertions } from '../accounts/assertions.js'
 import { toUserView, USER_PARTS } from '../accounts/user-view.js'
 import { audit, from, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
@@ -64,6 +65,7 @@ export class Admission {
     private readonly db: Database,
     private readonly tickets: Tickets,
     private readonly accounts: AccountSync,
+    private readonly assertions: Assertions,
     private readonly sessions: Sessions,
     private readonly refreshTokens: RefreshTokens,
     private readonly health: ProviderHealth,
@@ -92,6 +94,7 @@ export class Admission {
       const awaiting = !isHeld && (await this.awaitingFactor(tx, account.id, stored, signIn, visitor, occasion))
       if (awaiting) return awaiting
       const userId = await this.accounts.apply(tx, { providerId, host }, account, outcome, facts)
+      if (!stored.type.builtIn) await this.assertions.keep(tx, providerId, signIn.identity, account?.links)
       if (
         previous?.userId === userId &&
         previous.providerId === providerId &&

@@ -10,7 +10,6 @@ import { AuthController } from './auth.controller.js'
 import { HandoverController } from './handover.controller.js'
 import { HostChange } from './host-change.js'
 import { Keepalive } from './keepalive.js'
-import { LoginPageController } from './pages/login-page.controller.js'
 import { LogoutController } from './logout.controller.js'
 import { Logout } from './logout.js'
 import { PasswordFlow } from './password-flow.js'
@@ -20,6 +19,7 @@ import { RedirectFlow } from './redirect-flow.js'
 import { RedirectController } from './redirect.controller.js'
 import { SecondFactor } from './second-factor.js'
 import { SessionRecheck } from './session-recheck.js'
+import { SessionStatusController } from './session-status.controller.js'
 import { SignInController } from './sign-in.controller.js'
 import { TestSignIn } from './test-sign-in.js'
 import { Throttle } from './throttle.js'
@@ -33,7 +33,7 @@ import { UpstreamLogout } from './upstream-logout.js'
     HandoverController,
     RedirectController,
     LogoutController,
-    LoginPageController,
+    SessionStatusController,
   ],
   providers: [
     Admission,

@@ -30,6 +30,8 @@ interface Inquiry extends PasswordRequest {
   attempt: Attempt
   account: Account
   reasons: string[]
+  /** The people whom directories refused. */
+  refused: { providerId: string; externalId: string }[]
   outage?: Problem
 }
 
@@ -62,6 +64,7 @@ export class PasswordFlow {
         attempt,
         account: await this.accountOf(name, visitor.site),
         reasons: [],
+        refused: [],
       }),
     )
   }
@@ -174,6 +177,8 @@ export class PasswordFlow {
     try {
       const check = await directory.provider.checkPassword?.(name, password, directory.host)
       if (check && check.status !== 'accepted') reasons.push(`${directory.record.id}: ${check.reason}`)
+      if (check?.status === 'refused' && check.externalId)
+        inquiry.refused.push({ providerId: directory.record.id, externalId: check.externalId })
       return check
     } catch (error) {
       const problem = await this.admission.failure(error, directory, { ...from(visitor), email: name })
@@ -185,11 +190,19 @@ export class PasswordFlow {
   }
 
   /** The answer is the same whoever the name belongs to. Only the audit log tells. */
-  private async refusal({ account, name, visitor, reasons, outage }: Inquiry, bound: boolean): Promise<Problem> {
+  private async refusal(
+    { account, name, visitor, reasons, refused, outage }: Inquiry,
+    bound: boolean,
+  ): Promise<Problem> {
+    // Always a query, so that its time tells nothing.
+    const link = await this.db.identityLink.findFirst({
+      where: { OR: [{ providerId: '', externalId: '' }, ...refused] },
+      select: { userId: true },
+    })
     const facts = {
       ...from(visitor),
       email: name,
-      userId: account?.id,
+      userId: account?.id ?? link?.userId,
       providerId: account?.coreProviderId ?? undefined,
     }
     const said = reasons.join('; ')

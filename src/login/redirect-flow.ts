@@ -3,8 +3,8 @@ import { audit, from } from '../audit/audit.js'
 import { Database } from '../database/database.js'
 import type { Destination } from '../http/html.js'
 import { Problem, type ProblemCode } from '../http/problems.js'
+import type { TestedSettings, TestResult } from '../providers/admin/test-tickets.js'
 import { ProviderRegistry, providerUrl, type StoredProvider } from '../providers/provider-registry.js'
-import type { PlacedSettings } from '../providers/provider-settings.js'
 import { Refusal, type Parameters, type Provider, type SignIn } from '../providers/provider.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
 import { Tickets, type TicketKind } from '../secrets/tickets.js'
@@ -12,7 +12,7 @@ import type { Granted } from '../sessions/sessions.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 import { Sites } from '../sites/sites.js'
 import { Admission, AWAITING_FACTOR, SECOND_FACTOR_COOKIE, type Visitor } from './admission.js'
-import { TestSignIn, type TestResult } from './test-sign-in.js'
+import { TestSignIn } from './test-sign-in.js'
 
 interface LoginState {
   providerId: string
@@ -23,7 +23,7 @@ interface LoginState {
   redirect: string
   pending: object
   /** Set for a test sign-in: the settings under test. */
-  test?: PlacedSettings
+  test?: TestedSettings
 }
 
 const LOGIN: TicketKind<LoginState> = { name: 'login', seconds: 900 }
@@ -71,7 +71,7 @@ export class RedirectFlow {
   }
 
   /** Undefined for a provider that takes a password instead. */
-  async beginTest(test: PlacedSettings, browser: Browser): Promise<Destination | undefined> {
+  async beginTest(test: TestedSettings, browser: Browser): Promise<Destination | undefined> {
     const { provider } = this.registry.create(test)
     try {
       return (

@@ -6,9 +6,8 @@ import { Access, clientOf } from '../http/access.js'
 import { sendBrowser } from '../http/html.js'
 import { Answers } from '../http/openapi.js'
 import { notFound, Problem } from '../http/problems.js'
-import { TEST_SIGN_IN } from '../providers/admin/provider-tester.js'
+import { TEST_SIGN_IN, type TestedSettings } from '../providers/admin/test-tickets.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
-import type { PlacedSettings } from '../providers/provider-settings.js'
 import type { Parameters } from '../providers/provider.js'
 import { Tickets } from '../secrets/tickets.js'
 import { SessionTransport } from '../sessions/session-transport.js'
@@ -17,7 +16,7 @@ import { SETTINGS, type Settings } from '../settings/settings.js'
 import { Sites } from '../sites/sites.js'
 import { orLoginPage, parameters, PROVIDER_FORM } from './browser-routes.js'
 import { RedirectFlow, type Browser } from './redirect-flow.js'
-import { sendTestForm, sendTestResult } from './pages/test-pages.js'
+import { sendTestForm, sendTestResult } from './test-pages.js'
 import { TestSignIn } from './test-sign-in.js'
 
 const loginQuery = z.object({
@@ -130,7 +129,7 @@ export class RedirectController {
     }
   }
 
-  private underTest(id: string, settings: PlacedSettings | undefined): PlacedSettings {
+  private underTest(id: string, settings: TestedSettings | undefined): TestedSettings {
     if (settings?.id !== id)
       throw new Problem('loginExpired', 'This test link has expired or was used. Run the test again for a new one.')
     return settings

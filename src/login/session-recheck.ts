@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { AccountSync } from '../accounts/account-sync.js'
+import { Assertions } from '../accounts/assertions.js'
 import type { Action } from '../audit/actions.js'
 import { audit, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
@@ -37,6 +38,7 @@ export class SessionRecheck {
     private readonly registry: ProviderRegistry,
     private readonly health: ProviderHealth,
     private readonly accounts: AccountSync,
+    private readonly assertions: Assertions,
     private readonly sessions: Sessions,
   ) {}
 
@@ -100,6 +102,7 @@ export class SessionRecheck {
     if (account?.id !== session.userId)
       return this.end(tx, session, 'refreshRefused', 'The provider now names another person.', ip)
     if (!(await this.finish(tx, session, null))) return
+    await this.assertions.keep(tx, session.providerId, identity, account.links)
     if (outcome.length === 0 || account.coreProviderId !== session.providerId) return
     const facts = factsOf(session, ip)
     await this.accounts.apply(tx, { providerId: session.providerId, host: stored.host }, account, outcome, facts)

@@ -2,17 +2,11 @@ import { Injectable } from '@nestjs/common'
 import { AccountSync, type Plan } from '../accounts/account-sync.js'
 import type { Change } from '../accounts/reconcile.js'
 import { Database } from '../database/database.js'
+import { TEST_RESULT, type TestedSettings, type TestResult } from '../providers/admin/test-tickets.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
-import type { PlacedSettings } from '../providers/provider-settings.js'
 import { Refusal, type Provider, type SignIn } from '../providers/provider.js'
+import { Tickets } from '../secrets/tickets.js'
 import { messageOf } from '../settings/operator-error.js'
-
-/** What a sign-in would have done. docs/testing-a-provider.md describes the fields. */
-export interface TestResult {
-  ok: boolean
-  refusal: { code: string; detail: string } | null
-  [field: string]: unknown
-}
 
 /** The account, its binding and its memberships as `changes` would leave them. */
 function projected(providerId: string, account: Plan['account'], changes: Change[]): object {
@@ -46,9 +40,28 @@ export class TestSignIn {
     private readonly db: Database,
     private readonly registry: ProviderRegistry,
     private readonly accounts: AccountSync,
+    private readonly tickets: Tickets,
   ) {}
 
-  async run(settings: PlacedSettings, signInWith: (provider: Provider) => Promise<SignIn>): Promise<TestResult> {
+  async run(settings: TestedSettings, signInWith: (provider: Provider) => Promise<SignIn>): Promise<TestResult> {
+    const result = await this.attempt(settings, signInWith)
+    if (settings.resultToken) await this.tickets.issue(TEST_RESULT, result, settings.resultToken)
+    return result
+  }
+
+  async withPassword(settings: TestedSettings, name: string, password: string): Promise<TestResult> {
+    return this.run(settings, async (provider) => {
+      const check = await provider.checkPassword?.(name, password, settings.host)
+      if (check?.status !== 'accepted')
+        throw new Refusal('badCredentials', check?.reason ?? 'This provider takes no password.')
+      return check.signIn
+    })
+  }
+
+  private async attempt(
+    settings: TestedSettings,
+    signInWith: (provider: Provider) => Promise<SignIn>,
+  ): Promise<TestResult> {
     const running = this.registry.create(settings)
     try {
       // The upstream tokens are dropped and not revoked: they may share a grant with the tester's real session.
@@ -68,14 +81,5 @@ export class TestSignIn {
     } finally {
       running.provider.close?.()
     }
-  }
-
-  async withPassword(settings: PlacedSettings, name: string, password: string): Promise<TestResult> {
-    return this.run(settings, async (provider) => {
-      const check = await provider.checkPassword?.(name, password, settings.host)
-      if (check?.status !== 'accepted')
-        throw new Refusal('badCredentials', check?.reason ?? 'This provider takes no password.')
-      return check.signIn
-    })
   }
 }

@@ -10,6 +10,14 @@ export { httpUrl, requireHttps } from '../http/urls.js'
 export const secret = <Schema extends z.ZodType>(schema: Schema, description: string): Schema =>
   schema.meta({ writeOnly: true, description })
 
+/** Marks an optional field that most admins fill in, so that the console shows it beside the required ones. */
+export const usual = <Schema extends z.ZodType>(schema: Schema): Schema =>
+  schema.meta({ ...schema.meta(), 'x-usual': true })
+
+/** Marks text that usually comes as a file. The console takes one, and gives the text several lines. */
+export const asFile = <Schema extends z.ZodType>(schema: Schema, contentMediaType: string): Schema =>
+  schema.meta({ ...schema.meta(), contentMediaType })
+
 /** A transform whose thrown message becomes the field's error. */
 export const orIssue =
   <In, Out>(read: (value: In) => Out) =>
@@ -23,10 +31,13 @@ export const orIssue =
   }
 
 /** Any number of certificates in any usual form, kept as PEM. */
-export const certificates = z
-  .string()
-  .max(100_000)
-  .transform(orIssue((text: string) => readCertificates(text).map(String).join('')))
+export const certificates = asFile(
+  z
+    .string()
+    .max(100_000)
+    .transform(orIssue((text: string) => readCertificates(text).map(String).join(''))),
+  'application/x-pem-file',
+)
 
 export const networkFields = {
   caCertificate: certificates.optional().describe('The authority to trust instead of the public ones: PEM, or base64.'),

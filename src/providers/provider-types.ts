@@ -17,7 +17,13 @@ export class ProviderTypes {
   private readonly types = new Map<string, Registered>()
 
   register<Config>(definition: ProviderType<Config>): void {
-    const jsonSchema = z.toJSONSchema(definition.schema, { io: 'input' })
+    const jsonSchema = z.toJSONSchema(definition.schema, {
+      io: 'input',
+      // Zod leaves out the default of a field that is transformed. Ours parse to themselves, and a form shows them.
+      override: ({ zodSchema, jsonSchema: field }) => {
+        if (zodSchema instanceof z.ZodDefault) field.default = zodSchema.def.defaultValue
+      },
+    })
     const secretFields = Object.entries(jsonSchema.properties ?? {})
       .filter(([, field]) => typeof field === 'object' && field.writeOnly)
       .map(([name]) => name)

@@ -31,8 +31,12 @@ export type Recheck =
   | { status: 'revoked'; reason: string }
   | { status: 'unreachable'; reason: string }
 
-/** `unknown` means that the provider has nobody of that name. The reason goes to the audit log alone. */
-export type PasswordCheck = { status: 'accepted'; signIn: SignIn } | { status: 'unknown' | 'refused'; reason: string }
+/**
+ * `unknown` means that the provider has nobody of that name. The reason goes to the audit log alone, where
+ * `externalId` puts it into the history of that person's account.
+ */
+export type PasswordCheck =
+  { status: 'accepted'; signIn: SignIn } | { status: 'unknown' | 'refused'; reason: string; externalId?: string }
 
 /** The query or form that a provider sent the browser back with. */
 export type Parameters = Record<string, string>
@@ -104,6 +108,8 @@ export interface Provider {
   /** What an admin should see to soon. It must not use the network. */
   warnings?(): Promise<string[]>
 
+  /** The certificates that it depends on, beside those in its config. It must not use the network. */
+  certificates?(): Promise<{ name: string; notAfter: string }[]>
   /** Anyone can register upstream, so only a verified address may link or make an account. */
   openRegistration?: boolean
 
@@ -151,6 +157,8 @@ export interface ProviderType<Config = unknown> {
   /** It is made with the database, and there is no other of its type. Its external ids are account ids. */
   builtIn?: boolean
   refusesAdmins?: boolean
+  /** What an admin copies to the provider, in its own words. A path may hold `{id}`. */
+  ownUrls?: { label: string; path: string }[]
   /** Under what authority external ids are unique. */
   issuerOf(config: Config): string
   /** Where the secret fields are sent. */

@@ -16,6 +16,8 @@ interface Names {
   sid: string
   site?: string
   aud: string
+  iat: number
+  exp: number
 }
 
 /** No application takes the token of a session that is restricted. */

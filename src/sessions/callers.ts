@@ -15,6 +15,8 @@ export interface Known {
   user: UserView
   rights: Pick<Actor, 'userId' | 'sessionId' | 'apiKeyId' | 'home' | 'isAdmin' | 'isAuditor' | 'adminOf'>
   restriction?: Restriction | null
+  /** Only a session has it: when, in milliseconds, its token should be renewed. */
+  renewAt?: number
   /** Only a key has them. */
   scopes?: string[]
 }
@@ -32,6 +34,10 @@ function rightsOf({ id, isAdmin, isAuditor, memberships }: UserRow, home: Site):
     .map(({ organizationId }) => organizationId)
   return { userId: id, home, isAdmin: isAdmin && onMain, isAuditor: isAuditor && onMain, adminOf }
 }
+
+/** At two thirds of the time that the token, or else the idle timeout, allows. A hidden tab's timers may be a minute late. */
+const renewalOf = ({ iat, exp }: { iat: number; exp: number }, idleExpiresAt: Date): number =>
+  iat * 1000 + (2 / 3) * (Math.min(exp * 1000, idleExpiresAt.getTime()) - iat * 1000)
 
 /** Who sent a request. It reads their row each time, so an ended session or a lost right shows at once. */
 @Injectable()
@@ -62,6 +68,7 @@ export class Callers {
       user: seenFrom(toUserView(session.user), session),
       rights: { ...rightsOf(session.user, home), sessionId: session.id },
       restriction: session.restriction as Restriction | null,
+      renewAt: renewalOf(claims, session.idleExpiresAt),
     }
   }
 

@@ -1,4 +1,4 @@
-import type { Actor } from '../http/access.js'
+// The console imports this file too, so it imports nothing.
 
 const COLLECTIONS = ['providers', 'users', 'organizations', 'sites', 'sessions', 'audit', 'settings', 'webhooks']
 const OF_ORGANIZATION_ADMINS = [
@@ -14,7 +14,15 @@ export const SCOPES = COLLECTIONS.flatMap((name) => [`${name}:read`, `${name}:wr
 )
 
 /** The scopes that a caller may give a key. */
-export const scopesOf = ({ isAdmin, isAuditor, adminOf }: Actor): string[] =>
+export const scopesOf = ({
+  isAdmin,
+  isAuditor,
+  adminOf,
+}: {
+  isAdmin: boolean
+  isAuditor: boolean
+  adminOf: string[]
+}): string[] =>
   SCOPES.filter(
     (scope) =>
       isAdmin ||

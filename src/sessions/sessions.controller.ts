@@ -5,7 +5,7 @@ import { Database } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
 import { Caller, type Actor } from '../http/access.js'
 import { Answers, timestamp } from '../http/openapi.js'
-import { pageArguments, pageOf, pageQuery, toPage, type Page } from '../http/paging.js'
+import { containing, pageArguments, pageOf, pageQuery, toPage, type Page } from '../http/paging.js'
 import { notFound } from '../http/problems.js'
 import { alive, Sessions } from './sessions.js'
 
@@ -47,18 +47,21 @@ export class SessionsController {
   ) {}
 
   @Get()
-  @Answers(200, 'List sessions, newest first', pageOf(sessionView))
+  @Answers(200, 'List sessions, newest first', pageOf(sessionView.extend({ email: z.string().nullable() })))
   async list(@Query({ schema: sessionQuery }) query: z.infer<typeof sessionQuery>): Promise<Page<SessionView>> {
     const where = {
       userId: query.userId || undefined,
       providerId: query.providerId || undefined,
       AND: query.includeEnded ? [] : [alive()],
     }
+    const page = pageArguments(query, ['ip', 'userAgent'], where, 'desc')
+    const byDevice = page.where.OR
     const rows = await this.db.session.findMany({
-      ...pageArguments(query, ['ip', 'userAgent'], where, 'desc'),
-      select: SESSION_FIELDS,
+      ...page,
+      where: { ...page.where, OR: byDevice && [...byDevice, { user: { email: containing(query.q ?? '') } }] },
+      select: { ...SESSION_FIELDS, user: { select: { email: true } } },
     })
-    return toPage(rows, query, (row) => row)
+    return toPage(rows, query, ({ user, ...row }) => ({ ...row, email: user?.email ?? null }))
   }
 
   @Get(':id')

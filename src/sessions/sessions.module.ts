@@ -14,12 +14,12 @@ import { SessionTransport } from './session-transport.js'
 import { SessionsController } from './sessions.controller.js'
 import { Sessions } from './sessions.js'
 
-const services = [AccessTokens, RefreshTokens, Sessions, SessionSweeper, SessionTransport]
+const services = [AccessTokens, Callers, RefreshTokens, Sessions, SessionSweeper, SessionTransport]
 
 @Module({
   imports: [SitesModule, ProvidersModule, AccountsModule],
   controllers: [SessionsController, JwksController, ApiKeysController],
-  providers: [...services, Callers, { provide: APP_GUARD, useClass: AccessGuard }],
+  providers: [...services, { provide: APP_GUARD, useClass: AccessGuard }],
   exports: services,
 })
 export class SessionsModule {}

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals'
-import { chromium } from 'playwright-core'
+import { browsing } from '../harness/browser.js'
 import { Holdfast, outcomeOf, PASSWORD } from '../harness/holdfast.js'
 import { closingAfterEach, describeWith, during } from '../harness/suites.js'
 import { codeOf, enrolTotp } from '../harness/totp.js'
@@ -8,28 +8,10 @@ import { Smtp } from '../peers/smtp.js'
 describeWith('chromium')('local accounts, in Chromium', () => {
   const smtp = during(() => Smtp.start())
   const holdfast = during(() => Holdfast.start(smtp.env))
-  const browser = during(() => chromium.launch({ executablePath: '/usr/bin/chromium' }))
+  const browse = browsing()
   const closing = closingAfterEach()
 
-  async function open(url = `${holdfast.url}/login`) {
-    const page = await closing(browser.newPage())
-    page.setDefaultTimeout(20_000)
-    await page.goto(url)
-    const visible = (locator) => locator.filter({ visible: true })
-    const press = (name) => visible(page.getByRole('button', { name, exact: true })).click()
-    const fill = (label, text) => visible(page.getByLabel(label)).fill(text)
-    return Object.assign(page, {
-      button: press,
-      field: fill,
-      shown: (id = 'who') => visible(page.locator(`#${id}`)).innerText(),
-      alert: () => page.locator('[role=alert]:not(:empty)').innerText(),
-      async signIn({ email }, password = PASSWORD) {
-        await fill('Email or user name', email)
-        await fill('Password', password)
-        await press('Sign in')
-      },
-    })
-  }
+  const open = (url = `${holdfast.url}/login`) => browse(url)
 
   /** A page whose browser has a passkey for a new account, and is signed out. */
   async function withPasskey(fields = {}) {
@@ -45,12 +27,13 @@ describeWith('chromium')('local accounts, in Chromium', () => {
     }
     const { authenticatorId } = await devtools.send('WebAuthn.addVirtualAuthenticator', { options })
     await page.signIn(user)
-    await page.button('Add a second factor')
+    await page.choose('My account')
+    await page.choose('Add a passkey')
     await page.field('Current password', PASSWORD)
-    await page.button('Add a passkey')
-    await page.button('I have saved them')
-    await page.button('Sign out')
-    await page.shown('password')
+    await page.choose('Make the passkey')
+    await page.choose('I have saved them')
+    await page.choose('Sign out')
+    await page.control('Use a passkey').waitFor()
     const assertion = async () => {
       const options = (await holdfast.visitor().post('/api/auth/passkey/options')).body
       const get = `navigator.credentials.get({ publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(${JSON.stringify(options)}) })`
@@ -66,12 +49,12 @@ describeWith('chromium')('local accounts, in Chromium', () => {
 
   test('a passkey signs in alone, and is asked for after the password', async () => {
     const { page, user } = await withPasskey()
-    await page.button('Use a passkey')
-    expect(await page.shown()).toContain(user.email)
-    await page.button('Sign out')
+    await page.choose('Use a passkey')
+    expect(await page.who()).toContain(user.email)
+    await page.choose('Sign out')
     await page.signIn(user)
-    await page.button('Confirm with a passkey')
-    expect(await page.shown()).toContain(user.email)
+    await page.choose('Confirm with a passkey')
+    expect(await page.who()).toContain(user.email)
   })
 
   test('a passkey is refused when replayed, unverified, forged, from another origin, for another account, or removed', async () => {
@@ -135,23 +118,31 @@ describeWith('chromium')('local accounts, in Chromium', () => {
     const [page, user] = [await open(), await holdfast.addUser({ isAdmin: true })]
     await holdfast.withSettings({ adminSecondFactor: 'any' }, async () => {
       await page.signIn(user)
-      await page.field('Current password', PASSWORD)
-      await page.button('Add an authenticator app')
-      const secret = await page.shown('secret')
+      await page.choose('Add an authenticator app')
+      await page.choose('Show the QR code')
+      const secret = await page.locator('a[href^="otpauth:"]').innerText()
+      await page.inspect('enrol')
       await page.field('The code that it shows', codeOf(secret))
-      await page.button('Confirm')
-      await page.button('I have saved them')
-      await page.button('Sign out')
+      await page.choose('Confirm')
+      await page.sees('Keep these recovery codes')
+      await page.inspect('recovery-codes')
+      await page.choose('I have saved them')
+      await page.who()
+      await page.choose('Sign out')
 
       await page.field('Email or user name', user.email)
-      await page.button('Mail me a sign-in link')
+      await page.choose('Mail me a link')
+      await page.choose('Send the link')
+      await page.sees('Check your mail')
+      await page.inspect('mail-sent')
       const { url } = await smtp.next(user.email)
       await (await open(url)).waitForLoadState('networkidle')
       await page.goto(url)
-      await page.button('Sign in')
+      await page.choose('Sign in')
       await page.field('Code from your app', codeOf(secret, 1))
-      await page.button('Confirm')
-      expect(await page.shown()).toContain(user.email)
+      await page.inspect('second-factor')
+      await page.choose('Confirm')
+      expect(await page.who()).toContain(user.email)
     })
   })
 
@@ -163,44 +154,49 @@ describeWith('chromium')('local accounts, in Chromium', () => {
     const page = await open((await smtp.next(email)).url)
     await page.field('Your name', 'Bo Lind')
     await page.field('New password', 'weak')
-    await page.button('Accept the invitation')
-    expect(await page.alert()).toMatch(/at least 12 characters/)
+    await page.choose('Accept the invitation')
+    await page.sees('Must have at least 12 characters')
+    await page.inspect('invitation')
     await page.field('New password', 'Soon forgotten 1')
-    await page.button('Accept the invitation')
+    await page.choose('Accept the invitation')
     await page.getByRole('link', { name: 'Continue' }).click()
 
     await page.field('Email or user name', email)
-    await page.button('I forgot my password')
+    await page.choose('Forgot your password?')
+    await page.choose('Send the link')
     await page.goto((await smtp.next(email)).url)
     await page.field('New password', PASSWORD)
-    await page.button('Choose a new password')
+    await page.inspect('reset')
+    await page.choose('Change password')
     await page.getByRole('link', { name: 'Continue' }).click()
     await page.signIn({ email })
-    await page.shown()
+    await page.who()
 
-    await page.request.post(`${holdfast.url}/api/account/email`, {
-      data: { email: 'bo@example.test', currentPassword: PASSWORD },
-    })
+    await page.inspect('account')
+    await page.choose('Change address')
+    await page.field('New address', 'bo@example.test')
+    await page.field('Current password', PASSWORD)
+    await page.choose('Send the link')
     await page.goto((await smtp.next('bo@example.test')).url)
-    await page.button('Confirm your new address')
+    await page.choose('Confirm')
     await page.getByRole('link', { name: 'Continue' }).click()
-    expect(await page.shown()).toBe('Bo Lind (bo@example.test)')
+    expect([await page.who(), await page.labelled('Name').inputValue()]).toEqual(['bo@example.test', 'Bo Lind'])
   })
 
   test('a session is handed to another site, and an account moves to a third', async () => {
     const [page, user] = [await open(), await holdfast.addUser()]
     await page.signIn(user)
-    await page.shown()
+    await page.who()
     const shared = await holdfast.addSite({ authMode: 'onlyBackOffice' })
     await page.goto(`${shared.url}/login`)
     await page.getByRole('link', { name: 'Continue from localhost' }).click()
-    expect([await page.shown(), page.url()]).toEqual([expect.stringContaining(user.email), `${shared.url}/login`])
+    expect([await page.who(), page.url()]).toEqual([expect.stringContaining(user.email), `${shared.url}/account`])
 
     await page.goto(`${(await holdfast.addSite()).url}/login`)
     await page.signIn(user)
-    await page.button('Move my account')
-    expect(await page.alert()).toMatch(/has moved/)
+    await page.choose('Move my account')
+    await page.sees('Your account has moved')
     await page.signIn(user)
-    expect(await page.shown()).toContain(user.email)
+    expect(await page.who()).toContain(user.email)
   })
 })

@@ -20,7 +20,7 @@ export const RIGHTS = {
     GET /api/auth/handover, GET /api/auth/handover/grant, GET /api/auth/handover/finish,
     POST /api/auth/oauth-logout, POST /api/auth/logout`,
   [SIGNED_IN]: `
-    GET /api/auth/me, POST /api/auth/keepalive,
+    GET /api/auth/me, GET /api/auth/session, POST /api/auth/keepalive,
     GET /api/account/sessions, DELETE /api/account/sessions/{id}, DELETE /api/account/identities/{providerId},
     POST /api/account/email, POST /api/account/email/confirm,
     GET /api/account/second-factors, POST /api/account/recovery-codes,
@@ -28,10 +28,10 @@ export const RIGHTS = {
     POST /api/account/passkeys/options, POST /api/account/passkeys, DELETE /api/account/passkeys/{id},
     GET /api/api-keys, GET /api/api-keys/{id}, DELETE /api/api-keys/{id}`,
   rS: `
-    GET /api/settings, GET /api/audit, GET /api/audit/{id}, GET /api/audit/export,
+    GET /api/settings, GET /api/audit, GET /api/audit/{id}, GET /api/audit/export, GET /api/audit/sign-ins,
     GET /api/sessions, GET /api/sessions/{id}, GET /api/webhooks, GET /api/webhooks/{id}`,
-  rSk: 'GET /api/users, GET /api/users/{id}',
-  oarS: 'GET /api/providers, GET /api/provider-types, GET /api/sites',
+  rSk: 'GET /api/users, GET /api/users/{id}, GET /api/users/{id}/explanation',
+  oarS: 'GET /api/providers, GET /api/provider-types, GET /api/providers/{id}/test/{testId}, GET /api/sites',
   oarSk: 'GET /api/organizations',
   oaS: 'POST /api/providers/saml/metadata, POST /api/api-keys',
   arS: 'GET /api/providers/{id}, GET /api/providers/{id}/keys, GET /api/sites/{id}',
@@ -52,7 +52,7 @@ export const RIGHTS = {
   S: `
     PATCH /api/settings, DELETE /api/sessions/{id},
     POST /api/users, PATCH /api/users/{id}, DELETE /api/users/{id}, POST /api/users/{id}/bind, POST /api/users/{id}/unbind,
-    DELETE /api/users/{id}/identities/{providerId}, DELETE /api/users/{id}/second-factors,
+    DELETE /api/users/{id}/identities/{providerId}, DELETE /api/users/{id}/second-factors, DELETE /api/users/{id}/sessions,
     POST /api/auth/{userId}/password, POST /api/auth/{userId}/host,
     POST /api/sites, PATCH /api/sites/{id}, DELETE /api/sites/{id},
     POST /api/webhooks, PATCH /api/webhooks/{id}, DELETE /api/webhooks/{id}`,

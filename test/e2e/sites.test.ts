@@ -215,7 +215,7 @@ describe('an allowed origin', () => {
     expect(refused).toEqual(Array(3).fill([403, null, null]))
     expect(await call(visitor, 'GET', '/api/account/sessions', APP)).toEqual([200, null, null])
     expect((await visitor.get('/api/auth/site')).body).toMatchObject({ id: site.id, name: 'Acme <b>', logo: site.logo })
-    expect((await visitor.get('/login')).text).toContain('<h1>Sign in to Acme &#60;b&#62;</h1>')
+    expect((await visitor.get('/login')).text).toContain('<title>Sign in to Acme &#60;b&#62;</title>')
   })
 
   test('is where a sign-in on its site may end', async () => {

@@ -26,6 +26,7 @@ const COMPUTED = [
   'lastUsedAt',
   'lastError',
   'warnings',
+  'certificates',
   'createdAt',
 ]
 

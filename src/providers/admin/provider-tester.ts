@@ -5,14 +5,14 @@ import { Database } from '../../database/database.js'
 import type { Actor } from '../../http/access.js'
 import type { JsonObject } from '../../http/merge-patch.js'
 import { notFound } from '../../http/problems.js'
-import { Tickets, type TicketKind } from '../../secrets/tickets.js'
+import { randomToken } from '../../secrets/random-token.js'
+import { Tickets } from '../../secrets/tickets.js'
 import { Checklist, stepSchema } from '../checklist.js'
 import { ProviderRegistry } from '../provider-registry.js'
 import type { PlacedSettings, ProviderSettings } from '../provider-settings.js'
 import { ProviderDrafts } from './provider-drafts.js'
 import { requireProvider } from './provider-rights.js'
-
-export const TEST_SIGN_IN: TicketKind<PlacedSettings> = { name: 'test-sign-in', seconds: 900 }
+import { TEST_RESULT, TEST_SIGN_IN, type TestResult } from './test-tickets.js'
 
 export const testReport = z.object({
   ok: z.boolean(),
@@ -21,9 +21,13 @@ export const testReport = z.object({
     .string()
     .nullable()
     .describe('One real sign-in that changes nothing. It works once, within 15 minutes.'),
+  testId: z.string().nullable().describe('For reading the result of that sign-in.'),
 })
 
 export type TestReport = z.infer<typeof testReport>
+
+const resultToken = (providerId: string, testId: string, { userId }: Actor): string =>
+  `${userId}/${providerId}/${testId}`
 
 @Injectable()
 export class ProviderTester {
@@ -48,6 +52,11 @@ export class ProviderTester {
     return this.test((await this.drafts.patched(this.db, row, patch, actor)).settings, username, actor)
   }
 
+  /** Undefined until the test sign-in has been made, and for anyone but the admin who ran the test. */
+  resultOf(id: string, testId: string, actor: Actor): Promise<TestResult | undefined> {
+    return this.tickets.peek(TEST_RESULT, resultToken(id, testId, actor))
+  }
+
   private async test(settings: PlacedSettings, username: string | undefined, actor: Actor): Promise<TestReport> {
     const { provider, type } = this.registry.create(settings)
     const checklist = new Checklist()
@@ -58,8 +67,10 @@ export class ProviderTester {
       ...by(actor),
       providerId: settings.id,
     })
-    const ticket = !failed && !type.builtIn && (await this.tickets.issue(TEST_SIGN_IN, settings))
+    const testId = randomToken()
+    const tested = { ...settings, resultToken: resultToken(settings.id, testId, actor) }
+    const ticket = !failed && !type.builtIn && (await this.tickets.issue(TEST_SIGN_IN, tested))
     const testLoginUrl = ticket ? `${this.registry.urlOf(settings, 'login')}?test=${ticket}` : null
-    return { ok: !failed, steps: checklist.steps, testLoginUrl }
+    return { ok: !failed, steps: checklist.steps, testLoginUrl, testId: ticket ? testId : null }
   }
 }

@@ -11,6 +11,10 @@ const typeView = z.object({
   type: z.string(),
   name: z.string(),
   schema: anyObject.describe('The JSON Schema of `config`. Secret fields are `writeOnly`.'),
+  builtIn: z.boolean().describe('There is one provider of this type, and no other can be added.'),
+  ownUrls: z
+    .array(z.object({ label: z.string(), path: z.string() }))
+    .describe("What to copy to the provider. A path follows the site's URL, and may hold `{id}`."),
   presets: z.array(z.object({ id: z.string(), name: z.string(), hint: z.string(), config: anyObject })),
 })
 
@@ -24,7 +28,14 @@ export class ProviderTypesController {
   list(): Page<z.infer<typeof typeView>> {
     const items = this.types
       .all()
-      .map(({ definition: { type, name, presets }, jsonSchema }) => ({ type, name, schema: jsonSchema, presets }))
+      .map(({ definition: { type, name, builtIn = false, ownUrls = [], presets }, jsonSchema }) => ({
+        type,
+        name,
+        schema: jsonSchema,
+        builtIn,
+        ownUrls,
+        presets,
+      }))
     return { items, nextCursor: null }
   }
 }

@@ -5,6 +5,7 @@ import type { Actor } from '../../http/access.js'
 import { timestamp } from '../../http/openapi.js'
 import { pageArguments, toPage, type Page, type PageQuery } from '../../http/paging.js'
 import { notFound } from '../../http/problems.js'
+import { readCertificates } from '../certificates.js'
 import { ProviderHealth } from '../provider-health.js'
 import { ProviderRegistry, type StoredProvider } from '../provider-registry.js'
 import { providerSettings } from '../provider-settings.js'
@@ -19,10 +20,28 @@ export const providerView = providerSettings.extend({
   lastUsedAt: timestamp.nullable(),
   lastError: z.object({ message: z.string(), at: timestamp }).nullable().describe('Why the provider is unreachable.'),
   warnings: z.array(z.string()),
+  certificates: z.array(z.object({ name: z.string(), notAfter: timestamp })),
   createdAt: timestamp,
 })
 
 export type ProviderView = z.infer<typeof providerView>
+
+async function certificatesOf(
+  { provider }: StoredProvider,
+  config: [string, unknown][],
+): Promise<ProviderView['certificates']> {
+  const configured = config.flatMap(([name, value]) => {
+    if (typeof value !== 'string' || !value.startsWith('-----BEGIN CERTIFICATE-----')) return []
+    try {
+      return readCertificates(value).map(({ validTo }) => ({ name, notAfter: new Date(validTo).toISOString() }))
+    } catch {
+      // Some other field, that only begins like one.
+      return []
+    }
+  })
+  const own = (await provider.certificates?.().catch(() => [])) ?? []
+  return [...own, ...configured.filter(({ notAfter }) => !own.some((other) => other.notAfter === notAfter))]
+}
 
 /** Providers as admins read them: without their secrets. */
 @Injectable()
@@ -63,6 +82,7 @@ export class ProviderViews {
       lastError:
         row.lastError && row.lastErrorAt ? { message: row.lastError, at: row.lastErrorAt.toISOString() } : null,
       warnings: await this.health.warningsOf(stored),
+      certificates: await certificatesOf(stored, fields),
       createdAt: row.createdAt.toISOString(),
     }
   }

@@ -11,6 +11,7 @@ import { providerSettings, type ProviderSettings } from '../provider-settings.js
 import { ProviderEditor } from './provider-editor.js'
 import { ProviderTester, testReport, type TestReport } from './provider-tester.js'
 import { providerView, ProviderViews, type ProviderView } from './provider-view.js'
+import { testResult, type TestResult } from './test-tickets.js'
 
 const patchQuery = z.object({ issuerChange: z.enum(['keepLinks', 'dropLinks']).optional() })
 const deleteQuery = z.object({ unbind: z.stringbool().default(false) })
@@ -105,5 +106,16 @@ export class ProvidersController {
     @Caller() actor: Actor,
   ): Promise<TestReport> {
     return this.tester.testSaved(id, patch, query.username, actor)
+  }
+
+  @Get(':id/test/:testId')
+  @Access('organizationAdmin')
+  @Answers(200, 'Read the result of your test sign-in, once there is one', z.object({ result: testResult.nullable() }))
+  async testResult(
+    @Param('id') id: string,
+    @Param('testId') testId: string,
+    @Caller() actor: Actor,
+  ): Promise<{ result: TestResult | null }> {
+    return { result: (await this.tester.resultOf(id, testId, actor)) ?? null }
   }
 }

@@ -2,7 +2,7 @@ import { FilterParser } from 'ldapts'
 import { z } from 'zod'
 import { isLoopback } from '../../http/addresses.js'
 import { line, oneOrMany } from '../../http/validation.js'
-import { networkFields, orIssue, secret } from '../config-fields.js'
+import { networkFields, orIssue, secret, usual } from '../config-fields.js'
 import { parseDn } from '../dn.js'
 import type { Preset } from '../provider.js'
 
@@ -45,9 +45,9 @@ export const ldapConfig = z
     url: z
       .union([serverUrl, z.array(serverUrl).min(1).max(20)], 'must be an ldap:// or ldaps:// URL, or a list of them')
       .describe('The server, or several to try in turn.'),
-    startTls: z.boolean().default(false).describe('Encrypts ldap:// connections.'),
-    bindDn: line(1000).optional().describe('The service account. Without one, searches are anonymous.'),
-    bindPassword: secret(z.string().min(1).max(1024).optional(), "The service account's password."),
+    startTls: usual(z.boolean().default(false).describe('Encrypts ldap:// connections.')),
+    bindDn: usual(line(1000).optional().describe('The service account. Without one, searches are anonymous.')),
+    bindPassword: usual(secret(z.string().min(1).max(1024).optional(), "The service account's password.")),
     baseDn: dn.describe('Where people are searched for.'),
     userFilter: filter.default(ANY_PERSON).describe('Who may sign in.'),
     usernameAttribute: oneOrMany(attribute)
@@ -65,6 +65,7 @@ export const ldapConfig = z
     groupBaseDn: dn.optional().describe('Only groups under it count. Without it, all do.'),
     nestedGroups: z.boolean().default(true),
     ...networkFields,
+    caCertificate: usual(networkFields.caCertificate),
   })
   .superRefine((config, context) => {
     const refuse = (field: string, message: string): void =>

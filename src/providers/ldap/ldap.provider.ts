@@ -24,10 +24,10 @@ class LdapProvider implements Provider {
 
   constructor(
     private readonly config: LdapConfig,
-    { mappedAttributes }: ProviderContext,
+    { mappedAttributes, underTest }: ProviderContext,
   ) {
     this.pool = new ServicePool(config)
-    this.people = new People(config, mappedAttributes)
+    this.people = new People(config, mappedAttributes, underTest)
     this.groups = new Groups(config)
   }
 
@@ -42,7 +42,7 @@ class LdapProvider implements Provider {
     // An empty password is an anonymous bind, which succeeds (RFC 4513, 5.1.2).
     const reason =
       password === '' ? 'empty password' : ((await this.bindAs(url, entry.dn, password)) ?? disabledReason(entry))
-    if (reason) return { status: 'refused', reason }
+    if (reason) return { status: 'refused', reason, externalId: this.people.externalIdOf(entry) }
     const { identity, upstream } = await this.pool.use((connection) => this.describe(connection, entry))
     return { status: 'accepted', signIn: { identity, upstream, claims: this.people.shown(entry) } }
   }

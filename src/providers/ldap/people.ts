@@ -17,7 +17,7 @@ export interface EntryId {
   binary: boolean
 }
 
-const SECRET_ATTRIBUTE = /password|pwdhistory|unicodepwd|nthash|principalkey|credentials|secret/i
+const SECRET_ATTRIBUTE = /password|pwdhistory|unicodepwd|admpwd|hash|key|pkcs12|credentials|secret|token|otp/i
 
 /** The people of a directory: finding their entries, and reading an entry as an identity. */
 export class People {
@@ -28,6 +28,8 @@ export class People {
   constructor(
     private readonly config: LdapConfig,
     private readonly mappedAttributes: string[],
+    /** Reads every attribute, for an admin to pick from after a test sign-in. */
+    private readonly whole = false,
   ) {
     this.filter = FilterParser.parseString(config.userFilter.replace(NAME_PLACEHOLDER, '($1=*)'))
     const inFilter = [...config.userFilter.matchAll(NAME_PLACEHOLDER)].map(([, name = '']) => name)
@@ -37,6 +39,7 @@ export class People {
     const mapped = mappedAttributes.filter((name) => name !== 'groups')
     this.attributes = [
       ...new Set([...this.nameAttributes, ...profile, ...mapped, ...STATE_ATTRIBUTES, ...GROUP_SOURCES]),
+      ...(whole ? ['*'] : []),
     ]
   }
 
@@ -97,10 +100,15 @@ export class People {
     )
   }
 
+  externalIdOf(entry: Entry): string | undefined {
+    return entry.first(...this.config.idAttribute)
+  }
+
   identityOf(entry: Entry, groups: string[]): Identity {
     const { config } = this
     const { attribute } = this.idOf(entry)
-    const mapped = this.mappedAttributes.map((name) => [name, entry.texts(name)] as const)
+    const names = [...(this.whole ? this.shownNames(entry) : []), ...this.mappedAttributes]
+    const mapped = names.map((name) => [name, entry.texts(name)] as const)
     return makeIdentity({
       externalId: textOf(attribute, entry.values(attribute)[0] ?? ''),
       email: config.emailAttribute.flatMap((name) => entry.texts(name)).find((text) => isEmail(text.trim())),
@@ -113,8 +121,14 @@ export class People {
 
   /** An entry as an admin may see it. */
   shown(entry: Entry): Record<string, string | string[]> {
-    const attributes = [...entry.attributes.values()].filter(({ name }) => !SECRET_ATTRIBUTE.test(name))
-    return { dn: entry.dn, ...Object.fromEntries(attributes.map(({ name }) => [name, entry.texts(name)])) }
+    return { dn: entry.dn, ...Object.fromEntries(this.shownNames(entry).map((name) => [name, entry.texts(name)])) }
+  }
+
+  /** Neither secrets nor pictures. */
+  private shownNames(entry: Entry): string[] {
+    return [...entry.attributes.values()]
+      .filter(({ name, values }) => !SECRET_ATTRIBUTE.test(name) && values.every(({ length }) => length <= 2000))
+      .map(({ name }) => name)
   }
 
   private async search(connection: Connection, filter: Filter, options: Partial<Search> = {}): Promise<Entry[]> {

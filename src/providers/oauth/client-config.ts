@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto'
 import { z } from 'zod'
 import { line, oneOrMany } from '../../http/validation.js'
-import { certificates, networkFields, orIssue, secret } from '../config-fields.js'
+import { asFile, certificates, networkFields, orIssue, secret, usual } from '../config-fields.js'
 
 // The config that plain OAuth and OpenID Connect share.
 
@@ -42,12 +42,15 @@ const RESERVED =
 
 export const clientFields = {
   clientId: line(500),
-  clientSecret: secret(line(2000).optional(), 'The client secret.'),
+  clientSecret: usual(secret(line(2000).optional(), 'The client secret.')),
   clientAuth: z
     .enum(['auto', 'client_secret_basic', 'client_secret_post', 'private_key_jwt', 'none'])
     .default('auto')
     .describe('How the client proves itself. `auto` finds the way that works.'),
-  privateKey: secret(line(20_000).transform(orIssue(readPrivateKey)).optional(), 'For private_key_jwt: PEM or JWK.'),
+  privateKey: asFile(
+    secret(line(20_000).transform(orIssue(readPrivateKey)).optional(), 'For private_key_jwt: PEM or JWK.'),
+    'application/x-pem-file',
+  ),
   privateKeyId: line().optional().describe('The `kid` under which the provider knows the key.'),
   clientCertificate: certificates
     .optional()

@@ -145,6 +145,7 @@ export const oauthType: ProviderType<OauthConfig> = {
   name: 'OAuth 2.0',
   schema: oauthConfig,
   presets: OAUTH_PRESETS,
+  ownUrls: [{ label: 'Redirect URI', path: '/api/auth/providers/{id}/callback' }],
   refusesAdmins: true,
   issuerOf: ({ tokenUrl, profileUrl, claims }) =>
     `${tokenUrl} and ${new URL(profileUrl).origin} by ${claims.id.join(', ')}`,

@@ -228,6 +228,11 @@ export const oidcType: ProviderType<OidcConfig> = {
   name: 'OpenID Connect',
   schema: oidcConfig,
   presets: OIDC_PRESETS,
+  ownUrls: [
+    { label: 'Redirect URI', path: '/api/auth/providers/{id}/callback' },
+    { label: 'Post-logout redirect URI', path: '/login' },
+    { label: 'Back-channel logout URI', path: '/api/auth/oauth-logout' },
+  ],
   issuerOf: ({ issuer }) => issuer,
   secretDestinations: ({ issuer }) => [issuer],
   create: (config, context) => new OidcProvider(config, context),

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { line, oneOrMany, slug } from '../../http/validation.js'
 import { messageOf } from '../../settings/operator-error.js'
 import { readCertificates } from '../certificates.js'
-import { certificates, httpUrl, networkFields, requireHttps } from '../config-fields.js'
+import { asFile, certificates, httpUrl, networkFields, requireHttps, usual } from '../config-fields.js'
 import type { Preset } from '../provider.js'
 import { readMetadata, type IdpMetadata } from './idp-metadata.js'
 
@@ -11,8 +11,13 @@ export const DEFAULT_SKEW_SECONDS = 90
 const names = oneOrMany(line(500)).optional()
 
 const fields = z.strictObject({
-  metadataUrl: httpUrl.optional().describe("The identity provider's metadata, which Holdfast keeps up to date."),
-  metadataXml: z.string().trim().optional().describe('The text of its metadata file, in place of metadataUrl.'),
+  metadataUrl: usual(httpUrl.optional().describe("The identity provider's metadata, which Holdfast keeps up to date.")),
+  metadataXml: usual(
+    asFile(
+      z.string().trim().optional().describe('The text of its metadata file, in place of metadataUrl.'),
+      'application/samlmetadata+xml',
+    ),
+  ),
   idpEntityId: line(1024).optional().describe('Its entity ID. It picks one provider from metadata that has several.'),
   ssoUrl: httpUrl.optional().describe('Without metadata: where people sign in, by the Redirect binding.'),
   sloUrl: httpUrl.optional().describe('Without metadata: where people sign out, by the Redirect binding.'),

@@ -7,6 +7,7 @@ import type { ProviderContext } from '../provider.js'
 import { givenMetadata, type SamlConfig } from './config.js'
 import {
   certificateWarnings,
+  describeCertificates,
   MAX_METADATA_BYTES,
   METADATA_TOO_LARGE,
   metadataWarnings,
@@ -63,6 +64,11 @@ export class MetadataSource {
     if (copy && Date.now() - copy.fetchedAt < this.config.metadataRefreshSeconds * 1000) return
     // With a copy, sign-in goes on, and the failure is among the warnings.
     await this.refresh().catch((error: unknown) => copy ?? Promise.reject(error as Error))
+  }
+
+  async certificates(): Promise<{ notAfter: string }[]> {
+    const metadata = this.given ?? (await this.copy())?.metadata
+    return metadata ? describeCertificates(metadata) : []
   }
 
   async warnings(): Promise<string[]> {

@@ -88,6 +88,11 @@ export class OwnKeys {
     })
   }
 
+  /** Unlike `list`, it makes no key. */
+  async expiries(): Promise<string[]> {
+    return ((await this.state.read<KeyPairs>('keys')) ?? []).map((pair) => endOf(pair).toISOString())
+  }
+
   async warnings(): Promise<string[]> {
     const pairs = (await this.state.read<KeyPairs>('keys')) ?? []
     return pairs.flatMap((pair) => expiryWarning(`Our certificate ${idOf(pair).slice(0, 16)}`, endOf(pair)) ?? [])

@@ -137,6 +137,13 @@ class SamlProvider implements Provider {
     return [...(await this.source.warnings()), ...(await this.keys.warnings())]
   }
 
+  async certificates(): Promise<{ name: string; notAfter: string }[]> {
+    return [
+      ...(await this.source.certificates()).map(({ notAfter }) => ({ name: 'Its signing certificate', notAfter })),
+      ...(await this.keys.expiries()).map((notAfter) => ({ name: 'Our certificate', notAfter })),
+    ]
+  }
+
   test(checklist: Checklist, { username }: { username?: string }): Promise<void> {
     return checkSaml(checklist, this.config, this.context, this.source, username)
   }
@@ -207,6 +214,11 @@ export const samlType: ProviderType<SamlConfig> = {
   name: 'SAML 2.0',
   schema: samlConfig,
   presets: SAML_PRESETS,
+  ownUrls: [
+    { label: 'Entity ID, and metadata URL', path: '/api/auth/providers/{id}/metadata' },
+    { label: 'Assertion consumer service (reply) URL', path: '/api/auth/providers/{id}/callback' },
+    { label: 'Single logout URL', path: '/api/auth/providers/{id}/logout' },
+  ],
   issuerOf: (config) => {
     const by = config.attributes.id ? ` by ${config.attributes.id.join(', ')}` : ''
     return `${givenMetadata(config)?.entityId ?? config.idpEntityId ?? config.metadataUrl}${by}`

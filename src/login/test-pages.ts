@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
-import { markup, sendPage } from '../../http/html.js'
-import type { TestResult } from '../test-sign-in.js'
+import { markup, sendPage } from '../http/html.js'
+import type { TestResult } from '../providers/admin/test-tickets.js'
 
 const NOTHING_CHANGED = markup`<p>A test opens no session and changes no account.</p>`
 

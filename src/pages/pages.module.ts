@@ -1,0 +1,14 @@
+import { Module } from '@nestjs/common'
+import { OutboxModule } from '../outbox/outbox.module.js'
+import { ProvidersModule } from '../providers/providers.module.js'
+import { SitesModule } from '../sites/sites.module.js'
+import { LoginOptionsController } from './login-options.controller.js'
+import { LoginOptions } from './login-options.js'
+import { PagesController } from './pages.controller.js'
+
+@Module({
+  imports: [OutboxModule, SitesModule, ProvidersModule],
+  controllers: [LoginOptionsController, PagesController],
+  providers: [LoginOptions],
+})
+export class PagesModule {}

@@ -1,0 +1,178 @@
+import { Button, Group, Text } from '@mantine/core'
+import { useState, type ReactNode } from 'react'
+import { Note } from '../forms/failure.js'
+import { TextField } from '../forms/fields.js'
+import { Form } from '../forms/form.js'
+import type { Values } from '../forms/values.js'
+import { api, holdfast, page, providerName } from '../page/context.js'
+import { useChange, useData, useViewer, withId } from '../views/data.js'
+import { FormDialog } from '../views/dialogs.js'
+import { Facts, Page, Row, Section } from '../views/layout.js'
+import { Loaded } from '../views/states.js'
+import { deviceOf, Tag, Time } from '../views/values.js'
+import { OwnerProof, proofOf } from './owner-proof.js'
+import { SecondFactors } from './second-factors.js'
+import { WaysIn } from './ways-in.js'
+
+function ManagedProfile({ provider }: { provider: string }): ReactNode {
+  const { name, firstName, lastName, email } = useViewer().user
+  const [checked, setChecked] = useState(false)
+  const check = (): void => {
+    setChecked(false)
+    void holdfast.keepalive().then((state) => setChecked(state.status === 'signedIn' && !state.interrupted))
+  }
+  return (
+    <Section
+      title="Profile"
+      lead={`Managed by ${provider}. Change it there, and it follows here within minutes.`}
+      actions={
+        <Button variant="default" onClick={check}>
+          Check with the provider now
+        </Button>
+      }
+    >
+      <Facts of={{ Name: name, 'First name': firstName, 'Last name': lastName, Email: email }} />
+      {checked && <Note tone="good">Your profile and memberships are up to date.</Note>}
+    </Section>
+  )
+}
+
+function Profile(): ReactNode {
+  const [{ user }, change] = [useViewer(), useChange()]
+  async function save(values: Values): Promise<void> {
+    const body = {
+      name: values.text('name'),
+      firstName: values.nullable('firstName'),
+      lastName: values.nullable('lastName'),
+    }
+    await change(api.PATCH('/api/users/{id}', { ...withId(user.id), body }), 'Your profile is saved.')
+    await holdfast.reload()
+  }
+  const ask = (values: Values): Promise<unknown> =>
+    change(
+      api.POST('/api/account/email', { body: { email: values.text('email'), ...proofOf(values) } }),
+      'A link is on its way to the new address.',
+    )
+  const address = page.site.mail && (
+    <FormDialog
+      button="Change address"
+      title="Change your address"
+      submit="Send the link"
+      lead="It changes once you open the link that we mail to it."
+      onSubmit={ask}
+    >
+      <TextField name="email" label="New address" inputMode="email" required data-autofocus />
+      <OwnerProof />
+    </FormDialog>
+  )
+  return (
+    <Section title="Profile" lead={user.email} actions={address}>
+      <Form submit="Save" onSubmit={save}>
+        <TextField name="name" label="Name" autoComplete="name" required defaultValue={user.name} />
+        <Group grow align="flex-start">
+          <TextField
+            name="firstName"
+            label="First name"
+            autoComplete="given-name"
+            defaultValue={user.firstName ?? ''}
+          />
+          <TextField name="lastName" label="Last name" autoComplete="family-name" defaultValue={user.lastName ?? ''} />
+        </Group>
+      </Form>
+    </Section>
+  )
+}
+
+function Memberships({ provider }: { provider: string | undefined }): ReactNode {
+  const { organizations } = useViewer().user
+  return (
+    <Section title="Memberships">
+      {organizations.length === 0 ? (
+        <Text size="sm" c="dimmed">
+          You are not a member of any organization.
+        </Text>
+      ) : (
+        <ul className="rows">
+          {organizations.map(({ name, role, department, readOnly }, index) => (
+            <Row
+              key={index}
+              title={
+                <>
+                  {name} <Tag tone="info">{role}</Tag>
+                </>
+              }
+              detail={[department, readOnly && `Managed by ${provider ?? 'your provider'}`].filter(Boolean).join(' · ')}
+            />
+          ))}
+        </ul>
+      )}
+    </Section>
+  )
+}
+
+function Sessions(): ReactNode {
+  const change = useChange()
+  const sessions = useData(['own sessions'], () =>
+    api.GET('/api/account/sessions', { params: { query: { limit: 100 } } }),
+  )
+  return (
+    <Section title="Sessions" lead="Where you are signed in.">
+      <Loaded query={sessions}>
+        {({ items }) => (
+          <ul className="rows">
+            {items.map(({ id, userAgent, ip, lastSeenAt, current }) => (
+              <Row
+                key={id}
+                title={deviceOf(userAgent)}
+                detail={
+                  <>
+                    {ip} · active <Time of={lastSeenAt} />
+                  </>
+                }
+              >
+                {current ? (
+                  <Tag tone="good">This one</Tag>
+                ) : (
+                  <FormDialog
+                    look="row"
+                    button="End"
+                    title="End this session?"
+                    submit="End the session"
+                    danger
+                    lead={`${deviceOf(userAgent)} at ${ip} is signed out.`}
+                    onSubmit={() =>
+                      change(api.DELETE('/api/account/sessions/{id}', withId(id)), 'The session has ended.')
+                    }
+                  />
+                )}
+              </Row>
+            ))}
+          </ul>
+        )}
+      </Loaded>
+    </Section>
+  )
+}
+
+export function AccountPage(): ReactNode {
+  const { coreIdProvider } = useViewer().user
+  const provider = coreIdProvider ? providerName(coreIdProvider.id) : undefined
+  return (
+    <Page title="My account" narrow>
+      {provider ? <ManagedProfile provider={provider} /> : <Profile />}
+      <Memberships provider={provider} />
+      {provider ? (
+        <Section
+          title="Password and second factors"
+          lead={`You sign in through ${provider}, so they are managed there.`}
+        />
+      ) : (
+        <>
+          <WaysIn />
+          <SecondFactors />
+        </>
+      )}
+      <Sessions />
+    </Page>
+  )
+}

@@ -1,0 +1,68 @@
+import type { ReactNode } from 'react'
+import type { Values } from '../forms/values.js'
+import { NewPassword } from '../login/passwords.js'
+import { api, holdfast, providerName } from '../page/context.js'
+import { useChange, useViewer } from '../views/data.js'
+import { FormDialog } from '../views/dialogs.js'
+import { Row, Section } from '../views/layout.js'
+import { Time } from '../views/values.js'
+import { OwnerProof, proofOf } from './owner-proof.js'
+
+export function WaysIn(): ReactNode {
+  const [{ user }, change] = [useViewer(), useChange()]
+  async function setPassword(values: Values): Promise<void> {
+    const body = { password: values.text('password'), ...proofOf(values) }
+    await change(
+      api.POST('/api/auth/{userId}/password', { params: { path: { userId: user.id } }, body }),
+      'Your password is changed.',
+    )
+    await holdfast.reload()
+  }
+  async function unlink(providerId: string, values: Values): Promise<void> {
+    await change(
+      api.DELETE('/api/account/identities/{providerId}', { params: { path: { providerId } }, body: proofOf(values) }),
+      'The link is removed.',
+    )
+    await holdfast.reload()
+  }
+  const label = user.hasPassword ? 'Change password' : 'Set a password'
+  return (
+    <Section title="Ways to sign in">
+      <ul className="rows">
+        <Row
+          title="Password"
+          detail={
+            user.hasPassword ? (
+              <>
+                Changed <Time of={user.passwordChangedAt} />
+              </>
+            ) : (
+              'None'
+            )
+          }
+        >
+          <FormDialog look="row" button={label} title={label} lead="Your other sessions end." onSubmit={setPassword}>
+            <OwnerProof />
+            <NewPassword />
+          </FormDialog>
+        </Row>
+        {user.identities
+          .filter(({ providerId }) => providerId !== 'local')
+          .map(({ providerId }) => (
+            <Row key={providerId} title={providerName(providerId)} detail="Linked">
+              <FormDialog
+                look="row"
+                button="Remove"
+                title={`Remove the link to ${providerName(providerId)}?`}
+                danger
+                lead="The sessions that it opened end."
+                onSubmit={(values) => unlink(providerId, values)}
+              >
+                <OwnerProof />
+              </FormDialog>
+            </Row>
+          ))}
+      </ul>
+    </Section>
+  )
+}

@@ -1,0 +1,59 @@
+import { Button, Group } from '@mantine/core'
+import { useState, type ReactNode } from 'react'
+import { LinesField, TextField } from '../forms/fields.js'
+import { FileDrop } from '../forms/file-drop.js'
+import type { Values } from '../forms/values.js'
+
+const MAX_LOGO_KB = 140
+
+interface Appearance {
+  logo: string | null
+  allowedOrigins: string[]
+}
+
+export const appearanceOf = (values: Values): Appearance => ({
+  logo: values.nullable('logo'),
+  allowedOrigins: values.lines('allowedOrigins'),
+})
+
+/** What the main site and every other site have alike. */
+export function AppearanceFields({ of }: { of: Partial<Appearance> | undefined }): ReactNode {
+  const [logo, setLogo] = useState(of?.logo ?? '')
+  async function read(file: File): Promise<void> {
+    if (!/^image\/(png|jpeg|gif|webp|svg\+xml)$/.test(file.type))
+      throw new Error('Choose a PNG, JPEG, GIF, WebP or SVG image.')
+    if (file.size > MAX_LOGO_KB * 1000) throw new Error(`A logo may have at most ${MAX_LOGO_KB} kB.`)
+    const bytes = Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte))
+    setLogo(`data:${file.type};base64,${btoa(bytes.join(''))}`)
+  }
+  return (
+    <>
+      <FileDrop what="the logo" onFile={read}>
+        {logo.startsWith('data:') ? (
+          <Group className="brand">
+            <input type="hidden" name="logo" value={logo} />
+            <img src={logo} alt="The logo" />
+            <Button variant="default" size="compact-xs" onClick={() => setLogo('')}>
+              Remove the logo
+            </Button>
+          </Group>
+        ) : (
+          <TextField
+            name="logo"
+            label="Logo"
+            placeholder="https://"
+            value={logo}
+            onChange={({ target }) => setLogo(target.value)}
+          />
+        )}
+      </FileDrop>
+      <LinesField
+        name="allowedOrigins"
+        label="Allowed origins"
+        placeholder="https://app.example.com"
+        defaultValue={of?.allowedOrigins?.join('\n')}
+        description="The applications that a sign-in may return to, and whose pages may call the sign-in routes. One per line."
+      />
+    </>
+  )
+}

@@ -1,0 +1,142 @@
+import { Button, Code } from '@mantine/core'
+import type { ReactNode } from 'react'
+import { api, holdfast } from '../page/context.js'
+import { optionsOf, useProviders, type Item } from '../views/data.js'
+import { Dialog } from '../views/dialogs.js'
+import { Facts, Page } from '../views/layout.js'
+import { PagedTable, type Filter, type Filters } from '../views/paged-table.js'
+import { exactTime, Stacked, Tag, Time } from '../views/values.js'
+import { UserLink } from './users/user-link.js'
+
+const FAMILIES = {
+  '': 'Any event',
+  'auth.*': 'Signing in and out',
+  'user.*': 'Users',
+  'member.*': 'Members',
+  'provider.*': 'Providers',
+  'settings.*': 'Settings',
+  'access.*': 'Refused requests',
+}
+
+const TONES = { info: 'plain', warning: 'warning', error: 'bad' } as const
+
+/** The days are the viewer's own, and the last one is included. */
+function withTimes<Query extends object>(query: Query): Query {
+  const { from, to } = query as Filters
+  const timeOf = (day: string | undefined, later: number): string | undefined => {
+    const date = new Date(`${day}T00:00`)
+    return date.getFullYear() >= 2000 ? new Date(date.setDate(date.getDate() + later)).toISOString() : undefined
+  }
+  return { ...query, from: timeOf(from, 0), to: timeOf(to, 1) }
+}
+
+function Entry({ entry }: { entry: Item<'/api/audit'> }): ReactNode {
+  const {
+    id,
+    message,
+    action,
+    createdAt,
+    actorId,
+    userId,
+    email,
+    providerId,
+    siteId,
+    ip,
+    sessionId,
+    apiKeyId,
+    details,
+  } = entry
+  return (
+    <>
+      <Facts
+        of={{
+          What: message,
+          Event: action,
+          When: exactTime(createdAt),
+          By: actorId && <UserLink id={actorId} />,
+          About: userId && <UserLink id={userId} />,
+          Address: email,
+          Provider: providerId,
+          Site: siteId,
+          From: ip,
+          Session: sessionId,
+          'API key': apiKeyId,
+          Reference: id,
+        }}
+      />
+      {!!details && (
+        <Code block className="unbroken" style={{ whiteSpace: 'pre-wrap' }}>
+          {JSON.stringify(details, null, 2)}
+        </Code>
+      )}
+    </>
+  )
+}
+
+export function AuditTable({ about }: { about?: { userId?: string; providerId?: string } }): ReactNode {
+  const providers = useProviders().data
+  const filters: Filter[] = [
+    {
+      name: 'refused',
+      label: 'Outcome',
+      options: [
+        { value: '', label: 'Any outcome' },
+        { value: 'true', label: 'Refused sign-ins' },
+      ],
+    },
+    { name: 'action', label: 'Event', options: Object.entries(FAMILIES).map(([value, label]) => ({ value, label })) },
+    ...(about
+      ? []
+      : [
+          { name: 'providerId', label: 'Provider', options: optionsOf(providers, 'Any provider') },
+          { name: 'from', label: 'From' },
+          { name: 'to', label: 'To' },
+        ]),
+  ]
+  const exportUrl = (chosen: Filters): string => {
+    const given = Object.entries(withTimes({ ...chosen, format: 'csv' })).filter(([, value]) => value)
+    return `${holdfast.url}/api/audit/export?${new URLSearchParams(given)}`
+  }
+  return (
+    <PagedTable
+      what="entries"
+      scope={about}
+      search="Search, or paste a reference"
+      filters={filters}
+      empty="Nothing has happened yet."
+      load={(query) => api.GET('/api/audit', { params: { query: { ...withTimes(query), ...about } } })}
+      actions={(chosen) =>
+        !about && (
+          <Button component="a" href={exportUrl(chosen)} download variant="default">
+            Export
+          </Button>
+        )
+      }
+      columns={[
+        {
+          title: 'What',
+          cell: ({ message, email, ip }) => <Stacked top={message} under={[email, ip].filter(Boolean).join(' · ')} />,
+        },
+        { title: 'Event', wide: true, cell: ({ action, level }) => <Tag tone={TONES[level]}>{action}</Tag> },
+        { title: 'When', cell: ({ createdAt }) => <Time of={createdAt} /> },
+        {
+          title: 'Details',
+          actions: true,
+          cell: (entry) => (
+            <Dialog look="row" button="Details" title="Audit entry">
+              {() => <Entry entry={entry} />}
+            </Dialog>
+          ),
+        },
+      ]}
+    />
+  )
+}
+
+export function AuditPage(): ReactNode {
+  return (
+    <Page title="Audit log" lead="Someone who is refused sees a reference. Paste it here for the reason.">
+      <AuditTable />
+    </Page>
+  )
+}

@@ -1,0 +1,55 @@
+import type { ReactNode } from 'react'
+import { LinesField, SwitchField, TextField } from '../../forms/fields.js'
+import { NameAndId } from '../../forms/name-and-id.js'
+import type { Values } from '../../forms/values.js'
+import { api } from '../../page/context.js'
+import { useChange, type Item } from '../../views/data.js'
+import { FormDialog } from '../../views/dialogs.js'
+
+export type Organization = Item<'/api/organizations'>
+
+type Settings = Pick<Organization, 'name' | 'roles' | 'multiRoles' | 'memberLimit'>
+
+export const settingsOf = (values: Values): Settings => ({
+  name: values.text('name'),
+  roles: values.lines('roles'),
+  multiRoles: values.flag('multiRoles'),
+  memberLimit: values.number('memberLimit'),
+})
+
+export function RoleFields({ roles = ['admin', 'user'], multiRoles, memberLimit }: Partial<Settings>): ReactNode {
+  return (
+    <>
+      <LinesField
+        name="roles"
+        label="Roles"
+        required
+        defaultValue={roles.join('\n')}
+        description="One per line, highest first. The role admin, and any above it, manages the members."
+      />
+      <SwitchField name="multiRoles" label="A member may have several roles" defaultChecked={multiRoles} />
+      <TextField
+        name="memberLimit"
+        label="Member limit"
+        type="number"
+        min={0}
+        placeholder="None"
+        defaultValue={memberLimit ?? ''}
+      />
+    </>
+  )
+}
+
+export function NewOrganization({ look, onMade }: { look?: 'main'; onMade: (id: string) => void }): ReactNode {
+  const change = useChange()
+  const create = async (values: Values): Promise<void> =>
+    onMade(
+      (await change(api.POST('/api/organizations', { body: { id: values.text('id'), ...settingsOf(values) } }))).id,
+    )
+  return (
+    <FormDialog look={look} button="Add an organization" title="Add an organization" submit="Add" onSubmit={create}>
+      <NameAndId idHelp="Tokens name it by this. It cannot be changed later." />
+      <RoleFields />
+    </FormDialog>
+  )
+}

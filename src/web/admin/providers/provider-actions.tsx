@@ -1,0 +1,72 @@
+import { Checkbox } from '@mantine/core'
+import type { ReactNode } from 'react'
+import { useLocation } from 'wouter'
+import { dataOf, HoldfastError } from '../../../client/index.js'
+import type { Values } from '../../forms/values.js'
+import { api } from '../../page/context.js'
+import { useChange, useViewer, withId } from '../../views/data.js'
+import { FormDialog } from '../../views/dialogs.js'
+import type { Provider } from './draft.js'
+
+interface Props {
+  provider: Provider
+  look?: 'row'
+}
+
+export function EnableButton({ provider: { id, name, enabled }, look }: Props): ReactNode {
+  const change = useChange()
+  const verb = enabled ? 'Disable' : 'Enable'
+  return (
+    <FormDialog
+      look={look}
+      button={verb}
+      title={`${verb} ${name}?`}
+      danger={enabled}
+      lead={
+        enabled
+          ? 'Every session that it opened ends now. Its accounts stay.'
+          : 'People can sign in through it from now on.'
+      }
+      onSubmit={() =>
+        change(
+          api.PATCH('/api/providers/{id}', { ...withId(id), body: { enabled: !enabled } }),
+          `${name} is ${verb.toLowerCase()}d.`,
+        )
+      }
+    />
+  )
+}
+
+export function DeleteButton({ provider: { id, name } }: Props): ReactNode {
+  const [change, [, navigate], { rights }] = [useChange(), useLocation(), useViewer()]
+  async function remove(values: Values): Promise<void> {
+    const call = api.DELETE('/api/providers/{id}', {
+      params: { path: { id }, query: { unbind: String(values.flag('unbind')) } },
+    })
+    await dataOf(call).catch((error: unknown) => {
+      if (!(error instanceof HoldfastError) || !error.message.includes('unbind=true')) throw error
+      throw new Error(
+        `Accounts are bound to it. ${rights.isAdmin ? 'Choose to unbind them' : 'Have a superadmin unbind them'}, or disable it instead.`,
+      )
+    })
+    navigate('/admin/providers')
+    await change(call, `${name} is deleted.`)
+  }
+  return (
+    <FormDialog
+      button="Delete"
+      title={`Delete ${name}?`}
+      danger
+      onSubmit={remove}
+      lead="Its settings and links are removed for good, and its sessions end. Its accounts stay."
+    >
+      {rights.isAdmin && (
+        <Checkbox
+          name="unbind"
+          label="Unbind the accounts that it owns"
+          description="They will need another way to sign in."
+        />
+      )}
+    </FormDialog>
+  )
+}

@@ -1,0 +1,154 @@
+import { useState, type ReactNode } from 'react'
+import { Note } from '../../forms/failure.js'
+import { TextField } from '../../forms/fields.js'
+import { api } from '../../page/context.js'
+import { seesAll } from '../../page/rights.js'
+import { useData, useProviderTypes, useViewer, withId } from '../../views/data.js'
+import { Dialog } from '../../views/dialogs.js'
+import { Facts, Page, Section, To, UrlTabs } from '../../views/layout.js'
+import { Loaded } from '../../views/states.js'
+import { counted, Tag, Time } from '../../views/values.js'
+import { AuditTable } from '../audit.js'
+import { AccessFields } from './access-fields.js'
+import { ConnectionFields, OwnUrls } from './connection.js'
+import type { Json, Provider, ProviderType, Sample } from './draft.js'
+import { MappingFields } from './mapping-fields.js'
+import { DeleteButton, EnableButton } from './provider-actions.js'
+import { ProviderForm } from './provider-form.js'
+import { ProviderStatus, useMayEdit, vendorOf } from './status.js'
+import { TestPanel } from './test-panel.js'
+
+const BACK: [string, string] = ['Providers', '/admin/providers']
+
+function Summary({ provider, type }: { provider: Provider; type: ProviderType | undefined }): ReactNode {
+  const { id, site, userCount, lastUsedAt, createdAt, certificates, callbackUrl } = provider
+  const accounts = counted(userCount, 'account')
+  const users = seesAll(useViewer().rights) ? <To href={`/admin/users?providerId=${id}`}>{accounts}</To> : accounts
+  const expiries = certificates.map(({ name, notAfter }, index) => (
+    <div key={index}>
+      {name}: until {notAfter.slice(0, 10)}
+    </div>
+  ))
+  return (
+    <>
+      <Section title="Summary">
+        <Facts
+          of={{
+            ID: id,
+            Site: site,
+            Users: users,
+            'Last used': <Time of={lastUsedAt} />,
+            Added: <Time of={createdAt} />,
+            Certificates: expiries.length > 0 && expiries,
+          }}
+        />
+      </Section>
+      {type && callbackUrl && (
+        <Section title="Our URLs" lead="Register these at the provider.">
+          <OwnUrls type={type} provider={provider} />
+        </Section>
+      )}
+    </>
+  )
+}
+
+function Details({ provider }: { provider: Provider }): ReactNode {
+  const [{ rights }, types, mayEdit] = [useViewer(), useProviderTypes().data?.items, useMayEdit()(provider)]
+  const [sample, setSample] = useState<Sample>()
+  const { id, name, lastError, warnings } = provider
+  const type = types?.find((known) => known.type === provider.type)
+  const isOwn = !!type && !type.builtIn
+  const form = {
+    provider,
+    submit: 'Save',
+    readOnly: !mayEdit,
+    beside: (patch: Json) =>
+      isOwn && (
+        <Dialog button="Test without saving" title={`Test ${name}`}>
+          {() => <TestPanel id={id} patch={patch} onSample={setSample} />}
+        </Dialog>
+      ),
+  }
+  return (
+    <Page
+      title={name}
+      back={BACK}
+      lead={vendorOf(provider, types)}
+      narrow
+      badges={
+        <>
+          <ProviderStatus provider={provider} />
+          {provider.coreIdProvider && <Tag tone="info">Core</Tag>}
+        </>
+      }
+      actions={
+        mayEdit &&
+        types &&
+        !type?.builtIn && (
+          <>
+            <EnableButton provider={provider} />
+            <DeleteButton provider={provider} />
+          </>
+        )
+      }
+    >
+      {lastError && (
+        <Note tone="bad">
+          {lastError.message} <Time of={lastError.at} />
+        </Note>
+      )}
+      {warnings.map((warning) => (
+        <Note key={warning} tone="warning">
+          {warning}
+        </Note>
+      ))}
+      <UrlTabs
+        tabs={{
+          Summary: <Summary provider={provider} type={type} />,
+          Connection: type && (
+            <Section title="Connection">
+              <ProviderForm {...form}>
+                {({ draft, edit }) => (
+                  <>
+                    <TextField
+                      name="name"
+                      label="Name"
+                      required
+                      value={draft.name}
+                      onChange={({ target }) => edit({ name: target.value })}
+                    />
+                    <ConnectionFields type={type} provider={draft} onChange={(config) => edit({ config })} />
+                  </>
+                )}
+              </ProviderForm>
+            </Section>
+          ),
+          Test: isOwn && mayEdit && (
+            <Section title="Test">
+              <TestPanel id={id} onSample={setSample} />
+            </Section>
+          ),
+          Mapping: isOwn && (
+            <Section
+              title="Mapping"
+              lead={provider.coreIdProvider && 'Mapped memberships are read-only, and follow at every keepalive.'}
+            >
+              <ProviderForm {...form}>{(editing) => <MappingFields {...editing} sample={sample} />}</ProviderForm>
+            </Section>
+          ),
+          Access: isOwn && (
+            <Section title="Who gets in">
+              <ProviderForm {...form}>{(editing) => <AccessFields {...editing} />}</ProviderForm>
+            </Section>
+          ),
+          History: seesAll(rights) && <AuditTable about={{ providerId: id }} />,
+        }}
+      />
+    </Page>
+  )
+}
+
+export function ProviderPage({ id }: { id: string }): ReactNode {
+  const query = useData(['provider', id], () => api.GET('/api/providers/{id}', withId(id)))
+  return <Loaded query={query}>{(provider) => <Details provider={provider} />}</Loaded>
+}

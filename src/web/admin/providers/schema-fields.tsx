@@ -1,0 +1,211 @@
+import { Checkbox, Fieldset, Stack, Text } from '@mantine/core'
+import type { ReactNode } from 'react'
+import { LinesField, PasswordField, SelectField, SwitchField, TextField } from '../../forms/fields.js'
+import { FileDrop } from '../../forms/file-drop.js'
+import { textOfFile } from '../../forms/file-text.js'
+import { More } from '../../forms/more.js'
+import { PairsField } from '../../forms/pairs-field.js'
+import { JsonField, ListField } from '../../forms/typed-fields.js'
+import { isObject, type Json } from './draft.js'
+import { kindOf, labelOf, type Schema } from './schema.js'
+
+const MAX_FILE_MB = 10
+
+interface FieldProps {
+  /** Its path in the request. */
+  name: string
+  label: string
+  schema: Schema
+  /** Undefined leaves it to the preset or the default. Null removes a stored secret. */
+  value: unknown
+  preset: unknown
+  required: boolean
+  /** A secret that has a value, which is never shown. */
+  isStored: boolean
+  onChange: (value: unknown) => void
+}
+
+const textOf = (value: unknown): string =>
+  typeof value === 'string' ? value : value === undefined || value === null ? '' : JSON.stringify(value)
+const listOf = (value: unknown): string[] => [value ?? []].flat().map(textOf)
+const objectOf = (value: unknown): Json => (isObject(value) ? value : {})
+const unlessEmpty = <T extends object>(value: T): T | undefined =>
+  Object.values(value).some((item) => item !== undefined) ? value : undefined
+
+function Control({ name, label, schema, value, preset, required, isStored, onChange }: FieldProps): ReactNode {
+  const fallback = preset ?? schema.default
+  const field = { name, label, description: schema.description?.replaceAll('`', '') }
+  const placeholder = isStored
+    ? 'Stored. Type here to replace it.'
+    : listOf(fallback)
+        .join(', ')
+        .replace(/^\{\}$/, '')
+  const typed = { ...field, placeholder, required: required && fallback === undefined && !isStored }
+  const text = {
+    ...typed,
+    value: textOf(value),
+    onChange: ({ target }: { target: { value: string } }) => onChange(target.value || undefined),
+  }
+  const kind = kindOf(schema)
+  switch (kind) {
+    case 'switch':
+      return (
+        <SwitchField
+          {...field}
+          checked={Boolean(value ?? fallback)}
+          onChange={({ target }) =>
+            onChange(target.checked === Boolean(fallback) && !required ? undefined : target.checked)
+          }
+        />
+      )
+    case 'choice':
+      return (
+        <SelectField
+          {...field}
+          required={text.required}
+          value={text.value}
+          onChange={text.onChange}
+          data={[{ value: '', label: placeholder ? `Default (${placeholder})` : '' }, ...listOf(schema.enum)]}
+        />
+      )
+    case 'number':
+      return (
+        <TextField
+          {...typed}
+          type="number"
+          step="any"
+          defaultValue={textOf(value)}
+          onChange={({ target }) => onChange(target.value ? Number(target.value) : undefined)}
+        />
+      )
+    case 'text':
+      return <TextField {...text} spellCheck={false} autoCapitalize="none" />
+    case 'secret':
+      // Or a password manager would offer the admin's own.
+      return <PasswordField {...text} autoComplete="new-password" />
+    case 'file': {
+      const read = async (file: File): Promise<void> => {
+        if (file.size > MAX_FILE_MB * 2 ** 20) throw new Error(`This file is larger than ${MAX_FILE_MB} MB.`)
+        onChange(textOfFile(new Uint8Array(await file.arrayBuffer())))
+      }
+      return (
+        <FileDrop what={label} onFile={read}>
+          <LinesField {...text} autosize={false} rows={value ? 5 : 2} />
+        </FileDrop>
+      )
+    }
+    case 'list':
+    case 'oneOrList':
+      return (
+        <ListField
+          {...typed}
+          value={listOf(value)}
+          onChange={(list) => onChange(kind === 'oneOrList' && list.length === 1 ? list[0] : unlessEmpty(list))}
+        />
+      )
+    case 'pairs':
+      return (
+        <PairsField
+          {...field}
+          columns={['Name', 'Value']}
+          value={objectOf(value) as Record<string, string>}
+          onChange={(pairs) => onChange(unlessEmpty(pairs))}
+        />
+      )
+    case 'group':
+      return (
+        <Fieldset legend={label}>
+          <Stack>
+            {field.description && (
+              <Text size="xs" c="dimmed">
+                {field.description}
+              </Text>
+            )}
+            {fieldsOf({
+              path: name,
+              schema,
+              value: objectOf(value),
+              preset: objectOf(preset),
+              onChange: (group) => onChange(unlessEmpty(group)),
+            }).map(({ element }) => element)}
+          </Stack>
+        </Fieldset>
+      )
+    case 'json':
+      return <JsonField {...typed} value={value} onChange={onChange} />
+  }
+}
+
+function Field(props: FieldProps): ReactNode {
+  const { label, isStored, required, value, onChange } = props
+  return (
+    <div>
+      <Control {...props} />
+      {isStored && !required && (
+        <Checkbox
+          mt={6}
+          size="xs"
+          label={`Remove the stored ${label.toLowerCase()}`}
+          checked={value === null}
+          onChange={({ target }) => onChange(target.checked ? null : undefined)}
+        />
+      )}
+    </div>
+  )
+}
+
+interface Props {
+  path: string
+  schema: Schema
+  value: Json
+  preset: Json
+  stored?: string[]
+  onChange: (value: Json) => void
+}
+
+function fieldsOf({
+  path,
+  schema,
+  value,
+  preset,
+  stored = [],
+  onChange,
+}: Props): { key: string; isUsual: boolean; element: ReactNode }[] {
+  return Object.entries(schema.properties ?? {}).map(([key, field]) => {
+    const required = schema.required?.includes(key) ?? false
+    const element = (
+      <Field
+        key={key}
+        name={`${path}.${key}`}
+        label={labelOf(key, field)}
+        schema={field}
+        value={value[key]}
+        preset={preset[key]}
+        required={required}
+        isStored={stored.includes(key)}
+        onChange={(next) => onChange({ ...value, [key]: next })}
+      />
+    )
+    return { key, element, isUsual: required || !!field['x-usual'] }
+  })
+}
+
+/** A form for any JSON Schema of an object. A provider type needs no code here. */
+export function SchemaFields(props: Props): ReactNode {
+  const fields = fieldsOf(props)
+  const rest = fields.filter(({ isUsual }) => !isUsual)
+  const set = rest.filter(({ key }) => props.value[key] !== undefined).length
+  return (
+    <>
+      {fields.filter(({ isUsual }) => isUsual).map(({ element }) => element)}
+      {rest.length > 0 && (
+        <More
+          label={`More settings${set > 0 ? ` (${set} set)` : ''}`}
+          names={rest.map(({ key }) => `${props.path}.${key}`)}
+        >
+          {rest.map(({ element }) => element)}
+        </More>
+      )}
+    </>
+  )
+}

@@ -1,0 +1,163 @@
+import { Checkbox, Group } from '@mantine/core'
+import type { ReactNode } from 'react'
+import { Note } from '../forms/failure.js'
+import { SelectField, SwitchField, TextField } from '../forms/fields.js'
+import { Form } from '../forms/form.js'
+import type { Values } from '../forms/values.js'
+import { api, holdfast, page } from '../page/context.js'
+import { useChange, useData, useViewer, type Answer } from '../views/data.js'
+import { Page, Section, UrlTabs } from '../views/layout.js'
+import { Loaded } from '../views/states.js'
+import { AppearanceFields, appearanceOf } from './appearance-fields.js'
+import { Webhooks } from './webhooks.js'
+
+type Policy = Answer<'/api/settings'>
+
+const KINDS = {
+  requireUppercase: 'An upper-case letter',
+  requireLowercase: 'A lower-case letter',
+  requireDigit: 'A digit',
+  requireSymbol: 'A symbol',
+}
+
+const kinds = Object.keys(KINDS) as (keyof typeof KINDS)[]
+
+function Part({
+  title,
+  patchOf,
+  children,
+}: {
+  title: string
+  patchOf: (values: Values) => Record<string, unknown>
+  children: ReactNode
+}): ReactNode {
+  const [{ isAdmin }, change] = [useViewer().rights, useChange()]
+  async function save(values: Values): Promise<void> {
+    const { name, logo, passwordPolicy, adminSecondFactor } = await change(
+      api.PATCH('/api/settings', { body: patchOf(values) }),
+      'Saved.',
+    )
+    Object.assign(page.site, { name, logo, passwordPolicy, adminSecondFactor })
+    // A factor that is now required is asked for at once.
+    await holdfast.keepalive()
+  }
+  return (
+    <Section title={title}>
+      <Form submit="Save" readOnly={!isAdmin} onSubmit={save}>
+        {children}
+      </Form>
+    </Section>
+  )
+}
+
+const count = (name: string, label: string, value: number, description?: string): ReactNode => (
+  <TextField name={name} label={label} type="number" min={0} required defaultValue={value} description={description} />
+)
+
+function SigningIn({
+  policy: { passwordPolicy, passwordPriority, magicLinks, adminSecondFactor },
+}: {
+  policy: Policy
+}): ReactNode {
+  const passwords = (values: Values): Record<string, unknown> => ({
+    passwordPolicy: {
+      ...Object.fromEntries(
+        ['minLength', 'history', 'maxAgeDays'].map((name) => [name, values.number(`passwordPolicy.${name}`)]),
+      ),
+      ...Object.fromEntries(kinds.map((name) => [name, values.flag(name)])),
+    },
+  })
+  return (
+    <>
+      <Part
+        title="Signing in"
+        patchOf={(values) => ({
+          magicLinks: values.flag('magicLinks'),
+          passwordPriority: values.text('passwordPriority'),
+          adminSecondFactor: values.text('adminSecondFactor'),
+        })}
+      >
+        {!page.site.mail && (
+          <Note>
+            Mail is off, so there are no links, resets or invitations. An operator turns it on with HOLDFAST_SMTP_URL.
+          </Note>
+        )}
+        <SwitchField name="magicLinks" label="Signing in by a mailed link" defaultChecked={magicLinks} />
+        <SelectField
+          name="adminSecondFactor"
+          label="Superadmins must have"
+          defaultValue={adminSecondFactor}
+          data={[
+            { value: 'none', label: 'No second factor' },
+            { value: 'any', label: 'Any second factor' },
+            { value: 'totp', label: 'An authenticator app' },
+            { value: 'passkey', label: 'A passkey' },
+          ]}
+        />
+        <SelectField
+          name="passwordPriority"
+          label="When a directory knows a local account's address"
+          defaultValue={passwordPriority}
+          data={[
+            { value: 'external', label: "Only the directory's password counts" },
+            { value: 'local', label: 'The local password counts too' },
+          ]}
+        />
+      </Part>
+      <Part title="Local passwords" patchOf={passwords}>
+        {count('passwordPolicy.minLength', 'Least length', passwordPolicy.minLength)}
+        <Group role="group" aria-label="A password must have">
+          {kinds.map((name) => (
+            <Checkbox key={name} name={name} label={KINDS[name]} defaultChecked={passwordPolicy[name]} />
+          ))}
+        </Group>
+        {count('passwordPolicy.history', 'Earlier passwords that are refused', passwordPolicy.history)}
+        {count('passwordPolicy.maxAgeDays', 'Days until it must be changed', passwordPolicy.maxAgeDays, '0 is never.')}
+      </Part>
+    </>
+  )
+}
+
+function General({ policy }: { policy: Policy }): ReactNode {
+  return (
+    <>
+      <Part title="The main site" patchOf={(values) => ({ name: values.text('name'), ...appearanceOf(values) })}>
+        <TextField
+          name="name"
+          label="Name"
+          required
+          defaultValue={policy.name}
+          description="It is on the login page and in mail."
+        />
+        <AppearanceFields of={policy} />
+      </Part>
+      <Part title="Audit log" patchOf={(values) => ({ auditRetentionDays: values.number('auditRetentionDays') })}>
+        {count(
+          'auditRetentionDays',
+          'Days to keep entries',
+          policy.auditRetentionDays,
+          'Older ones are deleted. 0 keeps them for good.',
+        )}
+      </Part>
+    </>
+  )
+}
+
+export function SettingsPage(): ReactNode {
+  const query = useData(['settings'], () => api.GET('/api/settings'))
+  return (
+    <Page title="Settings" narrow>
+      <Loaded query={query}>
+        {(policy) => (
+          <UrlTabs
+            tabs={{
+              General: <General policy={policy} />,
+              'Signing in': <SigningIn policy={policy} />,
+              Webhooks: <Webhooks />,
+            }}
+          />
+        )}
+      </Loaded>
+    </Page>
+  )
+}

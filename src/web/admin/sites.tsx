@@ -1,0 +1,167 @@
+import { Anchor } from '@mantine/core'
+import { useState, type ReactNode } from 'react'
+import { SelectField, TextField } from '../forms/fields.js'
+import { NameAndId } from '../forms/name-and-id.js'
+import type { Values } from '../forms/values.js'
+import { api } from '../page/context.js'
+import { optionsOf, useChange, useOrganizations, useSites, useViewer, withId, type Item } from '../views/data.js'
+import { FormDialog } from '../views/dialogs.js'
+import { Page, To } from '../views/layout.js'
+import { PagedTable } from '../views/paged-table.js'
+import { Loaded } from '../views/states.js'
+import { Stacked } from '../views/values.js'
+import { AppearanceFields, appearanceOf } from './appearance-fields.js'
+
+type Site = Item<'/api/sites'>
+
+const MODES = { onlyBackOffice: "The main site's", standalone: 'Its own', onlyOtherSite: "Another site's" }
+
+function settingsOf(values: Values): Omit<Site, 'id' | 'url' | 'createdAt'> {
+  return {
+    ...appearanceOf(values),
+    name: values.text('name'),
+    host: values.text('host'),
+    organization: values.nullable('organization'),
+    authMode: values.text('authMode') as Site['authMode'],
+    authOnlyOtherSite: values.nullable('authOnlyOtherSite'),
+  }
+}
+
+function SiteFields({ site }: { site?: Site }): ReactNode {
+  const [mode, setMode] = useState<string>(site?.authMode ?? 'onlyBackOffice')
+  const [organizations, sites] = [useOrganizations(), useSites()]
+  return (
+    <>
+      {site ? <TextField name="name" label="Name" required data-autofocus defaultValue={site.name} /> : <NameAndId />}
+      <TextField
+        name="host"
+        label="Host"
+        placeholder="login.example.com"
+        required
+        defaultValue={site?.host}
+        description="It must lead to this service."
+      />
+      <Loaded query={organizations}>
+        {(list) => (
+          <SelectField
+            name="organization"
+            label="Organization"
+            data={optionsOf(list, 'None')}
+            defaultValue={site?.organization ?? ''}
+          />
+        )}
+      </Loaded>
+      <SelectField
+        name="authMode"
+        label="Providers and accounts"
+        value={mode}
+        onChange={({ target }) => setMode(target.value)}
+        data={Object.entries(MODES).map(([value, label]) => ({ value, label }))}
+      />
+      {mode === 'onlyOtherSite' && (
+        <Loaded query={sites}>
+          {({ items }) => (
+            <SelectField
+              name="authOnlyOtherSite"
+              label="That site"
+              defaultValue={site?.authOnlyOtherSite ?? ''}
+              data={optionsOf(
+                { items: items.filter(({ id, authMode }) => authMode === 'standalone' && id !== site?.id) },
+                'Choose one',
+              )}
+            />
+          )}
+        </Loaded>
+      )}
+      <AppearanceFields of={site} />
+    </>
+  )
+}
+
+export function SitesPage(): ReactNode {
+  const [{ isAdmin }, change] = [useViewer().rights, useChange()]
+  // So that the dialogs open with them.
+  useOrganizations()
+  useSites()
+  const add = (
+    <FormDialog
+      look="main"
+      button="Add a site"
+      title="Add a site"
+      submit="Add"
+      onSubmit={(values) =>
+        change(api.POST('/api/sites', { body: { id: values.text('id'), ...settingsOf(values) } }), 'The site is added.')
+      }
+    >
+      <SiteFields />
+    </FormDialog>
+  )
+  return (
+    <Page
+      title="Sites"
+      lead="Other hosts that people sign in on, each with its own name and logo."
+      actions={isAdmin && add}
+    >
+      <PagedTable
+        what="sites"
+        search="Search sites"
+        empty="Everyone signs in on the main site."
+        load={(query) => api.GET('/api/sites', { params: { query } })}
+        columns={[
+          {
+            title: 'Name',
+            cell: ({ name, host, url }) => (
+              <Stacked
+                top={name}
+                under={
+                  <Anchor href={`${url}/login`} inherit>
+                    {host}
+                  </Anchor>
+                }
+              />
+            ),
+          },
+          {
+            title: 'Providers and accounts',
+            wide: true,
+            cell: ({ authMode, authOnlyOtherSite }) =>
+              authOnlyOtherSite ? `Those of ${authOnlyOtherSite}` : MODES[authMode],
+          },
+          {
+            title: 'Organization',
+            wide: true,
+            cell: ({ organization }) =>
+              organization && <To href={`/admin/organizations/${organization}`}>{organization}</To>,
+          },
+          isAdmin && {
+            title: 'Actions',
+            actions: true,
+            cell: (site) => (
+              <>
+                <FormDialog
+                  look="row"
+                  button="Edit"
+                  title={`Edit ${site.name}`}
+                  submit="Save"
+                  onSubmit={(values) =>
+                    change(api.PATCH('/api/sites/{id}', { ...withId(site.id), body: settingsOf(values) }), 'Saved.')
+                  }
+                >
+                  <SiteFields site={site} />
+                </FormDialog>
+                <FormDialog
+                  look="row"
+                  button="Delete"
+                  title={`Delete ${site.name}?`}
+                  danger
+                  lead="Its host then shows the main site."
+                  onSubmit={() => change(api.DELETE('/api/sites/{id}', withId(site.id)), 'The site is deleted.')}
+                />
+              </>
+            ),
+          },
+        ]}
+      />
+    </Page>
+  )
+}

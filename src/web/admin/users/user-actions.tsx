@@ -1,0 +1,170 @@
+import { Checkbox } from '@mantine/core'
+import type { ReactNode } from 'react'
+import { useLocation } from 'wouter'
+import { dataOf, type User } from '../../../client/index.js'
+import { SelectField, SwitchField, TextField } from '../../forms/fields.js'
+import type { Values } from '../../forms/values.js'
+import { NewPassword } from '../../login/passwords.js'
+import { api, holdfast } from '../../page/context.js'
+import { optionsOf, useChange, useProviders, useViewer, withId } from '../../views/data.js'
+import { FormDialog } from '../../views/dialogs.js'
+import { Row, Section } from '../../views/layout.js'
+
+interface Props {
+  user: User
+}
+
+export function EditUser({ user }: Props): ReactNode {
+  const change = useChange()
+  async function save(values: Values): Promise<void> {
+    const typed = {
+      ...(!user.coreIdProvider && { name: values.text('name'), email: values.text('email') }),
+      ...{ isAdmin: values.flag('isAdmin'), isAuditor: values.flag('isAuditor') },
+    }
+    const body = Object.fromEntries(
+      Object.entries(typed).filter(([field, value]) => user[field as keyof User] !== value),
+    )
+    await change(api.PATCH('/api/users/{id}', { ...withId(user.id), body }), 'Saved.')
+    await holdfast.reload()
+  }
+  return (
+    <FormDialog
+      button="Edit"
+      title={`Edit ${user.email}`}
+      submit="Save"
+      onSubmit={save}
+      lead={user.coreIdProvider && `The name and the address are managed by ${user.coreIdProvider.id}.`}
+    >
+      {!user.coreIdProvider && <TextField name="name" label="Name" required data-autofocus defaultValue={user.name} />}
+      {!user.coreIdProvider && <TextField name="email" label="Email" required defaultValue={user.email} />}
+      {!user.host && (
+        <SwitchField name="isAdmin" label="Superadmin" description="May do everything." defaultChecked={user.isAdmin} />
+      )}
+      {!user.host && (
+        <SwitchField
+          name="isAuditor"
+          label="Auditor"
+          description="May read everything."
+          defaultChecked={user.isAuditor}
+        />
+      )}
+    </FormDialog>
+  )
+}
+
+export function ShutOut({ user: { id, email, disabled } }: Props): ReactNode {
+  const change = useChange()
+  const verb = disabled ? 'Enable' : 'Disable'
+  return (
+    <>
+      <FormDialog
+        button="Sign out everywhere"
+        title={`Sign ${email} out?`}
+        lead="All their sessions end. They can sign in again."
+        onSubmit={() => change(api.DELETE('/api/users/{id}/sessions', withId(id)), 'Their sessions have ended.')}
+      />
+      <FormDialog
+        button={verb}
+        title={`${verb} ${email}?`}
+        danger={!disabled}
+        lead={disabled ? 'They can sign in again.' : 'Their sessions end now, and they cannot sign in.'}
+        onSubmit={() =>
+          change(
+            api.PATCH('/api/users/{id}', { ...withId(id), body: { disabled: !disabled } }),
+            `The account is ${verb.toLowerCase()}d.`,
+          )
+        }
+      />
+    </>
+  )
+}
+
+export function Binding({ user: { id, email, coreIdProvider } }: Props): ReactNode {
+  const change = useChange()
+  const core = (useProviders().data?.items ?? []).filter((provider) => provider.coreIdProvider)
+  if (coreIdProvider) {
+    return (
+      <FormDialog
+        look="row"
+        button="Unbind"
+        title={`Unbind ${email}?`}
+        danger
+        onSubmit={() => change(api.POST('/api/users/{id}/unbind', withId(id)), 'The account is unbound.')}
+        lead="Their sessions end, and their memberships become editable. Their old password does not come back. A sign-in through a core provider binds them again."
+      />
+    )
+  }
+  return (
+    core.length > 0 && (
+      <FormDialog
+        look="row"
+        button="Bind"
+        title={`Bind ${email}?`}
+        danger
+        lead="They lose their password, second factors, API keys and other sessions for good."
+        onSubmit={(values) =>
+          change(
+            api.POST('/api/users/{id}/bind', { ...withId(id), body: { provider: values.text('provider') } }),
+            'The account is bound.',
+          )
+        }
+      >
+        <SelectField name="provider" label="Provider" data={optionsOf({ items: core })} />
+      </FormDialog>
+    )
+  )
+}
+
+export function Remedies({ user: { id, email, coreIdProvider, secondFactors } }: Props): ReactNode {
+  const [change, [, navigate], isSelf] = [useChange(), useLocation(), useViewer().user.id === id]
+  const setPassword = (values: Values): Promise<unknown> =>
+    change(
+      api.POST('/api/auth/{userId}/password', {
+        params: { path: { userId: id } },
+        body: { password: values.text('password'), mustChangePassword: values.flag('mustChange') },
+      }),
+      'The password is set.',
+    )
+  async function remove(): Promise<void> {
+    const call = api.DELETE('/api/users/{id}', withId(id))
+    await dataOf(call)
+    navigate('/admin/users')
+    await change(call, `${email} is deleted.`)
+  }
+  return (
+    <Section title="Manage">
+      <ul className="rows">
+        {!coreIdProvider && !isSelf && (
+          <Row title="Set a password" detail="Their sessions end.">
+            <FormDialog look="row" button="Set" title={`Set a password for ${email}`} onSubmit={setPassword}>
+              <NewPassword />
+              <Checkbox name="mustChange" label="They must change it at their next sign-in" defaultChecked />
+            </FormDialog>
+          </Row>
+        )}
+        {secondFactors.length > 0 && !isSelf && (
+          <Row title="Remove their second factors" detail="For a lost phone.">
+            <FormDialog
+              look="row"
+              button="Remove"
+              title={`Remove the second factors of ${email}?`}
+              danger
+              lead="Their password alone then signs them in. Be sure who is asking."
+              onSubmit={() => change(api.DELETE('/api/users/{id}/second-factors', withId(id)), 'They are removed.')}
+            />
+          </Row>
+        )}
+        <Row title="Delete the account" detail="The audit log keeps its history.">
+          <FormDialog
+            look="row"
+            button="Delete"
+            title={`Delete ${email}?`}
+            danger
+            onSubmit={remove}
+            lead="This cannot be undone. A provider that still knows them may make them a new account: to keep them out, disable this one instead."
+          />
+        </Row>
+      </ul>
+    </Section>
+  )
+}

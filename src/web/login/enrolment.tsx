@@ -1,0 +1,93 @@
+import { Anchor, Center, Text } from '@mantine/core'
+import { useState, type ReactNode } from 'react'
+import { renderSVG } from 'uqr'
+import { dataOf, type User } from '../../client/index.js'
+import { Form } from '../forms/form.js'
+import { TextField } from '../forms/text-fields.js'
+import type { Values } from '../forms/values.js'
+import { api, page } from '../page/context.js'
+import { PlainButton } from '../page/plain-button.js'
+import { makePasskey } from './passkeys.js'
+import { CurrentPassword, Username } from './passwords.js'
+import { CodeField } from './second-step.js'
+
+interface Props {
+  factor: 'totp' | 'passkey'
+  user: User
+  /** The password, if it was typed a moment ago. */
+  password?: string
+  onDone: () => void
+}
+
+export function RecoveryCodes({ codes, onDone }: { codes: string[]; onDone: () => void }): ReactNode {
+  const file = `data:text/plain;charset=utf-8,${encodeURIComponent(`Recovery codes for ${page.site.name}\n\n${codes.join('\n')}\n`)}`
+  return (
+    <>
+      <Text size="sm">
+        Keep these recovery codes somewhere safe. Each works once in place of your second factor, and they are not shown
+        again.
+      </Text>
+      <ul className="codes" aria-label="Recovery codes">
+        {codes.map((code) => (
+          <li key={code}>{code}</li>
+        ))}
+      </ul>
+      <PlainButton href={file} download="recovery-codes.txt" look="quiet" autoFocus>
+        Download them
+      </PlainButton>
+      <PlainButton onClick={onDone}>I have saved them</PlainButton>
+    </>
+  )
+}
+
+/** Adds one second factor, from the proof of ownership to the recovery codes. */
+export function Enrolment({ factor, user, password, onDone }: Props): ReactNode {
+  const [totp, setTotp] = useState<{ secret: string; uri: string }>()
+  const [codes, setCodes] = useState<string[]>()
+  const added = ({ recoveryCodes }: { recoveryCodes?: string[] }): void =>
+    recoveryCodes ? setCodes(recoveryCodes) : onDone()
+
+  async function begin(values: Values): Promise<void> {
+    const currentPassword = password ?? values.optional('currentPassword')
+    if (factor === 'totp') return setTotp(await dataOf(api.POST('/api/account/totp', { body: { currentPassword } })))
+    const body = { passkey: await makePasskey(currentPassword), name: values.optional('name') }
+    added(await dataOf(api.POST('/api/account/passkeys', { body })))
+  }
+
+  if (codes) return <RecoveryCodes codes={codes} onDone={onDone} />
+  if (totp) {
+    return (
+      <Form
+        key="confirm"
+        wide
+        submit="Confirm"
+        onSubmit={async (values) =>
+          added(await dataOf(api.POST('/api/account/totp/confirm', { body: { totp: values.text('totp') } })))
+        }
+      >
+        <Center>
+          <img
+            width={180}
+            height={180}
+            alt="A QR code for your authenticator app"
+            src={`data:image/svg+xml,${encodeURIComponent(renderSVG(totp.uri, { border: 3 }))}`}
+          />
+        </Center>
+        <Text size="sm">
+          Scan this with your authenticator app, or give it the key{' '}
+          <Anchor href={totp.uri} ff="monospace" size="xs" underline="always" className="unbroken">
+            {totp.secret}
+          </Anchor>
+        </Text>
+        <CodeField label="The code that it shows" digits />
+      </Form>
+    )
+  }
+  return (
+    <Form wide submit={factor === 'totp' ? 'Show the QR code' : 'Make the passkey'} onSubmit={begin}>
+      <Username value={user.email} />
+      {user.hasPassword && !password && <CurrentPassword size="md" autoFocus />}
+      {factor === 'passkey' && <TextField name="name" label="A name for it" size="md" placeholder="Passkey" />}
+    </Form>
+  )
+}

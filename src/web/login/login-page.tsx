@@ -1,0 +1,69 @@
+import { lazy, useEffect, useState, type ReactNode } from 'react'
+import type { Rights } from '../../client/index.js'
+import { useSession } from '../../client/react.js'
+import { Failure } from '../forms/failure.js'
+import { holdfast, page } from '../page/context.js'
+import { Doorway } from '../page/doorway.js'
+import { PlainButton } from '../page/plain-button.js'
+import { hasConsole } from '../page/rights.js'
+import { SignOutLink } from './links.js'
+import { SignIn, type Step } from './sign-in.js'
+
+const RequiredChange = lazy(async () => ({ default: (await import('./required-steps.js')).RequiredChange }))
+const RequiredFactor = lazy(async () => ({ default: (await import('./required-steps.js')).RequiredFactor }))
+
+// After a provider or a mailed link, the address says that a second factor is due.
+const factors = new URLSearchParams(location.search).get('factors')?.split(',')
+const token = new URLSearchParams(location.hash.slice(1)).get('token') ?? undefined
+
+const destinationOf = (rights: Rights): string =>
+  page.redirect ?? `${page.basePath}/${hasConsole(rights) ? 'admin' : 'account'}`
+
+export function LoginPage(): ReactNode {
+  const session = useSession(holdfast)
+  const [password, setPassword] = useState<string>()
+  // The session is free as soon as the factor is added, but the recovery codes are still to be seen.
+  const [enrolling, setEnrolling] = useState(false)
+  // A failure is about the sign-in that came back to this page, and not about one that is made on it.
+  const [wasOut, setWasOut] = useState(false)
+  if (!wasOut && session.status === 'signedOut') setWasOut(true)
+  const { user } = session
+  if (user?.mustSetUpSecondFactor && !enrolling) setEnrolling(true)
+
+  const failure = wasOut ? undefined : page.failure
+  const isFree = session.status === 'signedIn' && !session.user.mustChangePassword && !enrolling
+  const destination = isFree ? destinationOf(session.rights) : undefined
+  // Whoever is signed in already may not be the one whose second factor is due.
+  const [first, setFirst] = useState<string | null>()
+  if (first === undefined && session.status !== 'loading') setFirst(user?.id ?? null)
+  const awaitsFactor = !!factors && first === user?.id
+  useEffect(
+    () => void (destination && !failure && !awaitsFactor && location.replace(destination)),
+    [destination, failure, awaitsFactor],
+  )
+
+  if (session.status === 'loading') return null
+  if (!user || awaitsFactor) {
+    const hasEnded = session.status === 'signedOut' && !['unauthenticated', 'loggedOut'].includes(session.reason)
+    const notice = !page.failure && (hasEnded || session.status === 'unavailable') ? session.message : undefined
+    const start: Step = factors ? { name: 'factor', factors, token } : { name: 'first', failure: page.failure, notice }
+    return <SignIn start={start} onAttempt={setPassword} onSignedIn={() => setFirst(null)} />
+  }
+  if (user.mustChangePassword) return <RequiredChange user={user} password={password} onDone={setPassword} />
+  if (enrolling)
+    return (
+      <RequiredFactor
+        user={user}
+        password={password}
+        onDone={() => void holdfast.keepalive().then(() => setEnrolling(false))}
+      />
+    )
+  if (!failure) return <Doorway title="Signing you in…" />
+  return (
+    <Doorway title="You are signed in" lead={`As ${user.email}.`}>
+      <Failure error={failure} />
+      <PlainButton href={destination}>Continue</PlainButton>
+      <SignOutLink />
+    </Doorway>
+  )
+}

@@ -1,0 +1,99 @@
+import { lazy, useState, type ReactNode } from 'react'
+import { dataOf, HoldfastError } from '../../client/index.js'
+import { Failure, Note, type Failed } from '../forms/failure.js'
+import { Form } from '../forms/form.js'
+import { api, holdfast, page } from '../page/context.js'
+import { Doorway } from '../page/doorway.js'
+import { FirstStep } from './first-step.js'
+import { QuietLink } from './links.js'
+import type { Proof } from './second-step.js'
+
+// Most sign-ins need neither.
+const MailRequest = lazy(async () => ({ default: (await import('./mail-request.js')).MailRequest }))
+const SecondStep = lazy(async () => ({ default: (await import('./second-step.js')).SecondStep }))
+
+export type Step =
+  | { name: 'first'; failure?: Failed; notice?: string }
+  | { name: 'mail'; purpose: 'reset' | 'link' }
+  | ({ name: 'factor' | 'move' } & HoldfastError['step'])
+
+interface Props {
+  start: Step
+  /** A sign-in has begun with this password. */
+  onAttempt: (password: string) => void
+  onSignedIn: () => void
+}
+
+/** From nobody to a session. */
+export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
+  const [step, setStep] = useState(start)
+  const [username, setUsername] = useState('')
+  const back = <QuietLink onClick={() => setStep({ name: 'first' })}>Back to sign-in</QuietLink>
+
+  /** Some refusals are the next step. */
+  function follow(error: unknown): void {
+    if (!(error instanceof HoldfastError)) throw error
+    if (error.code === 'secondFactorRequired') setStep({ name: 'factor', ...error.step })
+    else if (error.code === 'hostChangeRequired') setStep({ name: 'move', ...error.step })
+    else if (error.code === 'loginExpired') setStep({ name: 'first', failure: error })
+    else throw error
+  }
+
+  async function withPassword(username: string, password: string): Promise<void> {
+    setStep({ name: 'first' })
+    onAttempt(password)
+    const user = await holdfast.signInWithPassword({ username, password }).catch(follow)
+    if (user && holdfast.state.status === 'signedOut')
+      throw new Error(`Your browser did not keep the session. Allow cookies, or sign in at ${page.publicUrl}.`)
+    if (user) onSignedIn()
+  }
+
+  if (step.name === 'mail') return <MailRequest purpose={step.purpose} username={username} back={back} />
+  if (step.name === 'first') {
+    return (
+      <Doorway title="Sign in">
+        <Failure error={step.failure} />
+        {step.notice && <Note>{step.notice}</Note>}
+        <FirstStep
+          username={username}
+          onUsername={setUsername}
+          onPassword={withPassword}
+          onMail={(purpose) => setStep({ name: 'mail', purpose })}
+        />
+      </Doorway>
+    )
+  }
+
+  const { token, userId = '', factors = [] } = step
+  const confirm = (proof: Proof): Promise<void> =>
+    dataOf(api.POST('/api/auth/second-factor', { body: { ...proof, token } })).then(
+      () => holdfast.reload().then(onSignedIn),
+      follow,
+    )
+  const move = (proof: Proof): Promise<void> =>
+    dataOf(api.POST('/api/auth/{userId}/host', { params: { path: { userId } }, body: { ...proof, token } })).then(
+      () => setStep({ name: 'first', notice: 'Your account has moved. Please sign in.' }),
+      follow,
+    )
+  if (step.name === 'factor') {
+    return (
+      <Doorway title="Confirm that it is you" lead="Your account has a second factor.">
+        <SecondStep factors={factors} submit="Confirm" onProof={confirm} />
+        {back}
+      </Doorway>
+    )
+  }
+  return (
+    <Doorway
+      title="Move your account here?"
+      lead="Your account is on the main site. Once it has moved here, it works only here, and this site's administrators decide how it signs in."
+    >
+      {factors.length > 0 ? (
+        <SecondStep factors={factors} submit="Move my account" onProof={move} />
+      ) : (
+        <Form wide submit="Move my account" onSubmit={() => move({})} />
+      )}
+      {back}
+    </Doorway>
+  )
+}

@@ -1,0 +1,308 @@
+import { beforeAll, expect, test } from '@jest/globals'
+import { gzipSync } from 'node:zlib'
+import { browsing } from '../harness/browser.js'
+import { ADMIN, Holdfast, outcomeOf, PASSWORD } from '../harness/holdfast.js'
+import { scripted } from '../harness/scripted.js'
+import { closingAfterEach, describeWith, during } from '../harness/suites.js'
+import { makeCertificate } from '../peers/certificates.js'
+import { Smtp } from '../peers/smtp.js'
+import { send, WebServer } from '../peers/web-server.js'
+
+const MARKUP = '<img src=x onerror=alert(1)>'
+
+describeWith('chromium')('the console, in Chromium', () => {
+  const smtp = during(() => Smtp.start())
+  const holdfast = during(() => Holdfast.start(smtp.env))
+  const open = browsing()
+  const closing = closingAfterEach()
+  const standIns = scripted(holdfast)
+
+  beforeAll(async () => {
+    for (let number = 10; number < 40; number++)
+      await holdfast.addUser({ email: `staff${number}@example.test`, name: `Staff ${number}`, password: undefined })
+  })
+
+  async function as(user, path = '/admin') {
+    const page = await open(holdfast.url + path)
+    await page.signIn(user)
+    await page.who()
+    return page
+  }
+
+  const rowOf = (page, text) => page.getByRole('row').filter({ hasText: text })
+  const inRow = (page, text, name) => rowOf(page, text).getByRole('button', { name, exact: true }).click()
+
+  test('the login page has under 100 kB of compressed script, runs no other, and cannot be framed', async () => {
+    const scripts: Promise<number>[] = []
+    const page = await open(`${holdfast.url}/login`, async (page) =>
+      page.on(
+        'response',
+        (answer) =>
+          answer.request().resourceType() === 'script' &&
+          scripts.push(answer.body().then((body) => gzipSync(body).length)),
+      ),
+    )
+    await page.choose('Forgot your password?')
+    await page.labelled('Email').waitFor()
+    const bytes = (await Promise.all(scripts)).reduce((sum, size) => sum + size)
+    expect([bytes > 50_000, bytes < 100_000]).toEqual([true, true])
+
+    const framer = await closing(
+      new WebServer().listen((_, response) => send(response, 200, `<iframe src="${holdfast.url}/login"></iframe>`)),
+    )
+    const [, frame] = (await open(framer.url)).frames()
+    expect(frame.url()).toBe('chrome-error://chromewebdata/')
+    for (const path of ['/login', '/account', '/admin/users', '/link?action=reset']) {
+      expect((await holdfast.visitor().get(path)).headers.get('content-security-policy')).toMatch(
+        /^default-src 'none'; script-src 'nonce-[\w-]{43}' 'strict-dynamic'; style-src 'self' 'nonce-[\w-]+'; img-src data:; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'$/,
+      )
+    }
+    const script = /src="([^"]+)"/.exec((await holdfast.visitor().get('/login')).text)![1]
+    const { headers } = await holdfast.visitor({ 'accept-encoding': 'br' }).get(script)
+    expect([headers.get('content-encoding'), headers.get('cache-control')]).toEqual([
+      'br',
+      expect.stringContaining('immutable'),
+    ])
+  })
+
+  test('a table pages on the server, keeps its place in the URL, and has every state', async () => {
+    const page = await as(ADMIN, '/admin/users?q=staff')
+    await page.sees('Staff 34')
+    expect(await page.getByRole('row').count()).toBe(26)
+    await page.inspect('users')
+    await page.choose('Next')
+    await page.sees('Staff 39')
+    await page.reload()
+    await page.sees('Staff 39')
+    expect([await page.getByRole('row').count(), await page.getByRole('searchbox').inputValue()]).toEqual([6, 'staff'])
+    await page.pick('Status', 'Disabled')
+    await page.sees('No users match')
+    expect(new URL(page.url()).search).toBe('?q=staff&disabled=true')
+
+    let answer
+    await page.route(
+      '**/api/users?*',
+      (route) =>
+        new Promise((resolve) => (answer = resolve)).then(() => route.fulfill({ status: 502, body: 'Bad gateway' })),
+      { times: 1 },
+    )
+    await page.reload()
+    await page.getByRole('status').filter({ hasText: 'Loading' }).waitFor()
+    answer()
+    expect(await page.alert()).toMatch(/cannot be reached/)
+    await page.choose('Try again')
+    await page.choose('Clear the filters')
+    await page.sees(ADMIN.email)
+  })
+
+  test('each role sees only what it may use', async () => {
+    const [auditor, lead, member] = [
+      await holdfast.addUser({ isAuditor: true }),
+      await holdfast.addUser(),
+      await holdfast.addUser(),
+    ]
+    await holdfast.create('organizations/acme/members', { userId: lead.id, role: 'admin' })
+    const areasOf = async (page) => (await page.getByRole('navigation').getByRole('link').allInnerTexts()).join()
+    const buttonsOf = (page) => page.getByRole('main').getByRole('button').allInnerTexts()
+
+    const theirs = await as(member, '/admin/users')
+    await theirs.sees('is not for your role')
+    expect(await areasOf(theirs)).toBe('My account')
+
+    const leads = await as(lead)
+    expect(await areasOf(leads)).toBe('Providers,Organizations,Sites,API keys,My account')
+    await leads.choose('Acme')
+    await leads.sees(lead.email)
+    expect(await buttonsOf(leads)).toEqual(['Edit', 'Remove'])
+
+    const auditors = await as(auditor, `/admin/users/${lead.id}`)
+    await auditors.sees(`${ADMIN.email} gave it on`)
+    expect([await areasOf(auditors), await buttonsOf(auditors)]).toEqual([
+      expect.stringMatching(/Users.*Audit log.*Settings/),
+      [],
+    ])
+    await auditors.choose('Settings')
+    expect([await auditors.labelled('Name').isDisabled(), await buttonsOf(auditors)]).toEqual([
+      true,
+      expect.not.arrayContaining(['Save']),
+    ])
+  })
+
+  test('a person is signed out, disabled and unbound, and what their provider sent stays text', async () => {
+    const upstream = await standIns.oidc({}, {}, { name: MARKUP })
+    upstream.person.name = MARKUP
+    upstream.inIdToken = { groups: ['Leads', MARKUP] }
+    const theirs = await upstream.signedIn()
+    const page = await as(ADMIN, '/admin/organizations/acme')
+    await page.sees(`Managed by ${MARKUP}`)
+    expect(await rowOf(page, MARKUP).getByRole('button').count()).toBe(0)
+    await page.inspect('organization')
+    await page.choose(MARKUP)
+    await page.sees('groups has "Leads", which maps to admin.')
+    await page.getByText('What it last sent').click()
+    expect([await page.getByText(MARKUP, { exact: true }).count(), await page.locator('img').count()]).toEqual([5, 0])
+
+    // A dialog takes the focus, keeps it, and gives it back.
+    await page.tabTo('Sign out everywhere')
+    await page.keyboard.press('Enter')
+    await page.getByRole('dialog').waitFor()
+    await page.inspect('dialog')
+    for (let presses = 0; presses < 5; presses++) await page.keyboard.press('Tab')
+    expect(await page.locator('[role=dialog] :focus').count()).toBe(1)
+    await page.keyboard.press('Escape')
+    await page.locator('main :focus').getByText('Sign out everywhere').waitFor()
+    await page.keyboard.press('Enter')
+    await page.getByRole('dialog').waitFor()
+    await page.tabTo('Sign out everywhere')
+    await page.keyboard.press('Enter')
+    await page.sees('Their sessions have ended.')
+    expect(outcomeOf(await theirs.keepalive())).toBe('401 sessionEnded')
+
+    for (const [verb, shown] of [
+      ['Disable', 'The account is disabled.'],
+      ['Unbind', 'Not bound'],
+    ]) {
+      await page.choose(verb)
+      await page.getByRole('dialog').getByRole('button', { name: verb }).click()
+      await page.sees(shown)
+      await page.getByRole('dialog').waitFor({ state: 'detached' })
+    }
+    expect((await upstream.signIn()).error).toBe('accountDisabled')
+    await page.reload()
+    await page.section('Refused sign-ins, and why').getByText('The account is disabled.').waitFor()
+    await page.choose('Sessions')
+    await page.pick('Status', 'Live and ended')
+    await page.getByRole('cell', { name: 'Ended' }).waitFor()
+  })
+
+  test('a provider keeps its secret when edited, asks before it changes issuer, and is deleted', async () => {
+    const [upstream, other] = [
+      await standIns.oidc(
+        {},
+        { caCertificate: (await makeCertificate('CA', { days: 10 })).cert },
+        { name: 'Branch office' },
+      ),
+      await standIns.oidc(),
+    ]
+    await upstream.signedIn()
+    const page = await as(ADMIN)
+    expect(await page.section('Certificates about to expire').getByRole('listitem').innerText()).toMatch(
+      /Branch office[^]*Expires in 10 days/,
+    )
+    await page.goto(`${holdfast.url}/admin/providers/${upstream.id}?tab=connection`)
+    await page.field('Name', 'Branch')
+    await page.choose('Save')
+    await page.getByRole('heading', { name: 'Branch', exact: true }).waitFor()
+    expect((await upstream.signIn()).user).toBeDefined()
+    await page.inspect('provider-connection')
+
+    await page.field('Issuer', other.provider.config.issuer)
+    await page.choose('Save')
+    await page.sees('Must be given again')
+    await page.field('Client secret', 'another secret')
+    await page.choose('Save')
+    await page.getByLabel('Drop the links').check()
+    await page.choose('Save')
+    await page.getByLabel('Drop the links').waitFor({ state: 'detached' })
+    expect((await holdfast.admin.get(`/api/providers/${upstream.id}`)).body).toMatchObject({
+      userCount: 0,
+      config: { issuer: other.provider.config.issuer },
+    })
+
+    await page.choose('Delete')
+    await page.getByRole('dialog').getByRole('button', { name: 'Delete' }).click()
+    expect(await page.alert()).toMatch(/Accounts are bound to it/)
+    await page.getByLabel('Unbind the accounts').check()
+    await page.choose('Delete')
+    await page.sees('Branch is deleted.')
+  })
+
+  test('members, invitations, sites, keys and settings are managed by their forms', async () => {
+    const page = await as(ADMIN, '/admin/organizations')
+    await page.inspect('organizations')
+    await page.choose('Acme')
+    await page.choose('Add a member')
+    await page.field('User', 'staff21')
+    await page.getByRole('option', { name: 'staff21@example.test' }).click()
+    await page.field('Department', 'Sales')
+    await page.choose('Add')
+    await rowOf(page, 'staff21').getByText('Sales').waitFor()
+    await page.choose('Invitations')
+    await page.choose('Invite')
+    await page.field('Email', 'guest@example.test')
+    await page.keyboard.press('Enter')
+    expect((await smtp.next('guest@example.test')).url).toContain('action=invitation')
+
+    await page.choose('Sites')
+    await page.choose('Add a site')
+    await page.field('Name', 'Zürich Shop')
+    await page.field('Host', 'shop.localhost')
+    const logo = Buffer.from(
+      '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><circle cx="1" cy="1" r="1" fill="teal"/></svg>',
+    )
+    await page
+      .getByLabel('File for the logo', { exact: true })
+      .setInputFiles({ name: 'logo.svg', mimeType: 'image/svg+xml', buffer: logo })
+    await page.getByAltText('The logo').waitFor()
+    await page.inspect('site-dialog')
+    await page.choose('Add')
+    await rowOf(page, 'shop.localhost').waitFor()
+    await page.inspect('sites')
+    const shop = await page.newTab(`${(await holdfast.admin.get('/api/sites/zurich-shop')).body.url}/login`)
+    expect([await shop.locator('.brand').innerText(), await shop.locator('.brand img').getAttribute('src')]).toEqual([
+      'Zürich Shop',
+      `data:image/svg+xml;base64,${logo.toString('base64')}`,
+    ])
+    await shop.close()
+
+    await page.choose('API keys')
+    await page.choose('Make a key')
+    await page.field('Name', 'Reports')
+    await page.pick('Access to audit', 'Read')
+    await page.choose('Make a key')
+    const script = holdfast.visitor({ 'x-api-key': await page.labelled('API key').inputValue() })
+    await page.choose('Done')
+    await page.inspect('api-keys')
+    expect([await script.get('/api/audit'), await script.get('/api/users')].map(outcomeOf)).toEqual([
+      '200',
+      '403 forbidden',
+    ])
+    await inRow(page, 'Reports', 'Withdraw')
+    await page.getByRole('dialog').getByRole('button', { name: 'Withdraw' }).click()
+    await page.sees('No keys')
+
+    for (const area of ['Sessions', 'Audit log', 'Settings']) {
+      await page.choose(area)
+      await page.getByRole('heading', { name: area, level: 1 }).waitFor()
+      await page.inspect(area.toLowerCase().replace(' ', '-'))
+    }
+    await page.choose('Signing in')
+    await page.field('Least length', '14')
+    await page.keyboard.press('Enter')
+    await page.sees('Saved.')
+    expect((await holdfast.admin.get('/api/settings')).body.passwordPolicy).toMatchObject({
+      minLength: 14,
+      requireDigit: true,
+      requireSymbol: false,
+    })
+
+    await page.choose('Dark theme')
+    await page.setViewportSize({ width: 360, height: 740 })
+    await page.reload()
+    await page.choose('Menu')
+    await page.choose('Light theme')
+  }, 120_000)
+
+  test("the pages work under the public URL's path", async () => {
+    const port = (await new Holdfast().configure()).env.HOLDFAST_PORT
+    const under = await closing(
+      holdfast.sibling({ HOLDFAST_PORT: port, HOLDFAST_PUBLIC_URL: `http://localhost:${port}/sso` }),
+    )
+    const page = await open(`${under.url}/sso/admin/users?q=staff10`)
+    await page.signIn(await holdfast.addUser({ isAdmin: true, password: PASSWORD }))
+    await page.choose('Staff 10')
+    await page.choose('Overview')
+    await page.sees('Provider health')
+    expect(page.url()).toBe(`${under.url}/sso/admin`)
+  })
+})
