@@ -5,6 +5,6 @@ export default {
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['ts-jest', { useESM: true, diagnostics: false, tsconfig: 'test/tsconfig.json' }] },
   globalSetup: '<rootDir>/test/peers/install.js',
-  maxWorkers: 2,
+  maxWorkers: 3,
   testTimeout: 60_000,
 }

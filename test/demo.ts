@@ -57,7 +57,7 @@ Open ${holdfast.url}/login
   Locally              ada@example.test, bo@ or cy@, with ${LOCAL_PASSWORD}, until a provider binds them
   As the superadmin    ${ADMIN.email}, with "${ADMIN.password}"
 
-Type here to change things upstream, then press "Check with the provider now":
+Type here to change things upstream, then press "Check with the provider now" under "My account":
 
   name ada Ada Lovelace
   groups ada Leads     Leads makes an admin of Acme, Staff a user, and no group no member

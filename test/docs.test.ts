@@ -5,7 +5,9 @@ import { DECLARED } from '../src/settings/declaration.js'
 import { ROOT } from './harness/holdfast.js'
 
 const read = (file) => readFileSync(join(ROOT, file), 'utf8')
-const pages = readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)
+const pages = readdirSync(join(ROOT, 'docs'))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`)
 const anchorsOf = (file) =>
   [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
     title!

@@ -23,6 +23,6 @@ export function sendTestResult(reply: FastifyReply, result: TestResult): void {
   sendPage(
     reply.status(200),
     ok ? 'This sign-in would succeed' : 'This sign-in would fail',
-    markup`${alert}${NOTHING_CHANGED}${sections}`,
+    markup`${alert}${NOTHING_CHANGED}<p>If you came from the console, it has this result too, and you can close this tab.</p>${sections}`,
   )
 }

@@ -1,9 +1,10 @@
-import { describe } from '@jest/globals'
+import { describe, expect, test } from '@jest/globals'
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { browsing } from '../harness/browser.js'
 import { conformance } from '../harness/conformance.js'
-import { Holdfast, ROOT } from '../harness/holdfast.js'
-import { during } from '../harness/suites.js'
+import { ADMIN, Holdfast, ROOT } from '../harness/holdfast.js'
+import { describeWith, during } from '../harness/suites.js'
 import { removeDir, run, scratchDir } from '../peers/processes.js'
 import { formOf, send, WebServer } from '../peers/web-server.js'
 
@@ -31,21 +32,25 @@ class StaffApi extends WebServer {
   }
 }
 
-/** Follows the page in a copy of the source, and compiles that with full type checks. */
+/** Follows the page in a copy of the build, and compiles the listing with full type checks. */
 async function buildWithExample() {
   const dir = scratchDir('example')
-  for (const name of ['src', 'prisma', 'package.json', 'tsconfig.json', 'tsconfig.build.json'])
+  for (const name of ['src', 'dist', 'prisma', 'package.json', 'tsconfig.json', 'tsconfig.build.json'])
     cpSync(join(ROOT, name), join(dir, name), { recursive: true })
   symlinkSync(join(ROOT, 'node_modules'), join(dir, 'node_modules'))
   const [, listing] = /```ts\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/provider-types.md'), 'utf8'))!
   mkdirSync(join(dir, 'src/providers/staff'))
   writeFileSync(join(dir, 'src/providers/staff/staff.module.ts'), listing!)
-  const application = join(dir, 'src/cli/application.ts')
-  const registered = readFileSync(application, 'utf8').replace(/PROVIDER_MODULES: Type\[\] = \[/, '$&StaffModule, ')
+  const config = {
+    extends: './tsconfig.build.json',
+    compilerOptions: { noCheck: false },
+    include: ['src/providers/staff'],
+  }
+  writeFileSync(join(dir, 'example.json'), JSON.stringify(config))
+  await run(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'example.json'], { cwd: dir })
+  const application = join(dir, 'dist/cli/application.js')
+  const registered = readFileSync(application, 'utf8').replace('PROVIDER_MODULES = [', '$&StaffModule, ')
   writeFileSync(application, `import { StaffModule } from '../providers/staff/staff.module.js'\n${registered}`)
-  await run(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--noCheck', 'false'], {
-    cwd: dir,
-  })
   return { main: join(dir, 'dist/cli/main.js'), close: () => removeDir(dir) }
 }
 
@@ -54,4 +59,20 @@ describe('the example of docs/provider-types.md', () => {
   const holdfast = during(() => Holdfast.start({}, [build.main, 'serve']))
   const api = during(() => new StaffApi().start())
   conformance(holdfast, api, () => ({ type: 'staff', config: { url: api.url, apiKey } }))
+
+  describeWith('chromium')('in the console', () => {
+    const open = browsing()
+
+    test('has a form, with no code for it there', async () => {
+      const page = await open(`${holdfast.url}/admin/add-provider`)
+      await page.signIn(ADMIN)
+      await page.choose('Staff API')
+      await page.choose('Continue')
+      await page.field('URL', api.url)
+      await page.field('API key', apiKey)
+      expect(await page.labelled('API key').getAttribute('type')).toBe('password')
+      await page.choose('Save and test')
+      await page.sees('The key is accepted.')
+    })
+  })
 })

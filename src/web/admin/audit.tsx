@@ -117,6 +117,11 @@ export function AuditTable({ about }: { about?: { userId?: string; providerId?: 
           title: 'What',
           cell: ({ message, email, ip }) => <Stacked top={message} under={[email, ip].filter(Boolean).join(' · ')} />,
         },
+        {
+          title: 'By',
+          wide: true,
+          cell: ({ actorId, action }) => actorId && !action.startsWith('auth.log') && <UserLink id={actorId} />,
+        },
         { title: 'Event', wide: true, cell: ({ action, level }) => <Tag tone={TONES[level]}>{action}</Tag> },
         { title: 'When', cell: ({ createdAt }) => <Time of={createdAt} /> },
         {

@@ -32,7 +32,7 @@ function Console({ session }: { session: SessionState & { status: 'signedIn' } }
             <Routes />
           </Shell>
         </Router>
-        <Notifications />
+        <Notifications limit={2} autoClose={3000} />
       </Viewer>
     </QueryClientProvider>
   )

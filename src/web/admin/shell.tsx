@@ -17,7 +17,8 @@ function Navigation({ onGo }: { onGo?: () => void }): ReactNode {
   const leaving = useAction()
   const look = (Icon: LucideIcon): object => ({ leftSection: <Icon size={17} />, bdrs: 'md', py: 6, fw: 500 })
   const link = (label: string, path: string, icon: LucideIcon): ReactNode => {
-    const active = location === path || (path !== '/admin' && location.startsWith(`${path}/`))
+    const at = location.replace('add-provider', 'providers')
+    const active = at === path || (path !== '/admin' && at.startsWith(`${path}/`))
     return (
       <NavLink
         key={path}

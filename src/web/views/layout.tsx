@@ -138,7 +138,7 @@ export function To({ href, children }: { href: string; children: ReactNode }): R
 /** The open tab is in the URL. A tab without content is left out. */
 export function UrlTabs({ tabs }: { tabs: Record<string, ReactNode> }): ReactNode {
   const [params, setParams] = useSearchParams()
-  const labels = Object.keys(tabs).filter((label) => tabs[label])
+  const labels = Object.keys(tabs).filter((label) => !!tabs[label])
   const slug = (label = ''): string => label.toLowerCase().replaceAll(' ', '-')
   const open = labels.find((label) => slug(label) === params.get('tab')) ?? labels[0]
   return (

@@ -132,8 +132,7 @@ export function PagedTable<T>({
         {filters.map(({ name, label, options }) => {
           const control = {
             value: chosen[name] ?? '',
-            flex: '0 1 auto',
-            maw: '100%',
+            className: 'filter',
             onChange: ({ target }: { target: { value: string } }) => change({ [name]: target.value }, true),
           }
           return options ? (

@@ -26,7 +26,7 @@ import { ProviderForm } from './provider-form.js'
 import { TestPanel } from './test-panel.js'
 
 // The place in the path is in the URL, so the back button and a reload both work.
-const STEPS = { vendor: 'Vendor', name: 'Our side', connect: 'Their side', test: 'Test', map: 'Map', enable: 'Enable' }
+const STEPS = { vendor: 'Vendor', name: 'Name', connect: 'Connect', test: 'Test', map: 'Map', enable: 'Enable' }
 
 type Step = keyof typeof STEPS
 type Go = (step: Step, more?: Record<string, string>) => void

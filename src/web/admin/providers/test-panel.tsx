@@ -138,7 +138,14 @@ export function TestPanel({ id, patch = {}, onSample }: Props): ReactNode {
       <Loaded query={report}>
         {({ ok, steps, testId, testLoginUrl }) => (
           <>
-            <Note tone={ok ? 'good' : 'bad'}>{ok ? 'The connection works.' : 'The connection does not work yet.'}</Note>
+            <Note tone={ok ? 'good' : 'bad'}>
+              {ok
+                ? 'The connection works.'
+                : `The connection does not work yet. It fails at: ${labelOf(steps.find(({ status }) => status === 'failed')?.name ?? '', {})}.`}
+            </Note>
+            {testId && testLoginUrl && (
+              <TestSignIn key={testId} id={id} testId={testId} url={testLoginUrl} onSample={onSample} />
+            )}
             <ul className="rows" aria-label="Test steps">
               {steps.map(({ name, status, detail, fix }) => {
                 const [tone, outcome] = OUTCOMES[status] ?? ['plain', status]
@@ -162,9 +169,6 @@ export function TestPanel({ id, patch = {}, onSample }: Props): ReactNode {
                 )
               })}
             </ul>
-            {testId && testLoginUrl && (
-              <TestSignIn key={testId} id={id} testId={testId} url={testLoginUrl} onSample={onSample} />
-            )}
           </>
         )}
       </Loaded>
