@@ -8,68 +8,104 @@ import { readOrganization } from '../organizations/organizations.js'
 import { isFull } from '../organizations/seats.js'
 import { emailKey, type Identity } from '../providers/identity.js'
 import type { RunningProvider } from '../providers/provider-registry.js'
+import type { ProviderRecord } from '../providers/provider-settings.js'
+import { Assertions } from './assertions.js'
 import { Credentials } from './credentials.js'
 import { isLastLocalAdmin } from './last-local-admin.js'
-import { reconcile, type Account, type Change, type Refused, type Situation } from './reconcile.js'
+import { governedGroups, withPushed } from './pushed.js'
+import { reconcile, type Account, type Change, type ProviderPolicy, type Refused, type Situation } from './reconcile.js'
+
+export type StoredAccount = Prisma.UserGetPayload<{ include: { links: true; memberships: true } }>
 
 export interface Plan {
-  account?: Account
+  account?: StoredAccount
+  /** As it was given, with what SCIM has said of the person. */
+  identity: Identity
   outcome: Change[] | Refused
 }
+
+export const policyOf = ({ record, type, provider }: RunningProvider): ProviderPolicy => ({
+  ...record,
+  openRegistration: provider.openRegistration ?? false,
+  refusesAdmins: type.refusesAdmins ?? false,
+})
+
+/** The address counts only because the provider's word on it is ignored. */
+export const isUnverified = ({ ignoreEmailVerified }: ProviderRecord, { emailVerified }: Identity): boolean =>
+  ignoreEmailVerified && emailVerified !== true
 
 /** Reads what `reconcile` needs, and writes what it decides. */
 @Injectable()
 export class AccountSync {
-  constructor(private readonly credentials: Credentials) {}
+  constructor(
+    private readonly credentials: Credentials,
+    private readonly assertions: Assertions,
+  ) {}
 
   /** Writes nothing. Its locks keep the plan true until the transaction ends. */
   async plan(
     tx: Transaction,
-    { record, type, provider }: RunningProvider,
+    running: RunningProvider,
+    given: Identity,
+    occasion: 'signIn' | 'keepalive',
+    host: string,
+  ): Promise<Plan> {
+    const situation = await this.situation(tx, running, given, occasion, host)
+    const link = situation.linked?.links.find(({ providerId }) => providerId === running.record.id)
+    const pushed = link && this.assertions.pushedOf(link)
+    const identity = pushed ? withPushed(given, pushed, await governedGroups(tx, link.providerId, given)) : given
+    const account = situation.linked ?? situation.holder
+    return { account, identity, outcome: reconcile(situation, identity, policyOf(running)) }
+  }
+
+  /** Locks the accounts that it finds. */
+  async situation(
+    tx: Transaction,
+    running: RunningProvider,
     identity: Identity,
     occasion: Situation['occasion'],
     host: string,
-  ): Promise<Plan> {
+  ): Promise<Omit<Situation, 'linked' | 'holder'> & { linked?: StoredAccount; holder?: StoredAccount }> {
+    const { record } = running
     const key = identity.email && emailKey(identity.email)
     // An account that does not exist yet has no row to lock.
-    if (key && occasion === 'signIn') await lockName(tx, `email:${key}`)
-    const linked = await this.locked(tx, {
+    if (key && occasion !== 'keepalive') await lockName(tx, `email:${key}`)
+    const byId = await this.locked(tx, {
       host,
       links: { some: { providerId: record.id, externalId: identity.externalId } },
     })
     const holder =
-      !key || (linked && emailKey(linked.email) === key) ? linked : await this.locked(tx, { emailKey: key, host })
+      !key || (byId && emailKey(byId.email) === key) ? byId : await this.locked(tx, { emailKey: key, host })
+    const linked = byId ?? (occasion === 'signIn' ? await this.awaited(tx, running, identity, holder, host) : undefined)
     const account = linked ?? holder
     const mayBind = account && record.coreIdProvider && !account.coreProviderId
-    const situation: Situation = {
+    return {
       ...{ occasion, linked, holder },
       isLastLocalAdmin: mayBind ? await isLastLocalAdmin(tx, account) : false,
       organization:
         record.organization === null ? undefined : await this.organization(tx, record.organization, account),
     }
-    const policy = {
-      ...record,
-      openRegistration: provider.openRegistration ?? false,
-      refusesAdmins: type.refusesAdmins ?? false,
-    }
-    return { account, outcome: reconcile(situation, identity, policy) }
   }
 
   /** Gives the account's id. */
   async apply(
     tx: Transaction,
-    { providerId, host }: { providerId: string; host: string },
-    account: Account | undefined,
+    { record, type }: RunningProvider,
+    host: string,
+    { account, identity }: Omit<Plan, 'outcome'>,
     changes: Change[],
     facts: AuditFacts,
   ): Promise<string> {
+    const [providerId, emailUnverified] = [record.id, isUnverified(record, identity)]
     let userId = account?.id ?? ''
     for (const change of changes) {
       switch (change.kind) {
         case 'create': {
           const { email } = change.profile
-          userId = (await tx.user.create({ data: { ...change.profile, host, emailKey: emailKey(email) } })).id
-          await audit(tx, 'user.created', `Created ${email} at their first sign-in.`, {
+          userId = (
+            await tx.user.create({ data: { ...change.profile, host, emailKey: emailKey(email), emailUnverified } })
+          ).id
+          await audit(tx, 'user.created', `Created ${email} through "${providerId}".`, {
             ...facts,
             userId,
             providerId,
@@ -78,7 +114,11 @@ export class AccountSync {
           break
         }
         case 'link':
-          await tx.identityLink.create({ data: { providerId, externalId: change.externalId, userId } })
+          await tx.identityLink.upsert({
+            where: { userId_providerId: { userId, providerId } },
+            create: { providerId, externalId: change.externalId, userId },
+            update: { externalId: change.externalId, provisional: false },
+          })
           break
         case 'bind':
           await this.credentials.bind(tx, userId, providerId, facts)
@@ -87,7 +127,7 @@ export class AccountSync {
           const { email } = change.fields
           await tx.user.update({
             where: { id: userId },
-            data: { ...change.fields, emailKey: email && emailKey(email) },
+            data: { ...change.fields, ...(email && { emailKey: emailKey(email), emailUnverified }) },
           })
           break
         }
@@ -99,10 +139,37 @@ export class AccountSync {
           await tx.membership.create({ data: { ...change.grant, userId, providerId } })
       }
     }
+    if (!type.builtIn) await this.assertions.keep(tx, providerId, identity, account?.links)
     return userId
   }
 
-  private async locked(tx: Transaction, where: Prisma.UserWhereInput): Promise<Account | undefined> {
+  /** The account that SCIM has made or linked for someone who now signs in for the first time. */
+  private async awaited(
+    tx: Transaction,
+    { record: { id: providerId }, provider, type }: RunningProvider,
+    { externalId, email, emailVerified }: Identity,
+    holder: StoredAccount | undefined,
+    host: string,
+  ): Promise<StoredAccount | undefined> {
+    if (type.builtIn) return undefined
+    const isTrusted = emailVerified ?? !provider.openRegistration
+    if (holder)
+      return isTrusted && holder.links.some((link) => link.providerId === providerId && link.provisional)
+        ? holder
+        : undefined
+    const names = [externalId, isTrusted && email].flatMap((name) => (name && name.includes('@') ? emailKey(name) : []))
+    const link = await tx.identityLink.findFirst({
+      where: { providerId, provisional: true, OR: [{ scimExternalId: externalId }, { scimName: { in: names } }] },
+      select: { userId: true },
+    })
+    // Without its address, only an account that is nothing but SCIM's. Or a SCIM token could hand anyone's to anyone.
+    const onlyOurs = { every: { providerId, provisional: true } }
+    return link
+      ? this.locked(tx, { id: link.userId, host, isAdmin: false, isAuditor: false, links: onlyOurs })
+      : undefined
+  }
+
+  private async locked(tx: Transaction, where: Prisma.UserWhereInput): Promise<StoredAccount | undefined> {
     const found = await tx.user.findFirst({ where, select: { id: true } })
     if (!found) return undefined
     await lockUser(tx, found.id)

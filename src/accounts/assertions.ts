@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import type { Transaction } from '../database/database.js'
+import type { IdentityLink } from '../database/generated/client.js'
 import type { Identity } from '../providers/identity.js'
 import { KeyRing } from '../secrets/key-ring.js'
 
@@ -10,6 +11,9 @@ export interface Link {
 }
 
 const rowOf = ({ providerId, externalId }: Link): string => `user_provider_mapping/${providerId}/${externalId}`
+
+const pushedRowOf = (providerId: string, userId: string): string =>
+  `user_provider_mapping/pushed/${providerId}/${userId}`
 
 /** Providers keep no order, so the same identity would otherwise look new. */
 function canonical({ externalId, email, emailVerified, name, firstName, lastName, attributes }: Identity): Identity {
@@ -39,6 +43,15 @@ export class Assertions {
 
   seal(providerId: string, identity: Identity): string {
     return this.ring.seal(rowOf({ providerId, externalId: identity.externalId }), canonical(identity))
+  }
+
+  /** What SCIM has said of the person. Unlike an assertion it cannot be done without, so damage throws. */
+  pushedOf({ providerId, userId, sealedPushed }: IdentityLink): Identity | undefined {
+    return sealedPushed ? this.ring.open<Identity>(pushedRowOf(providerId, userId), sealedPushed) : undefined
+  }
+
+  sealPushed(providerId: string, userId: string, identity: Identity): string {
+    return this.ring.seal(pushedRowOf(providerId, userId), identity)
   }
 
   /** `links` are the account's as they were read. It writes only what is new. */

@@ -3,7 +3,7 @@ import { audit, by } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { holdProvider } from '../database/locks.js'
 import type { Actor } from '../http/access.js'
-import { invalidInput, notFound } from '../http/problems.js'
+import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
 import { Credentials } from './credentials.js'
@@ -51,6 +51,9 @@ export class Bindings {
     if (providerId === LOCAL_PROVIDER)
       throw invalidInput({ path: 'providerId', message: 'a local password is not a link' })
     await lockedUser(tx, userId)
+    // Or a person whom the provider has shut out could drop its word, and link again.
+    if (!actor.isAdmin && (await tx.identityLink.count({ where: { userId, providerId, suspendedBy: { not: null } } })))
+      throw new Problem('forbidden', 'The provider has made this link inactive. Only a superadmin can remove it.')
     const { count } = await tx.identityLink.deleteMany({ where: { userId, providerId } })
     if (count === 0) throw notFound('link to the provider', providerId)
     await this.credentials.withdraw(tx, { userId, providerId })

@@ -22,13 +22,16 @@ export interface Account extends Profile {
   isAdmin: boolean
   disabled: boolean
   coreProviderId: string | null
-  links: { providerId: string; externalId: string }[]
+  /** The provider that disabled it, if one did. */
+  disabledBy?: string | null
+  links: { providerId: string; externalId: string; suspendedBy?: string | null }[]
   memberships: (Grant & { id: string; providerId: string | null })[]
 }
 
 /** All that is stored and bears on one identity. */
 export interface Situation {
-  occasion: 'signIn' | 'keepalive'
+  /** A listing is what a sync or SCIM says of someone who is not here. */
+  occasion: 'signIn' | 'keepalive' | 'listing'
   /** The account that is linked to the identity's external id. */
   linked?: Account
   /** The account that has the identity's address. It may be the same one. */
@@ -63,7 +66,7 @@ export interface Refused {
   reason: string
 }
 
-const refused = (code: ProblemCode, reason: string): Refused => ({ kind: 'refused', code, reason })
+export const refused = (code: ProblemCode, reason: string): Refused => ({ kind: 'refused', code, reason })
 
 /** What must change for the account to match the provider, or why the person is refused. Empty when they agree. */
 export function reconcile(situation: Situation, identity: Identity, policy: ProviderPolicy): Change[] | Refused {
@@ -80,7 +83,9 @@ export function reconcile(situation: Situation, identity: Identity, policy: Prov
     (situation.linked ? renameRefusal(situation) : linkRefusal(situation, identity, policy))
   if (refusal) return refusal
 
-  const binds = policy.coreIdProvider && situation.occasion === 'signIn' && !account?.coreProviderId
+  // Binding takes credentials away for good, so a listing binds only the accounts that it makes.
+  const mayBind = situation.occasion === 'signIn' || !account
+  const binds = policy.coreIdProvider && mayBind && !account?.coreProviderId
   if (binds && situation.isLastLocalAdmin) {
     return refused(
       'lastLocalAdmin',
@@ -94,7 +99,9 @@ export function reconcile(situation: Situation, identity: Identity, policy: Prov
   const asserted = profileOf(identity, email)
   const changes: Change[] = []
   if (!account) changes.push({ kind: 'create', profile: asserted })
-  if (!situation.linked) changes.push({ kind: 'link', externalId: identity.externalId })
+  const link = situation.linked?.links.find(({ providerId }) => providerId === policy.id)
+  if (!situation.linked || (link && link.externalId !== identity.externalId))
+    changes.push({ kind: 'link', externalId: identity.externalId })
   if (binds) changes.push({ kind: 'bind' })
   if (account) {
     const trusted = !policy.openRegistration || identity.emailVerified === true
@@ -130,6 +137,9 @@ function accountRefusal(account: Account, policy: ProviderPolicy): Refused | und
     )
   }
   if (account.disabled) return refused('accountDisabled', 'The account is disabled.')
+  const suspendedBy = account.links.find(({ providerId }) => providerId === policy.id)?.suspendedBy
+  if (suspendedBy)
+    return refused('accountDisabled', `The provider has said that this person is inactive (${suspendedBy}).`)
   if (account.isAdmin && policy.refusesAdmins)
     return refused('adminRefused', 'This type of provider never signs a superadmin in.')
   return undefined
@@ -188,7 +198,10 @@ function membershipChanges(
   const isHere = (held: Grant): boolean => held.organizationId === organization?.id
 
   let wanted: Grant[] = []
-  if (organization && (mapped || (!others.some(isHere) && (occasion === 'signIn' || own.some(isHere))))) {
+  if (
+    organization &&
+    (mapped || (!others.some(isHere) && (occasion === 'signIn' || !situation.linked || own.some(isHere))))
+  ) {
     const department = mappedDepartment(policy.memberDepartment, attributes, organization)
     if (department === undefined)
       return refused('departmentRequired', 'The provider sent no department, and the mapping requires one.')

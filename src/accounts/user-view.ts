@@ -23,6 +23,7 @@ export const userView = z.object({
   isAdmin: z.boolean(),
   isAuditor: z.boolean(),
   disabled: z.boolean(),
+  disabledBy: optionalText.describe('The provider whose sync or SCIM disabled it.'),
   host: optionalText,
   coreIdProvider: z.object({ type: z.string(), id: z.string() }).nullable(),
   organizations: z.array(membership),
@@ -74,6 +75,7 @@ export function toUserView(row: UserRow): UserView {
   const preferred = organizations.filter((held) => held.id === defaultOrg)
   return {
     ...{ id, email, name, firstName, lastName, isAdmin, isAuditor: row.isAuditor, disabled, host: row.host || null },
+    disabledBy: row.disabledBy,
     coreIdProvider: row.coreProvider,
     organizations,
     organization:

@@ -172,10 +172,20 @@ export class Users implements OnApplicationBootstrap {
       if (patch.email) await this.credentials.voidPending(tx, id)
       if (patch.disabled || patch.isAdmin === false || patch.plannedDeletion) await keepLastLocalAdmin(tx, user)
       if (patch.disabled) await this.credentials.withdraw(tx, { userId: id })
+      // The admin's word now stands: a sync enables only those whom it disabled.
+      if (patch.disabled === false && user.disabledBy)
+        await tx.identityLink.updateMany({
+          where: { userId: id, providerId: user.disabledBy },
+          data: { suspendedBy: null },
+        })
+      const settled = {
+        ...('disabled' in patch && { disabledBy: null }),
+        ...(patch.email && { emailUnverified: false }),
+      }
       const plannedDeletion = patch.plannedDeletion && new Date(patch.plannedDeletion)
       await tx.user.update({
         where: { id },
-        data: { ...patch, plannedDeletion, emailKey: patch.email && emailKey(patch.email) },
+        data: { ...patch, ...settled, plannedDeletion, emailKey: patch.email && emailKey(patch.email) },
       })
       await audit(tx, 'user.updated', `Changed ${fields.join(', ')} of ${user.email}.`, {
         ...by(actor),

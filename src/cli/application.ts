@@ -1,9 +1,12 @@
 import { Module, type DynamicModule, type LoggerService, type Type } from '@nestjs/common'
 import { NestFactory } from '@nestjs/core'
 import type { NestFastifyApplication } from '@nestjs/platform-fastify'
+import { AppsModule } from '../apps/apps.module.js'
+import { mountIssuer } from '../apps/mount.js'
 import { AuditModule } from '../audit/audit.module.js'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
+import { Jobs } from '../database/jobs.js'
 import { HealthController } from '../http/health.controller.js'
 import { serveOpenApi } from '../http/openapi.js'
 import { ProblemFilter } from '../http/problem.filter.js'
@@ -18,12 +21,14 @@ import { LocalModule } from '../providers/local/local.module.js'
 import { OauthModule } from '../providers/oauth/oauth.module.js'
 import { OidcModule } from '../providers/oidc/oidc.module.js'
 import { SamlModule } from '../providers/saml/saml.module.js'
+import { ScimModule } from '../scim/scim.module.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { Tickets } from '../secrets/tickets.js'
 import { SelfServiceModule } from '../self-service/self-service.module.js'
 import { log } from '../settings/log.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 import { allowApplications } from '../sites/cors.js'
+import { SyncModule } from '../sync/sync.module.js'
 
 export const PROVIDER_MODULES: Type[] = [LocalModule, LdapModule, OidcModule, OauthModule, SamlModule]
 
@@ -44,12 +49,14 @@ export async function createApplication(
   db: Database,
   ring: KeyRing,
   providerModules: Type[],
+  { background = true } = {},
 ): Promise<NestFastifyApplication> {
   const providers = [
     { provide: SETTINGS, useValue: settings },
     { provide: Database, useValue: db },
     { provide: KeyRing, useValue: ring },
-    Chores,
+    { provide: Chores, useValue: new Chores(background) },
+    Jobs,
     Tickets,
   ]
   const plumbing: DynamicModule = {
@@ -61,12 +68,24 @@ export async function createApplication(
   }
   const root: DynamicModule = {
     module: Application,
-    imports: [plumbing, AuditModule, PolicyModule, ...providerModules, LoginModule, SelfServiceModule, PagesModule],
+    imports: [
+      plumbing,
+      AuditModule,
+      PolicyModule,
+      ...providerModules,
+      LoginModule,
+      SelfServiceModule,
+      SyncModule,
+      ScimModule,
+      AppsModule,
+      PagesModule,
+    ],
   }
   const options = { logger: nestLogger, bodyParser: false, abortOnError: false }
   const app = await NestFactory.create<NestFastifyApplication>(root, await createServer(settings), options)
   app.useGlobalPipes(new SchemaPipe()).useGlobalFilters(new ProblemFilter())
   allowApplications(app)
+  mountIssuer(app)
   serveOpenApi(app, settings)
   await serveAssets(app)
   return app

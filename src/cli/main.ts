@@ -3,6 +3,7 @@ import 'reflect-metadata'
 import { Command } from 'commander'
 import { OperatorError } from '../settings/operator-error.js'
 import type { InspectOptions } from './saml-inspect.js'
+import type { SyncOptions } from './sync.js'
 import type { UsersImportOptions } from './users-import.js'
 
 // Each command is loaded when it is run, so that none waits for the libraries of another.
@@ -47,6 +48,17 @@ program
   .option('--json', 'print JSON')
   .action(async (file: string, options: UsersImportOptions) => {
     process.exitCode = (await (await import('./users-import.js')).usersImport(file, options)) ? 0 : 1
+  })
+
+program
+  .command('sync')
+  .description('Sync a whole directory. Exits with 0 when done, 2 when held for an admin, and 1 when it fails.')
+  .argument('<provider>', 'the id of an LDAP provider')
+  .option('--dry-run', 'say what would change, and change nothing')
+  .option('--confirm <id>', 'accept the losses of this held sync')
+  .option('--json', 'print JSON')
+  .action(async (provider: string, options: SyncOptions) => {
+    process.exitCode = await (await import('./sync.js')).sync(provider, options)
   })
 
 try {

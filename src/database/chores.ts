@@ -1,15 +1,18 @@
-import { Injectable, type BeforeApplicationShutdown } from '@nestjs/common'
+import { type BeforeApplicationShutdown } from '@nestjs/common'
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { log } from '../settings/log.js'
 
 /** Background work on a timer. Every instance runs every chore, so each must be safe to run twice at once. */
-@Injectable()
 export class Chores implements BeforeApplicationShutdown {
   private readonly stopping = new AbortController()
   private readonly loops: Promise<void>[] = []
 
+  /** A command that borrows the application does no background work. */
+  constructor(readonly areOn: boolean) {}
+
   every(seconds: number, name: string, work: () => Promise<unknown>): void {
+    if (!this.areOn) return
     const { signal } = this.stopping
     setMaxListeners(0, signal)
     const loop = async (): Promise<void> => {

@@ -11,10 +11,14 @@ const isDeadlock = (error: unknown): boolean =>
   codeOf(error) === 'P2034' || (error instanceof Error && error.message.includes('40P01'))
 
 export class Database extends PrismaClient {
+  /** For the job queue, which has connections of its own. A function, so that no log prints it. */
+  readonly connectionString: () => string
+
   constructor(url: string) {
     const onError = (err: Error): void => log.warn({ err }, 'A database connection was lost')
     const pool = { connectionString: url, max: 10, connectionTimeoutMillis: 10_000, query_timeout: 30_000 }
     super({ adapter: new PrismaPg(pool, { onPoolError: onError, onConnectionError: onError }) })
+    this.connectionString = () => url
   }
 
   /**

@@ -1,7 +1,9 @@
+import { runMigrations } from 'graphile-worker'
 import { createHash, randomUUID } from 'node:crypto'
 import { readdirSync, readFileSync } from 'node:fs'
 import pg from 'pg'
 import { messageOf, OperatorError } from '../settings/operator-error.js'
+import { jobLogger } from './jobs.js'
 
 const FOLDER = new URL('../../prisma/migrations/', import.meta.url)
 
@@ -56,6 +58,9 @@ export async function migrate(url: string): Promise<void> {
     await client.query('SELECT pg_advisory_xact_lock($1)', [MIGRATION_LOCK])
     await applyMissing(client)
     await client.query('COMMIT')
+    // The job queue keeps a schema of its own. Two instances must not make it at once.
+    await client.query('SELECT pg_advisory_lock($1)', [MIGRATION_LOCK])
+    await runMigrations({ connectionString: url, logger: jobLogger })
   } catch (error) {
     throw new OperatorError(`The database cannot be migrated, and is unchanged: ${messageOf(error)}.`)
   } finally {

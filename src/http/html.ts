@@ -27,16 +27,18 @@ button,.button{background:#1f4e8c;border-color:#1f4e8c;color:#fff;text-align:cen
 
 const allow = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`
 
-/** Sends a page whose policy lets it run `script` and nothing else. */
-export function sendPage(reply: FastifyReply, title: string, body: Markup, script = ''): void {
+/** A page, and a policy that lets it run `script` and nothing else. */
+export function plainPage(title: string, body: Markup, script = ''): { policy: string; text: string } {
   const policy = `default-src 'none'; connect-src 'self'; img-src data: https:; base-uri 'none'; frame-ancestors 'none'`
   const page = markup`<!doctype html><html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width,initial-scale=1"><title>${title}</title>
 <style>${new Markup(STYLE)}</style><main><h1>${title}</h1>${body}</main><script>${new Markup(script)}</script></html>`
-  void reply
-    .header('content-security-policy', `${policy}; style-src ${allow(STYLE)}; script-src ${allow(script)}`)
-    .type('text/html; charset=utf-8')
-    .send(page.text)
+  return { policy: `${policy}; style-src ${allow(STYLE)}; script-src ${allow(script)}`, text: page.text }
+}
+
+export function sendPage(reply: FastifyReply, title: string, body: Markup, script = ''): void {
+  const { policy, text } = plainPage(title, body, script)
+  void reply.header('content-security-policy', policy).type('text/html; charset=utf-8').send(text)
 }
 
 /** Where a browser goes next: to a URL, or with `fields` through a form that posts itself there. */

@@ -12,3 +12,13 @@ export function mergePatch(target: unknown, patch: JsonObject): JsonObject {
   }
   return Object.fromEntries(merged)
 }
+
+/** The JSON merge patch that turns one into the other. */
+export function patchBetween(before: JsonObject, after: JsonObject): JsonObject {
+  const changes = Object.keys({ ...before, ...after }).flatMap((key): [string, unknown][] => {
+    const [old, now] = [before[key], after[key]]
+    if (JSON.stringify(old) === JSON.stringify(now)) return []
+    return [[key, isObject(old) && isObject(now) ? patchBetween(old, now) : (now ?? null)]]
+  })
+  return Object.fromEntries(changes)
+}

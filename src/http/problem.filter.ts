@@ -25,8 +25,12 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
   return new Problem('internalError')
 }
 
+/** Protocols that have errors of their own, by the first part of their paths. */
+export const ERROR_FORMATS = new Map<string, (problem: Problem, reply: FastifyReply) => void>()
+
 export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-  const { code, message: detail, extras } = toProblem(error, request)
+  const problem = toProblem(error, request)
+  const { code, message: detail, extras } = problem
   const { retryAfterSeconds, reference, ...members } = extras
   const [status, title] = PROBLEMS[code]
   if (retryAfterSeconds) reply.header('retry-after', retryAfterSeconds)
@@ -36,6 +40,8 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
   // Fastify would close the connection, and a client that is still sending would see that and not the answer.
   // This way Node reads the rest of the body and drops it, for no longer than the request timeout.
   if (code === 'tooLarge') reply.removeHeader('connection')
+  const format = ERROR_FORMATS.get(request.url.split('/')[1] ?? '')
+  if (format) return format(problem, reply)
   const type = `urn:holdfast:problem:${code}`
   void reply
     .status(status)

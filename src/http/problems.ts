@@ -8,6 +8,7 @@ export const PROBLEMS = {
   wrongBrowser: [400, 'This sign-in was started in another browser, or cookies are blocked. Please start again.'],
   invalidResponse: [400, 'The answer from your identity provider could not be accepted.'],
   logoutIncomplete: [400, 'You are signed out here, but your identity provider did not confirm its own sign-out.'],
+  unknownHost: [400, 'This application is on a host that is not one of the sites here. An administrator must add it.'],
   invalidLink: [400, 'This link has expired or was already used. Please ask for a new one.'],
 
   secondFactorRequired: [401, 'Confirm this sign-in with your second factor.'],
@@ -50,6 +51,8 @@ export const PROBLEMS = {
   hostChangeRefused: [409, 'This account cannot be moved to this site.'],
   lastWayIn: [409, 'This is the only way to sign in to the account.'],
   mailOff: [409, 'This needs mail, which is not set up here.'],
+  syncUnavailable: [409, 'This provider cannot be synced.'],
+  syncUnderWay: [409, 'A sync of this provider is under way.'],
   builtInProvider: [409, 'The local provider cannot be changed in this way.'],
   issuerChangeUnconfirmed: [409, 'Pointing this provider at another issuer needs a confirmation.'],
   tooLarge: [413, 'The request is too large.'],

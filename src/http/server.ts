@@ -44,7 +44,8 @@ function parseBodies(fastify: FastifyInstance): void {
     if (bytes.length === 0) return done(null, undefined)
     if (body === 'form' && /^application\/x-www-form-urlencoded/i.test(type))
       return done(null, { ...parseForm(bytes.toString()) })
-    if (!/^application\/(merge-patch\+)?json/i.test(type)) return done(Object.assign(new Error(), { statusCode: 415 }))
+    if (!/^application\/(merge-patch\+|scim\+)?json/i.test(type))
+      return done(Object.assign(new Error(), { statusCode: 415 }))
     let text: string
     try {
       // Strictly, or a password in another encoding would be stored with its letters replaced.

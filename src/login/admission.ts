@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common'
 import { AccountSync } from '../accounts/account-sync.js'
-import { Assertions } from '../accounts/assertions.js'
 import { toUserView, USER_PARTS } from '../accounts/user-view.js'
 import { audit, from, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
@@ -65,7 +64,6 @@ export class Admission {
     private readonly db: Database,
     private readonly tickets: Tickets,
     private readonly accounts: AccountSync,
-    private readonly assertions: Assertions,
     private readonly sessions: Sessions,
     private readonly refreshTokens: RefreshTokens,
     private readonly health: ProviderHealth,
@@ -80,7 +78,8 @@ export class Admission {
       if ((await holdProvider(tx, providerId)) !== stored.revision || (!stored.type.builtIn && stored.host !== host)) {
         throw new NotAdmitted({ code: 'loginExpired', reason: 'The provider was changed during this sign-in.' }, facts)
       }
-      const { account, outcome } = await this.accounts.plan(tx, stored, signIn.identity, 'signIn', host)
+      const plan = await this.accounts.plan(tx, stored, signIn.identity, 'signIn', host)
+      const { account, outcome } = plan
       if (!Array.isArray(outcome)) throw new NotAdmitted(outcome, { ...facts, userId: account?.id })
       const expected = occasion.proven?.userId ?? (stored.type.builtIn ? signIn.identity.externalId : account?.id)
       if (account?.id !== expected || (signIn.stillHolds && !(await signIn.stillHolds(tx)))) {
@@ -93,8 +92,7 @@ export class Admission {
       const isHeld = !account || !!account.coreProviderId || outcome.some(({ kind }) => kind === 'bind')
       const awaiting = !isHeld && (await this.awaitingFactor(tx, account.id, stored, signIn, visitor, occasion))
       if (awaiting) return awaiting
-      const userId = await this.accounts.apply(tx, { providerId, host }, account, outcome, facts)
-      if (!stored.type.builtIn) await this.assertions.keep(tx, providerId, signIn.identity, account?.links)
+      const userId = await this.accounts.apply(tx, stored, host, plan, outcome, facts)
       if (
         previous?.userId === userId &&
         previous.providerId === providerId &&

@@ -6,7 +6,7 @@ import { Database } from '../database/database.js'
 import { Access, clientOf } from '../http/access.js'
 import { sendBrowser } from '../http/html.js'
 import { Answers } from '../http/openapi.js'
-import { Problem } from '../http/problems.js'
+import { notFound, Problem } from '../http/problems.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
 import { Tickets, type TicketKind } from '../secrets/tickets.js'
 import { SessionTransport } from '../sessions/session-transport.js'
@@ -21,12 +21,18 @@ interface Asked {
   redirect: string
   /** The hash of the cookie that the browser got when it began. */
   browser: string
+  /** The host is an app's, and sends us nothing but these routes. So the login page is the home site's. */
+  proxy: boolean
 }
 
 const ASKED: TicketKind<Asked> = { name: 'handover-asked', seconds: 60 }
 const GRANTED: TicketKind<Asked & { sessionId: string }> = { name: 'handover-granted', seconds: 60 }
 
-const beginQuery = z.object({ redirect: z.string().max(2000).optional() })
+const beginQuery = z.object({
+  redirect: z.string().max(2000).optional(),
+  proxy: z.stringbool().default(false).describe('For an app behind /api/auth/verify.'),
+})
+const resumeQuery = z.object({ site: z.string().max(64).default(''), redirect: z.string().max(2000).default('/') })
 const tokenQuery = z.object({ token: z.string().max(100) })
 
 const cookieName = ({ browser }: Pick<Asked, 'browser'>): string => `handover_${browser.slice(0, 10)}`
@@ -60,6 +66,7 @@ export class HandoverController {
       siteId: site.id,
       redirect: await this.sites.requireRedirect(site, query.redirect),
       browser: hashToken(cookie),
+      proxy: query.proxy,
     }
     this.transport.setCookie(reply, cookieName(asked), cookie, ASKED.seconds + GRANTED.seconds)
     sendBrowser(reply, {
@@ -82,9 +89,14 @@ export class HandoverController {
       const granted = await this.keepalive
         .run(this.transport.cookie(reply.request, 'refresh'), client)
         .catch((error: unknown) => {
-          if (!(error instanceof Problem)) throw error
+          // The login page would find a session in an outage, and send the browser straight back.
+          if (!(error instanceof Problem) || (asked.proxy && error.code === 'providerUnreachable')) throw error
         })
       if (granted) await this.transport.setSessionCookies(reply, granted)
+      if (asked.proxy && (granted?.site.id !== client.site.id || granted.session.restriction)) {
+        const resume = `${this.settings.basePath}/api/auth/handover/resume?${new URLSearchParams({ site: target.id ?? '', redirect: asked.redirect }).toString()}`
+        return sendBrowser(reply, { url: `${client.site.url}/login?redirect=${encodeURIComponent(resume)}` })
+      }
       if (granted?.site.id !== client.site.id)
         return sendBrowser(reply, { url: `${target.url}/login?redirect=${encodeURIComponent(asked.redirect)}` })
       const next = await this.tickets.issue(GRANTED, { ...asked, sessionId: granted.session.id })
@@ -92,15 +104,29 @@ export class HandoverController {
     })
   }
 
+  @Get('resume')
+  @Access('anyone')
+  @Answers(302, 'Begin a hand-over again, after a sign-in for an app behind a proxy')
+  async resume(
+    @Query({ schema: resumeQuery }) { site, redirect }: z.infer<typeof resumeQuery>,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    const target = await this.sites.byId(site || null)
+    if (!target) throw notFound('site', site)
+    sendBrowser(reply, {
+      url: `${target.url}/api/auth/handover?${new URLSearchParams({ proxy: 'true', redirect }).toString()}`,
+    })
+  }
+
   @Get('finish')
   @Access('anyone')
   @Answers(302, 'The last step of a hand-over')
-  finish(
+  async finish(
     @Query({ schema: tokenQuery }) { token }: z.infer<typeof tokenQuery>,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    return orLoginPage(reply, this.settings.basePath, async () => {
-      const [client, handed] = [clientOf(reply.request), await this.tickets.take(GRANTED, token)]
+    const [client, handed] = [clientOf(reply.request), await this.tickets.take(GRANTED, token)]
+    return orLoginPage(reply, handed?.proxy ? client.site.realm.url : this.settings.basePath, async () => {
       if (handed?.siteId !== client.site.id) throw new Problem('loginExpired')
       if (hashToken(this.transport.cookie(reply.request, cookieName(handed)) ?? '') !== handed.browser)
         throw new Problem('wrongBrowser')
@@ -115,7 +141,7 @@ export class HandoverController {
         return joined
       })
       this.transport.clearCookie(reply, cookieName(handed))
-      await this.transport.setSessionCookies(reply, granted)
+      await this.transport.setSessionCookies(reply, granted, handed.proxy ? '/' : undefined)
       sendBrowser(reply, { url: handed.redirect })
     })
   }

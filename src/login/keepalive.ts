@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { audit } from '../audit/audit.js'
-import { Database, secondsFromNow } from '../database/database.js'
+import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
@@ -24,18 +24,31 @@ export class Keepalive {
     private readonly recheck: SessionRecheck,
   ) {}
 
-  async run(refreshToken: string | undefined, client: Client): Promise<Granted> {
+  /** A proxy may drop the cookies of an answer, or pass on only one. So behind it the refresh token does not rotate. */
+  async run(refreshToken: string | undefined, client: Client, { rotate = true } = {}): Promise<Granted> {
     const found = refreshToken && (await this.refreshTokens.find(refreshToken))
     if (!found) throw new Problem('unauthenticated')
-    const granted = await this.renew(found, refreshToken, client)
-    if (!granted) throw await this.ended(found.session.id, client.ip)
+    const { session, siteId } = found
+    const granted = await this.renew(found, client, (tx) =>
+      rotate
+        ? this.refreshTokens.rotate(tx, session.id, siteId, refreshToken)
+        : this.refreshTokens.markUsed(tx, refreshToken),
+    )
+    if (!granted) throw await this.ended(session.id, client.ip)
     return granted
+  }
+
+  /** For an app, which has shown a refresh token of its own. */
+  async confirm(id: string, client: Client): Promise<void> {
+    const session = await this.db.session.findUniqueOrThrow({ where: { id } })
+    if (!(await this.renew({ session, siteId: client.site.id, superseded: false }, client, () => Promise.resolve(''))))
+      throw await this.ended(id, client.ip)
   }
 
   private async renew(
     { session, siteId, superseded }: Presented,
-    token: string,
     { ip, site: here }: Client,
+    tokenOf: (tx: Transaction) => Promise<string>,
   ): Promise<Granted | undefined> {
     if (endReasonOf(session)) return undefined
     const site = await this.sites.hereOrById(here, siteId)
@@ -56,7 +69,7 @@ export class Keepalive {
         throw new Problem('providerUnreachable', undefined, { retryAfterSeconds: RETRY_AFTER_SECONDS })
       }
     }
-    return this.sessions.renew(session, token, site)
+    return this.sessions.renew(session, site, tokenOf)
   }
 
   private async needsRecheck(session: Session): Promise<boolean> {

@@ -50,6 +50,6 @@ import { UpstreamLogout } from './upstream-logout.js'
     Logout,
     UpstreamLogout,
   ],
-  exports: [Throttle],
+  exports: [Throttle, Keepalive, Logout, RecheckLease, SessionRecheck],
 })
 export class LoginModule {}

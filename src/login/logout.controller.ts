@@ -36,9 +36,7 @@ export class LogoutController {
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<z.infer<typeof logoutAnswer>> {
     const { request } = reply
-    const tokens = body.refreshToken
-      ? body
-      : { accessToken: this.transport.accessTokenOf(request), refreshToken: this.transport.cookie(request, 'refresh') }
+    const tokens = body.refreshToken ? body : this.transport.tokensIn(request)
     const redirect = await this.logout.run(tokens, clientOf(request).ip)
     this.transport.clearSessionCookies(reply)
     return { redirect }

@@ -17,6 +17,9 @@ import { factsOf } from './session-recheck.js'
 /** The answer to a logout is a URL, so a provider that takes only a form gets one of our own pages in between. */
 export const LOGOUT_FORM: TicketKind<Destination> = { name: 'logout-form', seconds: 300 }
 
+/** The page of an app to go on to, once the provider has sent the browser back. A cookie of this name has its token. */
+export const AFTER_LOGOUT: TicketKind<string> = { name: 'after-logout', seconds: 120 }
+
 const REVOCATION_WAIT_MS = 1000
 
 @Injectable()
@@ -54,7 +57,7 @@ export class Logout {
     return url
   }
 
-  private async sessionOf({ accessToken, refreshToken }: Partial<TokenPair>): Promise<Session | null | undefined> {
+  async sessionOf({ accessToken, refreshToken }: Partial<TokenPair>): Promise<Session | null | undefined> {
     const id = accessToken && (await this.accessTokens.verify(accessToken))?.sid
     if (id) return this.db.session.findUnique({ where: { id } })
     return refreshToken ? (await this.refreshTokens.find(refreshToken))?.session : undefined

@@ -34,19 +34,30 @@ export class RecheckLease {
     { id, recheckCount }: Session,
     recheck: (leased: Session) => Promise<void>,
   ): Promise<Session> {
-    const read = (): Promise<Session> => this.db.session.findUniqueOrThrow({ where: { id } })
     for (let pause = 10; ; pause = Math.min(pause * 2, 200)) {
-      const leaseId = randomUUID()
-      // The database's clock, which is the one that all instances share.
-      const taken = await this.db.$executeRaw`
-        UPDATE auth_session SET lease_id = ${leaseId}, lease_until = now() + make_interval(secs => ${LEASE_SECONDS})
-        WHERE id = ${id} AND ended_at IS NULL AND recheck_count = ${recheckCount}
-          AND (lease_until IS NULL OR lease_until < now())`
-      if (taken) await this.holding(id, leaseId, async () => recheck(await read()))
-      const session = await read()
+      await this.ifFree({ id, recheckCount }, recheck)
+      const session = await this.read(id)
       if (session.endedAt || session.recheckCount > recheckCount) return session
       await sleep(pause)
     }
+  }
+
+  /** Runs `recheck` once, unless another is under way or has finished since the session was read. */
+  async ifFree(
+    { id, recheckCount }: Pick<Session, 'id' | 'recheckCount'>,
+    recheck: (leased: Session) => Promise<void>,
+  ): Promise<void> {
+    const leaseId = randomUUID()
+    // The database's clock, which is the one that all instances share.
+    const taken = await this.db.$executeRaw`
+        UPDATE auth_session SET lease_id = ${leaseId}, lease_until = now() + make_interval(secs => ${LEASE_SECONDS})
+        WHERE id = ${id} AND ended_at IS NULL AND recheck_count = ${recheckCount}
+          AND (lease_until IS NULL OR lease_until < now())`
+    if (taken) await this.holding(id, leaseId, async () => recheck(await this.read(id)))
+  }
+
+  private read(id: string): Promise<Session> {
+    return this.db.session.findUniqueOrThrow({ where: { id } })
   }
 
   /** The lease is short, so that a dead instance does not hold things up, and renewed for as long as the work takes. */

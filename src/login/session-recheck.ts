@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common'
 import { AccountSync } from '../accounts/account-sync.js'
-import { Assertions } from '../accounts/assertions.js'
 import type { Action } from '../audit/actions.js'
 import { audit, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
@@ -23,7 +22,7 @@ export const END_ACTIONS = {
   tokenReused: 'auth.keepalive.token-reused',
 } as const satisfies Partial<Record<EndReason, Action>>
 
-export const factsOf = ({ id, userId, providerId }: Session, ip: string): AuditFacts => ({
+export const factsOf = ({ id, userId, providerId }: Session, ip: string | undefined): AuditFacts => ({
   sessionId: id,
   userId,
   providerId,
@@ -38,12 +37,14 @@ export class SessionRecheck {
     private readonly registry: ProviderRegistry,
     private readonly health: ProviderHealth,
     private readonly accounts: AccountSync,
-    private readonly assertions: Assertions,
     private readonly sessions: Sessions,
   ) {}
 
-  /** The caller holds the session's lease. */
-  async run(session: Session, ip: string): Promise<void> {
+  /**
+   * The caller holds the session's lease. Without `ip` it runs in the background, where nobody is waiting for tokens.
+   * So an outage there starts no grace, and does not count as a recheck that a keepalive could take for its own.
+   */
+  async run(session: Session, ip?: string): Promise<void> {
     const stored = await this.registry.findEnabled(session.providerId)
     if (!stored) return this.endNow(session, 'noProvider', 'The provider is gone or disabled.', ip)
     const answer = await this.ask(stored, session)
@@ -57,11 +58,13 @@ export class SessionRecheck {
       if (answer.status === 'active') await this.follow(tx, stored, session, answer.identity, ip)
       else if (answer.status === 'revoked')
         await this.end(tx, session, 'refreshRefused', `The provider revoked access: ${answer.reason}`, ip)
+      else if (ip === undefined)
+        await tx.session.updateMany({ where: { id: session.id }, data: { backgroundFailedAt: new Date() } })
       else await this.waitOut(tx, stored, session, answer.reason, ip)
     })
   }
 
-  endNow(session: Session, reason: keyof typeof END_ACTIONS, message: string, ip: string): Promise<void> {
+  endNow(session: Session, reason: keyof typeof END_ACTIONS, message: string, ip: string | undefined): Promise<void> {
     return this.db.atomically((tx) => this.end(tx, session, reason, message, ip))
   }
 
@@ -94,18 +97,18 @@ export class SessionRecheck {
     stored: StoredProvider,
     session: Session,
     identity: Identity,
-    ip: string,
+    ip: string | undefined,
   ): Promise<void> {
-    const { account, outcome } = await this.accounts.plan(tx, stored, identity, 'keepalive', stored.host)
+    const plan = await this.accounts.plan(tx, stored, identity, 'keepalive', stored.host)
+    const { account, outcome } = plan
     if (!Array.isArray(outcome))
       return this.end(tx, session, 'refreshRefused', `${outcome.code}: ${outcome.reason}`, ip)
     if (account?.id !== session.userId)
       return this.end(tx, session, 'refreshRefused', 'The provider now names another person.', ip)
     if (!(await this.finish(tx, session, null))) return
-    await this.assertions.keep(tx, session.providerId, identity, account.links)
-    if (outcome.length === 0 || account.coreProviderId !== session.providerId) return
-    const facts = factsOf(session, ip)
-    await this.accounts.apply(tx, { providerId: session.providerId, host: stored.host }, account, outcome, facts)
+    const [changes, facts] = [account.coreProviderId === session.providerId ? outcome : [], factsOf(session, ip)]
+    await this.accounts.apply(tx, stored, stored.host, plan, changes, facts)
+    if (changes.length === 0) return
     await audit(tx, 'auth.keepalive.synced', `${account.email} was brought in line with the provider.`, {
       ...facts,
       details: { changes: outcome },
@@ -117,7 +120,7 @@ export class SessionRecheck {
     { record }: StoredProvider,
     session: Session,
     reason: string,
-    ip: string,
+    ip: string | undefined,
   ): Promise<void> {
     const { since, overdue } = outageOf(session, record.outageGraceSeconds, new Date())
     if (overdue) {
@@ -144,7 +147,7 @@ export class SessionRecheck {
     session: Session,
     reason: keyof typeof END_ACTIONS,
     message: string,
-    ip: string,
+    ip: string | undefined,
   ): Promise<void> {
     if (await this.sessions.end(tx, { id: session.id }, reason, true))
       await audit(tx, END_ACTIONS[reason], message, factsOf(session, ip))

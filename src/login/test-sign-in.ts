@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { AccountSync, type Plan } from '../accounts/account-sync.js'
-import type { Change } from '../accounts/reconcile.js'
+import type { Account, Change } from '../accounts/reconcile.js'
 import { Database } from '../database/database.js'
 import { TEST_RESULT, type TestedSettings, type TestResult } from '../providers/admin/test-tickets.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
@@ -11,8 +11,8 @@ import { messageOf } from '../settings/operator-error.js'
 /** The account, its binding and its memberships as `changes` would leave them. */
 function projected(providerId: string, account: Plan['account'], changes: Change[]): object {
   const { id = null, email, name, firstName, lastName } = account ?? {}
-  let profile = { email, name, firstName, lastName }
-  let memberships = account?.memberships ?? []
+  let profile: object = { email, name, firstName, lastName }
+  let memberships: Account['memberships'] = account?.memberships ?? []
   for (const change of changes) {
     if (change.kind === 'create') profile = change.profile
     if (change.kind === 'profile') profile = { ...profile, ...change.fields }
@@ -65,9 +65,9 @@ export class TestSignIn {
     const running = this.registry.create(settings)
     try {
       // The upstream tokens are dropped and not revoked: they may share a grant with the tester's real session.
-      const { identity, claims = {}, warnings = [] } = await signInWith(running.provider)
-      const { account, outcome } = await this.db.atomically((tx) =>
-        this.accounts.plan(tx, running, identity, 'signIn', settings.host),
+      const { identity: given, claims = {}, warnings = [] } = await signInWith(running.provider)
+      const { account, identity, outcome } = await this.db.atomically((tx) =>
+        this.accounts.plan(tx, running, given, 'signIn', settings.host),
       )
       const seen = { warnings, claims, identity }
       if (!Array.isArray(outcome))

@@ -102,6 +102,8 @@ export class Organizations {
         throw new Problem('organizationInUse', `The provider "${provider.id}" maps into "${id}". Change that first.`)
       const site = await tx.site.findFirst({ where: { organizationId: id } })
       if (site) throw new Problem('organizationInUse', `The site "${site.id}" belongs to "${id}". Change that first.`)
+      const app = await tx.app.findFirst({ where: { access: { array_contains: [{ organization: id }] } } })
+      if (app) throw new Problem('organizationInUse', `The app "${app.id}" is open to "${id}". Change that first.`)
       await tx.user.updateMany({ where: { defaultOrg: id }, data: { defaultOrg: null, defaultDep: null } })
       await tx.organization.delete({ where: { id } })
       await audit(tx, 'organization.deleted', `Deleted the organization "${id}" and its memberships.`, by(actor))

@@ -6,7 +6,10 @@ import { Access, From, type Client, type Site } from '../http/access.js'
 import { sendBrowser } from '../http/html.js'
 import { isProblemCode, PROBLEMS } from '../http/problems.js'
 import { parameters } from '../login/browser-routes.js'
+import { AFTER_LOGOUT } from '../login/logout.js'
 import type { Parameters } from '../providers/provider.js'
+import { Tickets } from '../secrets/tickets.js'
+import { SessionTransport } from '../sessions/session-transport.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 import { Sites } from '../sites/sites.js'
 import { sendApp } from './bundle.js'
@@ -22,6 +25,8 @@ export class PagesController {
   constructor(
     private readonly sites: Sites,
     private readonly options: LoginOptions,
+    private readonly tickets: Tickets,
+    private readonly transport: SessionTransport,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
@@ -38,6 +43,9 @@ export class PagesController {
     @From() { site }: Client,
     @Res() reply: FastifyReply,
   ): Promise<void> {
+    const ticket = !redirect && this.transport.cookie(reply.request, AFTER_LOGOUT.name)
+    const app = ticket && (await this.tickets.take(AFTER_LOGOUT, ticket))
+    if (app) return sendBrowser(reply, { url: app })
     const data = await this.dataOf(site)
     sendApp(reply, 'login', `Sign in to ${data.site.name}`, {
       ...data,

@@ -7,7 +7,7 @@ import { KeyRing } from '../secrets/key-ring.js'
 import { messageOf } from '../settings/operator-error.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 import { urlOfHost } from '../sites/sites.js'
-import { recordOf, type PlacedSettings, type ProviderRecord } from './provider-settings.js'
+import { mappedAttributesOf, recordOf, type PlacedSettings, type ProviderRecord } from './provider-settings.js'
 import { providerState } from './provider-state.js'
 import { ProviderTypes } from './provider-types.js'
 import type { Provider, ProviderType } from './provider.js'
@@ -100,9 +100,7 @@ export class ProviderRegistry implements OnApplicationShutdown {
       logoutUrl: this.urlOf(settings, 'logout'),
       signedOutUrl: `${urlOfHost(this.settings.publicUrl, host)}/login`,
       underTest: revision === '',
-      mappedAttributes: [record.memberRole, record.memberDepartment].flatMap((mapping) =>
-        mapping.type === 'attribute' ? [mapping.attribute] : [],
-      ),
+      mappedAttributes: mappedAttributesOf(record),
       state: providerState(this.db, this.ring, id),
       firstUse: (messageId, validUntil) => firstUse(this.db, id, messageId, validUntil),
       other: async (otherId) => {

@@ -57,6 +57,17 @@ export const providerSettings = z.strictObject({
   ignoreEmailVerified: z.boolean().default(false),
   outageGraceSeconds: seconds.default(300),
   recheckSeconds: seconds.default(0),
+  backgroundRecheckSeconds: seconds.default(600).describe('For sessions that send no keepalive. 0 is off.'),
+  backgroundRecheckRate: z.number().int().min(1).max(200).default(10).describe('At most so many a second.'),
+  syncSeconds: seconds.default(0).describe('The pause between directory syncs. 0 is on demand only.'),
+  syncLimitPercent: z
+    .number()
+    .int()
+    .min(0)
+    .max(100)
+    .default(10)
+    .describe('A sync waits for an admin if more than this share would lose something, and more than syncLimitPeople.'),
+  syncLimitPeople: z.number().int().min(0).max(1e6).default(5),
   organization: slug.nullable().default(null),
   memberRole: memberRole.default({ type: 'none' }),
   memberDepartment: memberDepartment.default({ type: 'none' }),
@@ -74,9 +85,11 @@ export type ProviderRecord = Omit<ProviderSettings, 'config'>
 export function recordOf(row: ProviderRow): ProviderRecord {
   const { id, name, type, preset, enabled, isDefault, coreIdProvider, createUsers, linkByEmail, emailDomains } = row
   const { ignoreEmailVerified, outageGraceSeconds, recheckSeconds } = row
+  const { backgroundRecheckSeconds, backgroundRecheckRate, syncSeconds, syncLimitPercent, syncLimitPeople } = row
   return {
     ...{ id, name, type, preset, enabled, isDefault, site: row.siteId, coreIdProvider, createUsers, linkByEmail },
     ...{ emailDomains, ignoreEmailVerified, outageGraceSeconds, recheckSeconds, organization: row.organizationId },
+    ...{ backgroundRecheckSeconds, backgroundRecheckRate, syncSeconds, syncLimitPercent, syncLimitPeople },
     allowPrivateNetwork: row.allowPrivateNetwork,
     memberRole: row.memberRole as MemberRole,
     memberDepartment: row.memberDepartment as MemberDepartment,
@@ -94,3 +107,6 @@ export function rolesNamedBy(mapping: MemberRole): [path: string, role: string][
   ]
   return named.filter((pair): pair is [string, string] => pair[1] !== undefined)
 }
+
+export const mappedAttributesOf = ({ memberRole, memberDepartment }: ProviderRecord): string[] =>
+  [memberRole, memberDepartment].flatMap((mapping) => (mapping.type === 'attribute' ? [mapping.attribute] : []))

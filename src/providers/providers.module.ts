@@ -4,6 +4,8 @@ import { ProviderEditor } from './admin/provider-editor.js'
 import { ProviderKeysController } from './admin/provider-keys.controller.js'
 import { ProviderTester } from './admin/provider-tester.js'
 import { ProviderTypesController } from './admin/provider-types.controller.js'
+import { ProviderVersionsController } from './admin/provider-versions.controller.js'
+import { ProviderVersions } from './admin/provider-versions.js'
 import { ProviderViews } from './admin/provider-view.js'
 import { ProvidersController } from './admin/providers.controller.js'
 import { ProviderHealth } from './provider-health.js'
@@ -11,7 +13,7 @@ import { ProviderRegistry } from './provider-registry.js'
 import { ProviderTypes } from './provider-types.js'
 
 @Module({
-  controllers: [ProvidersController, ProviderTypesController, ProviderKeysController],
+  controllers: [ProvidersController, ProviderTypesController, ProviderKeysController, ProviderVersionsController],
   providers: [
     ProviderTypes,
     ProviderRegistry,
@@ -19,8 +21,9 @@ import { ProviderTypes } from './provider-types.js'
     ProviderDrafts,
     ProviderEditor,
     ProviderViews,
+    ProviderVersions,
     ProviderTester,
   ],
-  exports: [ProviderTypes, ProviderRegistry, ProviderHealth, ProviderEditor],
+  exports: [ProviderTypes, ProviderRegistry, ProviderHealth, ProviderEditor, ProviderDrafts],
 })
 export class ProvidersModule {}

@@ -113,7 +113,10 @@ export class AccountController {
     await this.sessions.asUnbound(actor, async (tx, user) => {
       if (userId !== user.id || !(await this.links.use(tx, link))) throw new Problem('invalidLink')
       await this.users.refuseTakenEmail(tx, email, user.host ?? '', userId)
-      await tx.user.update({ where: { id: userId }, data: { email, emailKey: emailKey(email) } })
+      await tx.user.update({
+        where: { id: userId },
+        data: { email, emailKey: emailKey(email), emailUnverified: false },
+      })
       await this.credentials.voidPending(tx, userId)
       await audit(tx, 'user.updated', `Changed the address of ${user.email} to ${email}.`, {
         ...by(actor),

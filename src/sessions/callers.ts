@@ -51,17 +51,18 @@ export class Callers {
 
   of(request: ActorRequest): Promise<Known | Problem> {
     const key = request.headers['x-api-key']
-    return key === undefined ? this.bySession(request) : this.byKey(String(key), request.site)
+    return key === undefined
+      ? this.byToken(this.transport.accessTokenOf(request), request.site)
+      : this.byKey(String(key), request.site)
   }
 
-  private async bySession(request: ActorRequest): Promise<Known | Problem> {
-    const token = this.transport.accessTokenOf(request)
+  async byToken(token: string | undefined, here: Site | undefined): Promise<Known | Problem> {
     const claims = token && (await this.accessTokens.verify(token))
     const session = claims && (await this.db.session.findUnique({ where: { id: claims.sid }, include }))
     if (!session) return new Problem('unauthenticated')
     const ended = endReasonOf(session)
     if (ended || !session.user || session.user.disabled) return new Problem(ended ?? 'sessionEnded')
-    const home = await this.sites.hereOrById(request.site, claims.site ?? null)
+    const home = await this.sites.hereOrById(here, claims.site ?? null)
     if (home?.realm.id !== session.realmId) return new Problem('noProvider')
     if (!isFor(home, claims)) return new Problem('unauthenticated')
     return {

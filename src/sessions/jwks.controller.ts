@@ -3,17 +3,17 @@ import type { JSONWebKeySet } from 'jose'
 import { z } from 'zod'
 import { Access } from '../http/access.js'
 import { Answers } from '../http/openapi.js'
-import { AccessTokens } from './access-tokens.js'
+import { SigningKeys } from './signing-keys.js'
 
 @Controller('.well-known')
 export class JwksController {
-  constructor(private readonly accessTokens: AccessTokens) {}
+  constructor(private readonly keys: SigningKeys) {}
 
   @Get('jwks.json')
   @Access('anyone')
   @Header('cache-control', 'public, max-age=300')
   @Answers(200, 'The keys that verify access tokens', z.object({ keys: z.array(z.record(z.string(), z.string())) }))
-  jwks(): JSONWebKeySet {
-    return this.accessTokens.jwks
+  jwks(): Promise<JSONWebKeySet> {
+    return this.keys.published('access')
   }
 }

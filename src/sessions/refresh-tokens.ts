@@ -57,12 +57,18 @@ export class RefreshTokens implements OnModuleInit {
 
   async rotate(tx: Transaction, sessionId: string, siteId: string | null, token: string): Promise<string> {
     const successor = this.successorOf(token)
+    await this.markUsed(tx, token)
+    await tx.refreshToken.createMany({ data: { hash: hashToken(successor), sessionId, siteId }, skipDuplicates: true })
+    return successor
+  }
+
+  /** From now on, its predecessor is on borrowed time. */
+  async markUsed(tx: Transaction, token: string): Promise<string> {
     await tx.refreshToken.updateMany({
       where: { hash: hashToken(token), firstUsedAt: null },
       data: { firstUsedAt: new Date() },
     })
-    await tx.refreshToken.createMany({ data: { hash: hashToken(successor), sessionId, siteId }, skipDuplicates: true })
-    return successor
+    return token
   }
 
   private successorOf(token: string): string {

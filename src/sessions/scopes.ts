@@ -1,6 +1,16 @@
 // The console imports this file too, so it imports nothing.
 
-const COLLECTIONS = ['providers', 'users', 'organizations', 'sites', 'sessions', 'audit', 'settings', 'webhooks']
+const COLLECTIONS = [
+  'providers',
+  'users',
+  'organizations',
+  'sites',
+  'sessions',
+  'audit',
+  'settings',
+  'webhooks',
+  'apps',
+]
 const OF_ORGANIZATION_ADMINS = [
   'providers:read',
   'providers:write',

@@ -1,4 +1,4 @@
-import type { CookieSerializeOptions } from '@fastify/cookie'
+import { fastifyCookie, type SerializeOptions } from '@fastify/cookie'
 import { Inject, Injectable } from '@nestjs/common'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { z } from 'zod'
@@ -16,7 +16,7 @@ const MAX_COOKIE_VALUE = 3900
 /** How tokens travel: in cookies, in a body, or as a bearer token. */
 @Injectable()
 export class SessionTransport {
-  private readonly options: CookieSerializeOptions
+  private readonly options: SerializeOptions
   private readonly prefix: string
 
   constructor(
@@ -33,12 +33,24 @@ export class SessionTransport {
     return { accessToken: await this.accessTokens.sign(granted), refreshToken: granted.refreshToken }
   }
 
-  async setSessionCookies(reply: FastifyReply, granted: Granted): Promise<void> {
+  /** An app behind a proxy needs them on all its paths, and not only on the public URL's. */
+  async setSessionCookies(reply: FastifyReply, granted: Granted, path = this.options.path): Promise<void> {
     const { session, refreshToken } = granted
-    let accessToken = await this.accessTokens.sign(granted)
-    if (accessToken.length > MAX_COOKIE_VALUE) accessToken = await this.accessTokens.sign(granted, false)
-    this.setCookie(reply, 'access', accessToken, ACCESS_TOKEN_SECONDS)
-    this.setCookie(reply, 'refresh', refreshToken, Math.ceil((session.expiresAt.getTime() - Date.now()) / 1000))
+    this.setCookie(reply, 'access', await this.smallToken(granted), ACCESS_TOKEN_SECONDS, path)
+    this.setCookie(reply, 'refresh', refreshToken, Math.ceil((session.expiresAt.getTime() - Date.now()) / 1000), path)
+  }
+
+  /** As the value of a Set-Cookie header. */
+  async accessCookie(granted: Granted, path = this.options.path): Promise<string> {
+    return fastifyCookie.serialize(`${this.prefix}access`, await this.smallToken(granted), {
+      ...this.options,
+      path,
+      maxAge: ACCESS_TOKEN_SECONDS,
+    })
+  }
+
+  tokensIn(request: FastifyRequest): Partial<TokenPair> {
+    return { accessToken: this.accessTokenOf(request), refreshToken: this.cookie(request, 'refresh') }
   }
 
   clearSessionCookies(reply: FastifyReply): void {
@@ -53,11 +65,16 @@ export class SessionTransport {
     return request.cookies[this.prefix + name] || undefined
   }
 
-  setCookie(reply: FastifyReply, name: string, value: string, maxAge: number): void {
-    reply.setCookie(this.prefix + name, value, { ...this.options, maxAge })
+  setCookie(reply: FastifyReply, name: string, value: string, maxAge: number, path = this.options.path): void {
+    reply.setCookie(this.prefix + name, value, { ...this.options, maxAge, path })
   }
 
   clearCookie(reply: FastifyReply, name: string): void {
     reply.clearCookie(this.prefix + name, this.options)
+  }
+
+  private async smallToken(granted: Granted): Promise<string> {
+    const token = await this.accessTokens.sign(granted)
+    return token.length > MAX_COOKIE_VALUE ? this.accessTokens.sign(granted, false) : token
   }
 }

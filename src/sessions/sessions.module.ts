@@ -13,12 +13,14 @@ import { SessionSweeper } from './session-sweeper.js'
 import { SessionTransport } from './session-transport.js'
 import { SessionsController } from './sessions.controller.js'
 import { Sessions } from './sessions.js'
+import { SigningKeysController } from './signing-keys.controller.js'
+import { SigningKeys } from './signing-keys.js'
 
-const services = [AccessTokens, Callers, RefreshTokens, Sessions, SessionSweeper, SessionTransport]
+const services = [AccessTokens, Callers, RefreshTokens, Sessions, SessionSweeper, SessionTransport, SigningKeys]
 
 @Module({
   imports: [SitesModule, ProvidersModule, AccountsModule],
-  controllers: [SessionsController, JwksController, ApiKeysController],
+  controllers: [SessionsController, JwksController, ApiKeysController, SigningKeysController],
   providers: [...services, { provide: APP_GUARD, useClass: AccessGuard }],
   exports: services,
 })

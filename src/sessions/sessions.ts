@@ -110,8 +110,12 @@ export class Sessions {
     })
   }
 
-  /** Undefined if the session has ended in the meantime. */
-  renew({ id, expiresAt }: Session, refreshToken: string, site: Site): Promise<Granted | undefined> {
+  /** Undefined if the session has ended in the meantime. `tokenOf` gives the refresh token to go on with. */
+  renew(
+    { id, expiresAt }: Session,
+    site: Site,
+    tokenOf: (tx: Transaction) => Promise<string>,
+  ): Promise<Granted | undefined> {
     return this.db.atomically(async (tx) => {
       const data = { lastSeenAt: new Date(), idleExpiresAt: this.idleExpiry(expiresAt) }
       const [session] = await tx.session.updateManyAndReturn({ where: { ...alive(), id }, data })
@@ -119,7 +123,7 @@ export class Sessions {
       return {
         ...(await this.review(tx, session, session.userId)),
         site,
-        refreshToken: await this.refreshTokens.rotate(tx, id, site.id, refreshToken),
+        refreshToken: await tokenOf(tx),
       }
     })
   }

@@ -117,6 +117,7 @@ export const DECLARED = {
   },
   sessionIdleSeconds: { name: 'HOLDFAST_SESSION_IDLE_SECONDS', schema: wholeNumber(1, YEAR).default(86_400) },
   sessionMaxSeconds: { name: 'HOLDFAST_SESSION_MAX_SECONDS', schema: wholeNumber(1, YEAR).default(30 * 86_400) },
+  signingKeyDays: { name: 'HOLDFAST_SIGNING_KEY_DAYS', schema: wholeNumber(0, 3650).default(90) },
   throttleIpFailures: { name: 'HOLDFAST_THROTTLE_IP_FAILURES', schema: wholeNumber(1, 1e6).default(5) },
   throttleAccountFailures: { name: 'HOLDFAST_THROTTLE_ACCOUNT_FAILURES', schema: wholeNumber(1, 1e6).default(10) },
   throttleWindowSeconds: { name: 'HOLDFAST_THROTTLE_WINDOW_SECONDS', schema: wholeNumber(1, 86_400).default(900) },

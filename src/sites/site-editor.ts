@@ -102,6 +102,8 @@ export class SiteEditor {
   delete(id: string, actor: Actor): Promise<void> {
     return this.edit(async (tx) => {
       await this.refuseIfInUse(tx, await readSite(tx, id), 'be deleted')
+      const app = await tx.app.findFirst({ where: { siteId: id } })
+      if (app) throw new Problem('siteInUse', `The app "${app.id}" signs in through "${id}". Delete it first.`)
       // Or they would come back to life on a later site with this id.
       await tx.refreshToken.deleteMany({ where: { siteId: id } })
       await tx.apiKey.deleteMany({ where: { siteId: id } })

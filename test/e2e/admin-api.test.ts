@@ -28,6 +28,9 @@ test('the OpenAPI document has the routes, with their bodies and parameters', as
     'limit',
     'cursor',
     'q',
+    'providerId',
+    'disabled',
+    'isAdmin',
   ])
   expect(all.filter(({ summary }) => !summary)).toEqual([])
   expect((await holdfast.visitor().get('/api/docs')).status).toBe(200)

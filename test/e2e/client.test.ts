@@ -118,7 +118,10 @@ describeWith('chromium')('the browser library', () => {
     }
     // Retry-After is 5 s, and the doubling passes that at the third failure. Each time is read up to a step late.
     const pauses = times.slice(1).map((time, index) => time - times[index]!)
-    expect([keepalives, pauses.map((pause, index) => pause > [3, 3, 6][index]!)]).toEqual([Array(4).fill(503), Array(3).fill(true)])
+    expect([keepalives, pauses.map((pause, index) => pause > [3, 3, 6][index]!)]).toEqual([
+      Array(4).fill(503),
+      Array(3).fill(true),
+    ])
     expect((await Promise.all(tabs.map(stateOf))).map(({ status, interrupted }) => [status, !!interrupted])).toEqual(
       Array(3).fill(['signedIn', true]),
     )

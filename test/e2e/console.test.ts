@@ -112,7 +112,7 @@ describeWith('chromium')('the console, in Chromium', () => {
     const leads = await as(lead)
     expect(await areasOf(leads)).toBe('Providers,Organizations,Sites,API keys,My account')
     await leads.choose('Acme')
-    await leads.sees(lead.email)
+    await rowOf(leads, lead.email).waitFor()
     expect(await buttonsOf(leads)).toEqual(['Edit', 'Remove'])
 
     const auditors = await as(auditor, `/admin/users/${lead.id}`)

@@ -17,10 +17,10 @@ export const RIGHTS = {
     GET /api/auth/providers/{id}/login, POST /api/auth/providers/{id}/login, GET /api/auth/providers/{id}/metadata,
     GET /api/auth/providers/{id}/callback, POST /api/auth/providers/{id}/callback,
     GET /api/auth/providers/{id}/logout, POST /api/auth/providers/{id}/logout,
-    GET /api/auth/handover, GET /api/auth/handover/grant, GET /api/auth/handover/finish,
+    GET /api/auth/handover, GET /api/auth/handover/grant, GET /api/auth/handover/finish, GET /api/auth/handover/resume,
     POST /api/auth/oauth-logout, POST /api/auth/logout`,
   [SIGNED_IN]: `
-    GET /api/auth/me, GET /api/auth/session, POST /api/auth/keepalive,
+    GET /api/auth/me, GET /api/auth/session, GET /api/auth/verify, POST /api/auth/keepalive,
     GET /api/account/sessions, DELETE /api/account/sessions/{id}, DELETE /api/account/identities/{providerId},
     POST /api/account/email, POST /api/account/email/confirm,
     GET /api/account/second-factors, POST /api/account/recovery-codes,
@@ -29,12 +29,16 @@ export const RIGHTS = {
     GET /api/api-keys, GET /api/api-keys/{id}, DELETE /api/api-keys/{id}`,
   rS: `
     GET /api/settings, GET /api/audit, GET /api/audit/{id}, GET /api/audit/export, GET /api/audit/sign-ins,
-    GET /api/sessions, GET /api/sessions/{id}, GET /api/webhooks, GET /api/webhooks/{id}`,
+    GET /api/sessions, GET /api/sessions/{id}, GET /api/webhooks, GET /api/webhooks/{id},
+    GET /api/apps, GET /api/apps/{id}, GET /api/signing-keys`,
   rSk: 'GET /api/users, GET /api/users/{id}, GET /api/users/{id}/explanation',
   oarS: 'GET /api/providers, GET /api/provider-types, GET /api/providers/{id}/test/{testId}, GET /api/sites',
   oarSk: 'GET /api/organizations',
   oaS: 'POST /api/providers/saml/metadata, POST /api/api-keys',
-  arS: 'GET /api/providers/{id}, GET /api/providers/{id}/keys, GET /api/sites/{id}',
+  arS: `
+    GET /api/providers/{id}, GET /api/providers/{id}/keys, GET /api/sites/{id}, GET /api/providers/{id}/scim-token,
+    GET /api/providers/{id}/sync, GET /api/providers/{id}/sync/{runId},
+    GET /api/providers/{id}/versions, GET /api/providers/{id}/versions/{number}`,
   arSk: `
     GET /api/organizations/{id}, GET /api/organizations/{id}/members, GET /api/organizations/{id}/members/{userId},
     GET /api/organizations/{id}/departments, GET /api/organizations/{id}/invitations`,
@@ -46,7 +50,9 @@ export const RIGHTS = {
     POST /api/organizations/{id}/invitations, DELETE /api/organizations/{id}/invitations/{invitationId}`,
   aS: `
     POST /api/providers, PATCH /api/providers/{id}, DELETE /api/providers/{id},
-    POST /api/providers/test, POST /api/providers/{id}/test,
+    POST /api/providers/test, POST /api/providers/{id}/test, POST /api/providers/{id}/preview,
+    POST /api/providers/{id}/sync, POST /api/providers/{id}/versions/{number}/rollback,
+    POST /api/providers/{id}/scim-token, DELETE /api/providers/{id}/scim-token,
     POST /api/providers/{id}/keys, POST /api/providers/{id}/keys/{sha256}/activate, DELETE /api/providers/{id}/keys/{sha256}`,
   Sk: 'POST /api/organizations, PATCH /api/organizations/{id}, DELETE /api/organizations/{id}',
   S: `
@@ -55,5 +61,7 @@ export const RIGHTS = {
     DELETE /api/users/{id}/identities/{providerId}, DELETE /api/users/{id}/second-factors, DELETE /api/users/{id}/sessions,
     POST /api/auth/{userId}/password, POST /api/auth/{userId}/host,
     POST /api/sites, PATCH /api/sites/{id}, DELETE /api/sites/{id},
-    POST /api/webhooks, PATCH /api/webhooks/{id}, DELETE /api/webhooks/{id}`,
+    POST /api/webhooks, PATCH /api/webhooks/{id}, DELETE /api/webhooks/{id},
+    POST /api/apps, PATCH /api/apps/{id}, DELETE /api/apps/{id}, POST /api/apps/{id}/secret,
+    POST /api/signing-keys/rotate, DELETE /api/signing-keys/{id}`,
 }

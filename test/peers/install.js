@@ -13,6 +13,11 @@ const PEERS = {
     packages: 'samba samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind',
     needsRoot: true,
   },
+  apache: {
+    files: ['/usr/sbin/apache2', '/usr/lib/apache2/modules/mod_auth_openidc.so'],
+    packages: 'apache2-bin libapache2-mod-auth-openidc',
+  },
+  nginx: { files: ['/usr/sbin/nginx'], packages: 'nginx' },
   chromium: { files: ['/usr/bin/chromium'], packages: 'chromium' },
 }
 

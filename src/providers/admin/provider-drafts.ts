@@ -27,6 +27,7 @@ const COMPUTED = [
   'lastError',
   'warnings',
   'certificates',
+  'canSync',
   'createdAt',
 ]
 

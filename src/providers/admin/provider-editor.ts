@@ -9,10 +9,17 @@ import type { Actor } from '../../http/access.js'
 import type { JsonObject } from '../../http/merge-patch.js'
 import { notFound, Problem } from '../../http/problems.js'
 import { LOCAL_PROVIDER, ProviderRegistry } from '../provider-registry.js'
-import { providerSettings, recordOf, type PlacedSettings, type ProviderSettings } from '../provider-settings.js'
+import {
+  providerSettings,
+  recordOf,
+  type PlacedSettings,
+  type ProviderRecord,
+  type ProviderSettings,
+} from '../provider-settings.js'
 import { ProviderTypes } from '../provider-types.js'
 import { ProviderDrafts } from './provider-drafts.js'
 import { requireProvider } from './provider-rights.js'
+import { ProviderVersions } from './provider-versions.js'
 
 export type IssuerChange = 'keepLinks' | 'dropLinks'
 
@@ -23,11 +30,15 @@ export class ProviderEditor implements OnModuleInit {
   /** A provider is about to be deleted, so its accounts must be unbound. */
   readonly deleting = new Hook<{ providerId: string; actor: Actor }>()
 
+  /** A provider was made or changed. */
+  readonly saved = new Hook<ProviderRecord>()
+
   constructor(
     private readonly db: Database,
     private readonly registry: ProviderRegistry,
     private readonly types: ProviderTypes,
     private readonly drafts: ProviderDrafts,
+    private readonly versions: ProviderVersions,
   ) {}
 
   async onModuleInit(): Promise<void> {
@@ -49,6 +60,8 @@ export class ProviderEditor implements OnModuleInit {
         throw new Problem('alreadyExists', `There is a provider "${id}" already.`)
       await this.clearOtherDefaults(tx, settings)
       await tx.provider.create({ data: this.columnsOf(settings) })
+      await this.versions.add(tx, undefined, settings, [], actor)
+      await this.saved.run(tx, settings)
       await audit(tx, 'provider.created', `Created the ${type} provider "${id}".`, {
         ...by(actor),
         providerId: id,
@@ -57,10 +70,17 @@ export class ProviderEditor implements OnModuleInit {
     })
   }
 
-  async update(id: string, patch: JsonObject, confirmed: IssuerChange | undefined, actor: Actor): Promise<void> {
+  /** `patch` may be made from the provider as it is under the lock. */
+  async update(
+    id: string,
+    patch: JsonObject | ((tx: Transaction, row: ProviderRow) => Promise<JsonObject>),
+    confirmed: IssuerChange | undefined,
+    actor: Actor,
+  ): Promise<void> {
     await this.edit(async (tx) => {
       const row = await this.locked(tx, id, actor)
-      const { before, settings, changed, issuerChange } = await this.drafts.patched(tx, row, patch, actor)
+      const given = typeof patch === 'function' ? await patch(tx, row) : patch
+      const { before, settings, changed, issuerChange } = await this.drafts.patched(tx, row, given, actor)
       if (changed.length === 0) return
       if (issuerChange) await this.moveIssuer(tx, id, issuerChange, confirmed)
       if (issuerChange || !settings.enabled)
@@ -70,6 +90,8 @@ export class ProviderEditor implements OnModuleInit {
         where: { id },
         data: { ...this.columnsOf(settings), lastError: null, lastErrorAt: null },
       })
+      await this.versions.add(tx, before, settings, changed, actor)
+      await this.saved.run(tx, settings)
       // The config is sealed, so of that only the names of the fields are told.
       const changes = changesOf(before, { ...settings, config: undefined, host: undefined })
       const details = { changed, changes, ...(issuerChange && { issuerChange: { ...issuerChange, confirmed } }) }
@@ -138,7 +160,9 @@ export class ProviderEditor implements OnModuleInit {
           '?issuerChange=keepLinks if it is the same provider under a new name, or ?issuerChange=dropLinks to link by email again.',
       )
     }
-    if (confirmed === 'dropLinks') await tx.identityLink.deleteMany({ where: { providerId } })
+    if (confirmed !== 'dropLinks') return
+    await tx.identityLink.deleteMany({ where: { providerId } })
+    await tx.scimGroup.deleteMany({ where: { providerId } })
   }
 
   private async refuseIfNeededByOthers(tx: Transaction, id: string): Promise<void> {

@@ -32,6 +32,10 @@ export function refuseReservedChanges({ before, after, secretFields, directoryFi
     ...(['coreIdProvider', 'ignoreEmailVerified'] as const).filter(
       (field) => after[field] !== (before?.[field] ?? false),
     ),
+    // Which would make one organization's schedule everyone's load.
+    ...(['syncSeconds', 'backgroundRecheckSeconds'] as const).filter(
+      (field) => after[field] !== before?.[field] && after[field] > 0 && after[field] < 300,
+    ),
     ...(after.allowPrivateNetwork && !before?.allowPrivateNetwork ? ['allowPrivateNetwork'] : []),
     ...changedConfig.filter((field) => directoryFields.includes(field)),
   ]

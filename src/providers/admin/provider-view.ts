@@ -16,6 +16,7 @@ export const providerView = providerSettings.extend({
   secretsSet: z.array(z.string()).describe('The secret fields of `config` that have a value.'),
   callbackUrl: z.string().nullable(),
   metadataUrl: z.string().nullable().describe('Our own metadata, for the provider to import.'),
+  canSync: z.boolean().describe('Whether it can list its whole directory.'),
   userCount: z.number(),
   lastUsedAt: timestamp.nullable(),
   lastError: z.object({ message: z.string(), at: timestamp }).nullable().describe('Why the provider is unreachable.'),
@@ -77,6 +78,7 @@ export class ProviderViews {
       secretsSet: fields.map(([name]) => name).filter(isSecret),
       callbackUrl: provider.redirect ? this.registry.urlOf(row, 'callback') : null,
       metadataUrl: provider.metadata ? this.registry.urlOf(row, 'metadata') : null,
+      canSync: !!provider.listEveryone,
       userCount: await this.db.identityLink.count({ where: { providerId: row.id } }),
       lastUsedAt: row.lastUsedAt?.toISOString() ?? null,
       lastError:

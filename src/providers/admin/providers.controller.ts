@@ -13,7 +13,7 @@ import { ProviderTester, testReport, type TestReport } from './provider-tester.j
 import { providerView, ProviderViews, type ProviderView } from './provider-view.js'
 import { testResult, type TestResult } from './test-tickets.js'
 
-const patchQuery = z.object({ issuerChange: z.enum(['keepLinks', 'dropLinks']).optional() })
+export const patchQuery = z.object({ issuerChange: z.enum(['keepLinks', 'dropLinks']).optional() })
 const deleteQuery = z.object({ unbind: z.stringbool().default(false) })
 const testQuery = z.object({ username: line(320).optional().describe('Whom to use as the sample user.') })
 const draftBody = providerSettings.extend({
@@ -22,7 +22,7 @@ const draftBody = providerSettings.extend({
 })
 
 /** A config may hold a whole metadata file. */
-const LARGE: BodyOptions = { maxBytes: 12 * 2 ** 20 }
+export const LARGE: BodyOptions = { maxBytes: 12 * 2 ** 20 }
 
 @Controller('api/providers')
 export class ProvidersController {

@@ -16,6 +16,21 @@ export interface Search {
   limit?: number
 }
 
+/**
+ * ldapts takes an empty page for the last one, although only an empty cookie says so (RFC 2696, 3), and Active
+ * Directory sends such pages when a search is slow. A reference to nowhere makes it go on.
+ */
+export function pageToTheEnd(client: object): void {
+  type Answer = { searchReferences?: { uris: string[] }[] } | undefined
+  const inner = client as { _send: (request: unknown) => Promise<Answer> }
+  const send = inner._send.bind(client)
+  inner._send = async (request) => {
+    const answer = await send(request)
+    answer?.searchReferences?.push({ uris: [] })
+    return answer
+  }
+}
+
 /** One socket to one server. It never reconnects: ldapts would do so unencrypted and without binding. */
 export class Connection {
   tls: TLSSocket | undefined
@@ -43,6 +58,7 @@ export class Connection {
       createConnection: takeSocket,
       createSecureConnection: upgrade as typeof connectTls,
     })
+    pageToTheEnd(this.client)
   }
 
   static async open(url: URL, config: LdapConfig): Promise<Connection> {

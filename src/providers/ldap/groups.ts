@@ -15,6 +15,7 @@ const ANY_GROUP = FilterParser.parseString(
 )
 
 const GROUPS_PER_SEARCH = 50
+const MAX_NESTINGS = 2000
 
 const listing = (dn: string): Filter[] => [equals('member', dn), equals('uniqueMember', dn)]
 
@@ -46,8 +47,11 @@ export class Groups {
     this.base = config.groupBaseDn
   }
 
-  /** The DNs of all the person's groups, through any depth of nesting. It throws rather than give only some. */
-  async of(connection: Connection, person: Entry): Promise<string[]> {
+  /**
+   * The DNs of all the person's groups, through any depth of nesting. It throws rather than give only some.
+   * In `nestings`, one pass over the directory remembers where each set of direct groups leads.
+   */
+  async of(connection: Connection, person: Entry, nestings?: Map<string, string[]>): Promise<string[]> {
     const { nestedGroups, groupBaseDn } = this.config
     const found = new Map<string, string>()
     const unexplored: string[] = []
@@ -56,16 +60,21 @@ export class Groups {
       found.set(valueKey(dn), dn)
       if (nestedGroups) unexplored.push(dn)
     }
-    let filters = [...listing(person.dn), ...unlisted(person)]
-    person.texts('memberOf').forEach(add)
-    while (filters.length > 0) {
+    const explore = async (filters: Filter[]): Promise<void> => {
       for (const group of await this.search(connection, new OrFilter({ filters }))) {
         add(group.dn)
         if (nestedGroups) group.texts('memberOf').forEach(add)
       }
-      filters = unexplored.splice(0, GROUPS_PER_SEARCH).flatMap(listing)
     }
-    return [...found.values()].filter((dn) => !groupBaseDn || isUnder(dn, groupBaseDn)).sort()
+    person.texts('memberOf').forEach(add)
+    await explore([...listing(person.dn), ...unlisted(person)])
+    const direct = [...found.keys()].sort().join()
+    const known = nestings?.get(direct)
+    if (known) return known
+    while (unexplored.length > 0) await explore(unexplored.splice(0, GROUPS_PER_SEARCH).flatMap(listing))
+    const groups = [...found.values()].filter((dn) => !groupBaseDn || isUnder(dn, groupBaseDn)).sort()
+    if (nestings && nestings.size < MAX_NESTINGS) nestings.set(direct, groups)
+    return groups
   }
 
   async anyIsVisible(connection: Connection): Promise<boolean> {

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit'
 import type { Checklist } from '../checklist.js'
 import { dnsDomainOf } from '../dn.js'
 import type { Identity } from '../identity.js'
@@ -65,15 +66,20 @@ class LdapProvider implements Provider {
   async *listEveryone(): AsyncIterable<{ identity: Identity; disabled: boolean }> {
     // A server keeps one paged search per connection, so the groups are read on others.
     const paging = await this.pool.open()
+    // Half of the pool, so that sign-ins go on.
+    const [limit, nestings] = [pLimit(4), new Map<string, string[]>()]
     try {
       await this.people.requireAnybody(paging)
       const { filter, attributes } = this.people
       for await (const page of paging.pages({ base: this.config.baseDn, filter, attributes })) {
-        for (const entry of page) {
-          await paging.finishRanges(entry)
-          const { identity } = await this.pool.use((connection) => this.describe(connection, entry))
-          yield { identity, disabled: disabledReason(entry) !== undefined }
-        }
+        for (const entry of page) await paging.finishRanges(entry)
+        yield* await limit.map(page, async (entry) => ({
+          identity: this.people.identityOf(
+            entry,
+            await this.pool.use((connection) => this.groups.of(connection, entry, nestings)),
+          ),
+          disabled: disabledReason(entry) !== undefined,
+        }))
       }
     } finally {
       paging.close()

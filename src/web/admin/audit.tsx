@@ -14,6 +14,8 @@ const FAMILIES = {
   'user.*': 'Users',
   'member.*': 'Members',
   'provider.*': 'Providers',
+  'app.*': 'Apps',
+  'sync.*': 'Directory syncs',
   'settings.*': 'Settings',
   'access.*': 'Refused requests',
 }

@@ -1,5 +1,6 @@
 import {
   Activity,
+  AppWindow,
   Building2,
   Globe,
   KeyRound,
@@ -19,6 +20,7 @@ import { useViewer } from '../views/data.js'
 import { Page, To } from '../views/layout.js'
 import { Loading } from '../views/states.js'
 import { ApiKeysPage } from './api-keys.js'
+import { AppPage, AppsPage } from './apps.js'
 import { AuditPage } from './audit.js'
 import { OrganizationPage } from './organizations/organization-page.js'
 import { OrganizationsPage } from './organizations/organizations-page.js'
@@ -53,6 +55,7 @@ const AREAS: Area[] = [
     list: ProvidersPage,
     record: ProviderPage,
   },
+  { label: 'Apps', path: '/admin/apps', icon: AppWindow, isFor: seesAll, list: AppsPage, record: AppPage },
   { label: 'Users', path: '/admin/users', icon: Users, isFor: seesAll, list: UsersPage, record: UserPage },
   {
     label: 'Organizations',

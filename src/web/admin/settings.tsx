@@ -9,6 +9,7 @@ import { useChange, useData, useViewer, type Answer } from '../views/data.js'
 import { Page, Section, UrlTabs } from '../views/layout.js'
 import { Loaded } from '../views/states.js'
 import { AppearanceFields, appearanceOf } from './appearance-fields.js'
+import { SigningKeys } from './signing-keys.js'
 import { Webhooks } from './webhooks.js'
 
 type Policy = Answer<'/api/settings'>
@@ -154,6 +155,7 @@ export function SettingsPage(): ReactNode {
               General: <General policy={policy} />,
               'Signing in': <SigningIn policy={policy} />,
               Webhooks: <Webhooks />,
+              Keys: <SigningKeys />,
             }}
           />
         )}

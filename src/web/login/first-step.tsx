@@ -20,6 +20,7 @@ interface Props {
   username: string
   onUsername: (name: string) => void
   onPassword: (username: string, password: string) => Promise<void>
+  onPasskey: () => void
   onMail: (purpose: 'reset' | 'link') => void
 }
 
@@ -38,7 +39,7 @@ async function routeOf(domain: string | undefined): Promise<Route | undefined> {
 }
 
 /** Both fields are there from the start, for password managers. A password that is filled in is always what counts. */
-export function FirstStep({ username, onUsername, onPassword, onMail }: Props): ReactNode {
+export function FirstStep({ username, onUsername, onPassword, onPasskey, onMail }: Props): ReactNode {
   const [found, setFound] = useState<{ domain?: string; route?: Route }>({})
   const [wantsPassword, setWantsPassword] = useState(false)
   const password = useRef<HTMLInputElement>(null)
@@ -71,6 +72,7 @@ export function FirstStep({ username, onUsername, onPassword, onMail }: Props): 
   async function withPasskey(): Promise<void> {
     await dataOf(api.POST('/api/auth/passkey', { body: { passkey: await showPasskey() } }))
     await holdfast.reload()
+    onPasskey()
   }
 
   const quiet = (label: string, onClick: () => void): ReactNode => <QuietLink onClick={onClick}>{label}</QuietLink>

@@ -14,6 +14,8 @@ const RequiredFactor = lazy(async () => ({ default: (await import('./required-st
 
 // After a provider or a mailed link, the address says that a second factor is due.
 const factors = new URLSearchParams(location.search).get('factors')?.split(',')
+// An app may want a sign-in that is newer than the session.
+const mustSignIn = !!factors || new URLSearchParams(location.search).has('again')
 const token = new URLSearchParams(location.hash.slice(1)).get('token') ?? undefined
 
 const destinationOf = (rights: Rights): string =>
@@ -33,21 +35,19 @@ export function LoginPage(): ReactNode {
   const failure = wasOut ? undefined : page.failure
   const isFree = session.status === 'signedIn' && !session.user.mustChangePassword && !enrolling
   const destination = isFree ? destinationOf(session.rights) : undefined
-  // Whoever is signed in already may not be the one whose second factor is due.
-  const [first, setFirst] = useState<string | null>()
-  if (first === undefined && session.status !== 'loading') setFirst(user?.id ?? null)
-  const awaitsFactor = !!factors && first === user?.id
+  const [signedInHere, setSignedInHere] = useState(false)
+  const isStale = mustSignIn && !signedInHere && !wasOut
   useEffect(
-    () => void (destination && !failure && !awaitsFactor && location.replace(destination)),
-    [destination, failure, awaitsFactor],
+    () => void (destination && !failure && !isStale && location.replace(destination)),
+    [destination, failure, isStale],
   )
 
   if (session.status === 'loading') return null
-  if (!user || awaitsFactor) {
+  if (!user || isStale) {
     const hasEnded = session.status === 'signedOut' && !['unauthenticated', 'loggedOut'].includes(session.reason)
     const notice = !page.failure && (hasEnded || session.status === 'unavailable') ? session.message : undefined
     const start: Step = factors ? { name: 'factor', factors, token } : { name: 'first', failure: page.failure, notice }
-    return <SignIn start={start} onAttempt={setPassword} onSignedIn={() => setFirst(null)} />
+    return <SignIn start={start} onAttempt={setPassword} onSignedIn={() => setSignedInHere(true)} />
   }
   if (user.mustChangePassword) return <RequiredChange user={user} password={password} onDone={setPassword} />
   if (enrolling)

@@ -58,6 +58,7 @@ export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
           username={username}
           onUsername={setUsername}
           onPassword={withPassword}
+          onPasskey={onSignedIn}
           onMail={(purpose) => setStep({ name: 'mail', purpose })}
         />
       </Doorway>

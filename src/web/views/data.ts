@@ -1,6 +1,7 @@
 import { keepPreviousData, useQuery, useQueryClient, type UseQueryResult } from '@tanstack/react-query'
 import { notifications } from '@mantine/notifications'
 import { createContext, useContext } from 'react'
+import { useLocation } from 'wouter'
 import { dataOf, type paths, type Rights, type User } from '../../client/index.js'
 import { api } from '../page/context.js'
 
@@ -42,6 +43,16 @@ export function useChange(): <T>(call: Call<T>, done?: string) => Promise<T> {
         closeButtonProps: { 'aria-label': 'Close' },
       })
     return data
+  }
+}
+
+/** As `useChange`, for deleting the record that is on the page. It leaves first, or the record would be read again. */
+export function useRemoval(list: string): (call: Call<unknown>, name: string) => Promise<void> {
+  const [change, [, navigate]] = [useChange(), useLocation()]
+  return async (call, name) => {
+    await dataOf(call)
+    navigate(list)
+    await change(call, `${name} is deleted.`)
   }
 }
 

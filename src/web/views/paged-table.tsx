@@ -34,7 +34,7 @@ interface Props<T> {
   scope?: unknown
   load: (query: { limit: number; cursor?: string; q?: string }) => Call<{ items: T[]; nextCursor: string | null }>
   columns: (Column<T> | false)[]
-  search: string
+  search?: string
   filters?: Filter[]
   actions?: (filters: Filters) => ReactNode
   empty: ReactNode
@@ -128,7 +128,7 @@ export function PagedTable<T>({
   return (
     <Stack gap="sm">
       <Group gap="xs">
-        <SearchBox label={search} value={chosen.q ?? ''} onChange={(q) => change({ q }, true)} />
+        {search && <SearchBox label={search} value={chosen.q ?? ''} onChange={(q) => change({ q }, true)} />}
         {filters.map(({ name, label, options }) => {
           const control = {
             value: chosen[name] ?? '',
@@ -223,5 +223,7 @@ export function PagedTable<T>({
 }
 
 /** A row holds open dialogs, which must stay with their record when the list shifts. */
-const keyOf = (item: unknown): string | undefined =>
-  (item as { id?: string }).id ?? (item as { userId?: string }).userId
+const keyOf = (item: unknown): string => {
+  const { id, userId, number } = item as Record<string, unknown>
+  return String(id ?? userId ?? number)
+}

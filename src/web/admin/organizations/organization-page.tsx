@@ -1,12 +1,10 @@
 import type { ReactNode } from 'react'
-import { useLocation } from 'wouter'
-import { dataOf } from '../../../client/index.js'
 import { TextField } from '../../forms/fields.js'
 import { Form } from '../../forms/form.js'
 import type { Values } from '../../forms/values.js'
 import { api, page } from '../../page/context.js'
 import { manages } from '../../page/rights.js'
-import { useChange, useData, useViewer, withId } from '../../views/data.js'
+import { useChange, useData, useRemoval, useViewer, withId } from '../../views/data.js'
 import { FormDialog } from '../../views/dialogs.js'
 import { Page, Section, UrlTabs } from '../../views/layout.js'
 import { PagedTable } from '../../views/paged-table.js'
@@ -149,14 +147,8 @@ function Departments({ organization: { id } }: Props): ReactNode {
 }
 
 function Details({ organization }: Props): ReactNode {
-  const [{ isAdmin }, change, [, navigate]] = [useViewer().rights, useChange(), useLocation()]
+  const [{ isAdmin }, change, remove] = [useViewer().rights, useChange(), useRemoval('/admin/organizations')]
   const { id, name } = organization
-  async function remove(): Promise<void> {
-    const call = api.DELETE('/api/organizations/{id}', withId(id))
-    await dataOf(call)
-    navigate('/admin/organizations')
-    await change(call, `${name} is deleted.`)
-  }
   const settings = (
     <Section title="Settings">
       <Form
@@ -183,7 +175,7 @@ function Details({ organization }: Props): ReactNode {
             title={`Delete ${name}?`}
             danger
             lead="All its memberships go with it, for good. The accounts stay."
-            onSubmit={remove}
+            onSubmit={() => remove(api.DELETE('/api/organizations/{id}', withId(id)), name)}
           />
         )
       }

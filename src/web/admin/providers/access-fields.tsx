@@ -8,6 +8,8 @@ import { Cancel } from '../../views/dialogs.js'
 import { counted } from '../../views/values.js'
 import type { Editing } from './draft.js'
 
+const NUMBERS = ['outageGraceSeconds', 'recheckSeconds', 'backgroundRecheckSeconds', 'backgroundRecheckRate'] as const
+
 type Flag = 'createUsers' | 'linkByEmail' | 'isDefault' | 'ignoreEmailVerified' | 'allowPrivateNetwork'
 
 function CoreSwitch({ draft, edit }: Editing): ReactNode {
@@ -69,7 +71,7 @@ export function AccessFields({ draft, edit }: Editing): ReactNode {
       onChange={({ target }) => edit({ [name]: target.checked })}
     />
   )
-  const seconds = (name: 'outageGraceSeconds' | 'recheckSeconds', label: string, description: string): ReactNode => (
+  const seconds = (name: (typeof NUMBERS)[number], label: string, description: string): ReactNode => (
     <TextField
       name={name}
       label={label}
@@ -98,7 +100,7 @@ export function AccessFields({ draft, edit }: Editing): ReactNode {
         onChange={(emailDomains) => edit({ emailDomains })}
         description="Only these may sign in, and the login page sends them to this provider."
       />
-      <More label="More settings" names={['outageGraceSeconds', 'recheckSeconds']}>
+      <More label="More settings" names={[...NUMBERS]}>
         {flag('isDefault', 'Offer it first', 'It comes first on the login page.')}
         {seconds(
           'outageGraceSeconds',
@@ -106,6 +108,12 @@ export function AccessFields({ draft, edit }: Editing): ReactNode {
           'How long a session outlives an unreachable provider. 0 is none.',
         )}
         {seconds('recheckSeconds', 'Ask at most every, in seconds', 'With 0, every keepalive asks the provider.')}
+        {seconds(
+          'backgroundRecheckSeconds',
+          'Recheck quiet sessions every, in seconds',
+          'So that apps with sessions of their own hear of a revocation. 0 is never.',
+        )}
+        {seconds('backgroundRecheckRate', 'Background rechecks a second', 'The most that this provider is asked.')}
         {flag(
           'ignoreEmailVerified',
           'Accept unverified addresses',

@@ -1,7 +1,6 @@
 import { expect, test } from '@jest/globals'
 import fc from 'fast-check'
-import { mergePatch } from '../../../http/merge-patch.js'
-import { patchBetween } from './draft.js'
+import { mergePatch, patchBetween } from '../../../http/merge-patch.js'
 import { kindOf, labelOf } from './schema.js'
 
 test('the service, given the patch between two drafts, arrives at the second', () => {

@@ -11,16 +11,3 @@ export interface Editing {
   draft: Provider
   edit: (changes: Partial<Provider>) => void
 }
-
-export const isObject = (value: unknown): value is Json =>
-  typeof value === 'object' && value !== null && !Array.isArray(value)
-
-/** The JSON merge patch that turns one into the other. What an admin did not touch is not in it. */
-export function patchBetween(before: Json, after: Json): Json {
-  const changes = Object.keys({ ...before, ...after }).flatMap((key): [string, unknown][] => {
-    const [old, now] = [before[key], after[key]]
-    if (JSON.stringify(old) === JSON.stringify(now)) return []
-    return [[key, isObject(old) && isObject(now) ? patchBetween(old, now) : (now ?? null)]]
-  })
-  return Object.fromEntries(changes)
-}

@@ -1,10 +1,9 @@
 import { Checkbox } from '@mantine/core'
 import type { ReactNode } from 'react'
-import { useLocation } from 'wouter'
-import { dataOf, HoldfastError } from '../../../client/index.js'
+import { HoldfastError } from '../../../client/index.js'
 import type { Values } from '../../forms/values.js'
 import { api } from '../../page/context.js'
-import { useChange, useViewer, withId } from '../../views/data.js'
+import { useChange, useRemoval, useViewer, withId } from '../../views/data.js'
 import { FormDialog } from '../../views/dialogs.js'
 import type { Provider } from './draft.js'
 
@@ -38,19 +37,17 @@ export function EnableButton({ provider: { id, name, enabled }, look }: Props): 
 }
 
 export function DeleteButton({ provider: { id, name } }: Props): ReactNode {
-  const [change, [, navigate], { rights }] = [useChange(), useLocation(), useViewer()]
+  const [removal, { rights }] = [useRemoval('/admin/providers'), useViewer()]
   async function remove(values: Values): Promise<void> {
     const call = api.DELETE('/api/providers/{id}', {
       params: { path: { id }, query: { unbind: String(values.flag('unbind')) } },
     })
-    await dataOf(call).catch((error: unknown) => {
+    await removal(call, name).catch((error: unknown) => {
       if (!(error instanceof HoldfastError) || !error.message.includes('unbind=true')) throw error
       throw new Error(
         `Accounts are bound to it. ${rights.isAdmin ? 'Choose to unbind them' : 'Have a superadmin unbind them'}, or disable it instead.`,
       )
     })
-    navigate('/admin/providers')
-    await change(call, `${name} is deleted.`)
   }
   return (
     <FormDialog

@@ -1,12 +1,15 @@
-import { Radio, Stack } from '@mantine/core'
 import { useState, type ReactNode } from 'react'
-import { HoldfastError } from '../../../client/index.js'
-import { Note } from '../../forms/failure.js'
+import { patchBetween } from '../../../http/merge-patch.js'
 import { Form } from '../../forms/form.js'
 import type { Values } from '../../forms/values.js'
 import { api } from '../../page/context.js'
 import { useChange } from '../../views/data.js'
-import { patchBetween, type Editing, type Json, type Provider } from './draft.js'
+import type { Editing, Json, Provider } from './draft.js'
+import { asksForIssuer, IssuerChoice, issuerChoiceOf } from './issuer-choice.js'
+import { previewOf, PreviewResult, type Preview } from './preview.js'
+
+/** The fields that decide who has which role, or gets in at all. */
+const PREVIEWED = ['organization', 'memberRole', 'memberDepartment', 'emailDomains', 'ignoreEmailVerified']
 
 interface Props {
   provider: Provider
@@ -21,14 +24,22 @@ interface Props {
 
 /** Edits a saved provider. It sends only what was changed, so two admins do not undo each other. */
 export function ProviderForm({ provider, submit, readOnly, also, beside, onSaved, children }: Props): ReactNode {
-  const [{ base, draft }, setState] = useState({ base: provider, draft: provider })
+  // A preview is of one draft, and goes with it.
+  const [{ base, draft, preview }, setState] = useState<{ base: Provider; draft: Provider; preview?: Preview }>({
+    base: provider,
+    draft: provider,
+  })
   const [asksIssuer, setAsksIssuer] = useState(false)
   const change = useChange()
   const patch = patchBetween(base, draft)
+  const needsPreview = !preview && provider.userCount > 0 && PREVIEWED.some((field) => field in patch)
 
   async function save(values: Values): Promise<void> {
-    const issuerChange = values.optional('issuerChange') as 'keepLinks' | 'dropLinks' | undefined
-    const params = { path: { id: provider.id }, query: { issuerChange } }
+    if (needsPreview) {
+      const preview = await previewOf(provider.id, patch)
+      return setState((state) => (state.draft === draft ? { ...state, preview } : state))
+    }
+    const params = { path: { id: provider.id }, query: issuerChoiceOf(values) }
     try {
       const saved = await change(
         api.PATCH('/api/providers/{id}', { params, body: { ...patch, ...also } }),
@@ -38,33 +49,18 @@ export function ProviderForm({ provider, submit, readOnly, also, beside, onSaved
       setAsksIssuer(false)
       onSaved?.()
     } catch (error) {
-      if (!(error instanceof HoldfastError) || error.code !== 'issuerChangeUnconfirmed') throw error
+      if (!asksForIssuer(error)) throw error
       setAsksIssuer(true)
     }
   }
   return (
-    <Form submit={submit} readOnly={readOnly} onSubmit={save} beside={beside?.(patch)}>
+    <Form submit={needsPreview ? 'Preview' : submit} readOnly={readOnly} onSubmit={save} beside={beside?.(patch)}>
       {children({
         draft,
-        edit: (changes) => setState((state) => ({ ...state, draft: { ...state.draft, ...changes } })),
+        edit: (changes) => setState((state) => ({ base: state.base, draft: { ...state.draft, ...changes } })),
       })}
-      {asksIssuer && (
-        <Note tone="warning">
-          <Radio.Group
-            name="issuerChange"
-            label="Not saved yet: this points at another issuer, where the ids of its accounts may name other people."
-          >
-            <Stack gap="xs" mt="xs">
-              <Radio required value="keepLinks" label="It is the same provider under a new name. Keep the links." />
-              <Radio
-                required
-                value="dropLinks"
-                label="It is another provider. Drop the links, and link by address again."
-              />
-            </Stack>
-          </Radio.Group>
-        </Note>
-      )}
+      {preview && <PreviewResult preview={preview} />}
+      {asksIssuer && <IssuerChoice />}
     </Form>
   )
 }

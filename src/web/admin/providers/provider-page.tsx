@@ -15,8 +15,12 @@ import type { Json, Provider, ProviderType, Sample } from './draft.js'
 import { MappingFields } from './mapping-fields.js'
 import { DeleteButton, EnableButton } from './provider-actions.js'
 import { ProviderForm } from './provider-form.js'
+import { secretsOf } from './schema.js'
+import { Scim } from './scim.js'
 import { ProviderStatus, useMayEdit, vendorOf } from './status.js'
+import { Sync } from './sync.js'
 import { TestPanel } from './test-panel.js'
+import { Versions } from './versions.js'
 
 const BACK: [string, string] = ['Providers', '/admin/providers']
 
@@ -141,6 +145,13 @@ function Details({ provider }: { provider: Provider }): ReactNode {
               <ProviderForm {...form}>{(editing) => <AccessFields {...editing} />}</ProviderForm>
             </Section>
           ),
+          Provisioning: isOwn && (
+            <>
+              {provider.canSync && <Sync provider={provider} mayEdit={mayEdit} />}
+              <Scim id={id} mayEdit={mayEdit} />
+            </>
+          ),
+          Versions: isOwn && <Versions provider={provider} secrets={secretsOf(type.schema)} mayEdit={mayEdit} />,
           History: seesAll(rights) && <AuditTable about={{ providerId: id }} />,
         }}
       />

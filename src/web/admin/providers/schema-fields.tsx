@@ -1,12 +1,13 @@
 import { Checkbox, Fieldset, Stack, Text } from '@mantine/core'
 import type { ReactNode } from 'react'
+import { isObject } from '../../../http/merge-patch.js'
 import { LinesField, PasswordField, SelectField, SwitchField, TextField } from '../../forms/fields.js'
 import { FileDrop } from '../../forms/file-drop.js'
 import { textOfFile } from '../../forms/file-text.js'
 import { More } from '../../forms/more.js'
 import { PairsField } from '../../forms/pairs-field.js'
 import { JsonField, ListField } from '../../forms/typed-fields.js'
-import { isObject, type Json } from './draft.js'
+import { type Json } from './draft.js'
 import { kindOf, labelOf, type Schema } from './schema.js'
 
 const MAX_FILE_MB = 10

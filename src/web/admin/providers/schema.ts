@@ -50,3 +50,6 @@ export function labelOf(name: string, { title }: Schema): string {
     .join(' ')
   return title ?? text.charAt(0).toUpperCase() + text.slice(1)
 }
+
+export const secretsOf = ({ properties = {} }: Schema): string[] =>
+  Object.keys(properties).filter((name) => properties[name]?.writeOnly)

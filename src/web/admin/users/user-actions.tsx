@@ -1,12 +1,11 @@
 import { Checkbox } from '@mantine/core'
 import type { ReactNode } from 'react'
-import { useLocation } from 'wouter'
-import { dataOf, type User } from '../../../client/index.js'
+import { type User } from '../../../client/index.js'
 import { SelectField, SwitchField, TextField } from '../../forms/fields.js'
 import type { Values } from '../../forms/values.js'
 import { NewPassword } from '../../login/passwords.js'
 import { api, holdfast } from '../../page/context.js'
-import { optionsOf, useChange, useProviders, useViewer, withId } from '../../views/data.js'
+import { optionsOf, useChange, useProviders, useRemoval, useViewer, withId } from '../../views/data.js'
 import { FormDialog } from '../../views/dialogs.js'
 import { Row, Section } from '../../views/layout.js'
 
@@ -116,7 +115,7 @@ export function Binding({ user: { id, email, coreIdProvider } }: Props): ReactNo
 }
 
 export function Remedies({ user: { id, email, coreIdProvider, secondFactors } }: Props): ReactNode {
-  const [change, [, navigate], isSelf] = [useChange(), useLocation(), useViewer().user.id === id]
+  const [change, remove, isSelf] = [useChange(), useRemoval('/admin/users'), useViewer().user.id === id]
   const setPassword = (values: Values): Promise<unknown> =>
     change(
       api.POST('/api/auth/{userId}/password', {
@@ -125,12 +124,6 @@ export function Remedies({ user: { id, email, coreIdProvider, secondFactors } }:
       }),
       'The password is set.',
     )
-  async function remove(): Promise<void> {
-    const call = api.DELETE('/api/users/{id}', withId(id))
-    await dataOf(call)
-    navigate('/admin/users')
-    await change(call, `${email} is deleted.`)
-  }
   return (
     <Section title="Manage">
       <ul className="rows">
@@ -160,7 +153,7 @@ export function Remedies({ user: { id, email, coreIdProvider, secondFactors } }:
             button="Delete"
             title={`Delete ${email}?`}
             danger
-            onSubmit={remove}
+            onSubmit={() => remove(api.DELETE('/api/users/{id}', withId(id)), email)}
             lead="This cannot be undone. A provider that still knows them may make them a new account: to keep them out, disable this one instead."
           />
         </Row>

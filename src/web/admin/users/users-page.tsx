@@ -12,10 +12,10 @@ import { Page, To } from '../../views/layout.js'
 import { PagedTable } from '../../views/paged-table.js'
 import { Stacked, Tag, Time } from '../../views/values.js'
 
-export function UserTags({ user: { disabled, isAdmin, isAuditor } }: { user: User }): ReactNode {
+export function UserTags({ user: { disabled, disabledBy, isAdmin, isAuditor } }: { user: User }): ReactNode {
   return (
     <Group gap={4}>
-      {disabled ? <Tag tone="bad">Disabled</Tag> : <Tag tone="good">Active</Tag>}
+      {disabled ? <Tag tone="bad">Disabled{disabledBy && ` by ${disabledBy}`}</Tag> : <Tag tone="good">Active</Tag>}
       {isAdmin && <Tag tone="info">Superadmin</Tag>}
       {isAuditor && <Tag tone="info">Auditor</Tag>}
     </Group>

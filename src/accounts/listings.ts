@@ -1,0 +1,181 @@
+import { Injectable } from '@nestjs/common'
+import { v7 as uuid } from 'uuid'
+import { audit, auditAll, type AuditFacts } from '../audit/audit.js'
+import type { Transaction } from '../database/database.js'
+import { lockOrganization } from '../database/locks.js'
+import { readOrganization } from '../organizations/organizations.js'
+import { countMembers } from '../organizations/seats.js'
+import { emailKey, type Identity } from '../providers/identity.js'
+import type { RunningProvider } from '../providers/provider-registry.js'
+import type { ProviderRecord } from '../providers/provider-settings.js'
+import { AccountSync, isUnverified, policyOf, type StoredAccount } from './account-sync.js'
+import { Assertions } from './assertions.js'
+import { Credentials } from './credentials.js'
+import { reconcileListed, type Source, type Verdict } from './listing.js'
+import type { Change, Situation } from './reconcile.js'
+
+/** One person in a listing. Without an identity, they are inactive or gone. */
+export interface Listed {
+  externalId: string
+  identity?: Identity
+}
+
+export interface Judged extends Listed {
+  account: StoredAccount | undefined
+  verdict: Verdict
+}
+
+/** The organization that a provider maps into. `seats` falls as people are judged to join. */
+export type Room = (Omit<NonNullable<Situation['organization']>, 'isFull'> & { seats: number }) | undefined
+
+const SOURCES = { sync: 'the directory sync', scim: 'SCIM' }
+
+/** Makes accounts follow what a provider says of people who are not signing in. */
+@Injectable()
+export class Listings {
+  constructor(
+    private readonly accounts: AccountSync,
+    private readonly assertions: Assertions,
+    private readonly credentials: Credentials,
+  ) {}
+
+  /** With `lock`, the seats stay free until the transaction ends. */
+  async roomOf(tx: Transaction, { record }: RunningProvider, lock = false): Promise<Room> {
+    if (record.organization === null) return undefined
+    const { memberLimit, departments, ...organization } = await readOrganization(tx, record.organization)
+    if (lock && memberLimit !== null) await lockOrganization(tx, organization.id)
+    const seats = memberLimit === null ? Infinity : memberLimit - (await countMembers(tx, organization.id))
+    return { ...organization, seats, departments: departments.map(({ id }) => id) }
+  }
+
+  /** A page of people, in two reads and without locks. */
+  async judge(tx: Transaction, running: RunningProvider, people: Listed[], room: Room): Promise<Judged[]> {
+    const [providerId, { host }, policy] = [running.record.id, running, policyOf(running)]
+    const include = { links: true, memberships: true } as const
+    const links = await tx.identityLink.findMany({
+      where: { providerId, externalId: { in: people.map(({ externalId }) => externalId) } },
+      select: { externalId: true, user: { include } },
+    })
+    const byId = new Map(
+      links.filter(({ user }) => user.host === host).map(({ externalId, user }) => [externalId, user]),
+    )
+    const byEmail = new Map(links.map(({ user }) => [user.emailKey, user]))
+    const keyOf = ({ identity }: Listed): string => emailKey(identity?.email ?? '')
+    const others = people.map(keyOf).filter((key) => key && !byEmail.has(key))
+    if (others.length > 0)
+      for (const user of await tx.user.findMany({ where: { host, emailKey: { in: others } }, include }))
+        byEmail.set(user.emailKey, user)
+
+    return people.map((person) => {
+      const [linked, holder] = [byId.get(person.externalId), byEmail.get(keyOf(person))]
+      const isMember = linked?.memberships.some((held) => held.organizationId === room?.id)
+      const organization = room && { ...room, isFull: !isMember && room.seats <= 0 }
+      const situation: Situation = { occasion: 'listing', linked, holder, organization, isLastLocalAdmin: false }
+      const verdict = reconcileListed(situation, person.identity, policy, 'sync')
+      const grants = verdict.changes.flatMap((change) => (change.kind === 'grant' ? change.grant : []))
+      if (room && !isMember && grants.length > 0) room.seats--
+      // So that the next person's spelling of it is the same department.
+      for (const { department } of grants)
+        if (department && !room?.departments.includes(department)) room?.departments.push(department)
+      return { ...person, account: linked, verdict }
+    })
+  }
+
+  /** One person, under their account's lock. */
+  async follow(
+    tx: Transaction,
+    running: RunningProvider,
+    person: Listed,
+    source: Source,
+    facts: AuditFacts,
+  ): Promise<{ userId: string | undefined; verdict: Verdict }> {
+    const { externalId, identity } = person
+    const situation = await this.accounts.situation(
+      tx,
+      running,
+      identity ?? { externalId, attributes: {} },
+      'listing',
+      running.host,
+    )
+    const verdict = reconcileListed(situation, identity, policyOf(running), source)
+    const [account, { changes }] = [situation.linked ?? situation.holder, verdict]
+    if (verdict.refusal) return { userId: situation.linked?.id, verdict }
+    const userId = identity
+      ? await this.accounts.apply(tx, running, running.host, { account, identity }, changes, facts)
+      : account?.id
+    const about = { ...facts, userId, providerId: running.record.id, email: account?.email }
+    if (account && changes.length > 0)
+      await audit(tx, 'user.synced', `${account.email} was brought in line by ${SOURCES[source]}.`, {
+        ...about,
+        details: { changes },
+      })
+    if (account && verdict.link) await this.setStanding(tx, account, running.record, verdict, source, about)
+    return { userId, verdict }
+  }
+
+  /** New accounts, in a few statements however many they are. A duplicate fails the transaction. */
+  async createAll(
+    tx: Transaction,
+    { record, host }: RunningProvider,
+    people: { identity: Identity; changes: Change[] }[],
+    facts: AuditFacts,
+  ): Promise<void> {
+    if (people.length === 0) return
+    const providerId = record.id
+    const made = people.flatMap(({ identity, changes }) =>
+      changes.flatMap((change) => (change.kind === 'create' ? { ...change, identity, changes, userId: uuid() } : [])),
+    )
+    const grants = made.flatMap(({ userId, changes }) =>
+      changes.flatMap((change) => (change.kind === 'grant' ? { ...change.grant, userId, providerId } : [])),
+    )
+    await tx.user.createMany({
+      data: made.map(({ userId: id, profile, identity, changes }) => ({
+        ...{ ...profile, id, host, emailKey: emailKey(profile.email), emailUnverified: isUnverified(record, identity) },
+        coreProviderId: changes.some(({ kind }) => kind === 'bind') ? providerId : null,
+      })),
+    })
+    await tx.identityLink.createMany({
+      data: made.map(({ userId, identity }) => ({
+        ...{ userId, providerId, externalId: identity.externalId },
+        ...{ sealedIdentity: this.assertions.seal(providerId, identity), assertedAt: new Date() },
+      })),
+    })
+    const departments = [...new Set(grants.flatMap(({ department }) => department ?? []))]
+    await tx.department.createMany({
+      data: departments.map((id) => ({ id, name: id, organizationId: record.organization ?? '' })),
+      skipDuplicates: true,
+    })
+    await tx.membership.createMany({ data: grants })
+    await auditAll(
+      tx,
+      made.map(({ userId, profile: { email }, changes }) => ({
+        ...{ ...facts, userId, providerId, email, details: { changes } },
+        ...{ action: 'user.created', message: `Created ${email} through "${providerId}".` },
+      })),
+    )
+  }
+
+  private async setStanding(
+    tx: Transaction,
+    { id: userId, email }: StoredAccount,
+    { id: providerId, memberRole }: ProviderRecord,
+    { link, account }: Verdict,
+    source: Source,
+    facts: AuditFacts,
+  ): Promise<void> {
+    await tx.identityLink.updateMany({
+      where: { userId, providerId },
+      data: { suspendedBy: link === 'suspend' ? source : null },
+    })
+    const disabled = account === 'disable'
+    if (account)
+      await tx.user.update({ where: { id: userId }, data: { disabled, disabledBy: disabled ? providerId : null } })
+    if (link === 'resume')
+      return void (await audit(tx, 'user.reactivated', `${email} is active again, says ${SOURCES[source]}.`, facts))
+    await this.credentials.withdraw(tx, disabled ? { userId } : { userId, providerId })
+    // An account that stays open must not keep the roles that the provider maps. They return with the link.
+    if (!disabled && memberRole.type !== 'none') await tx.membership.deleteMany({ where: { userId, providerId } })
+    const consequence = disabled ? 'The account is disabled.' : 'The provider no longer signs them in.'
+    await audit(tx, 'user.deactivated', `${email} is inactive or gone, says ${SOURCES[source]}. ${consequence}`, facts)
+  }
+}

@@ -1,0 +1,48 @@
+import { Injectable } from '@nestjs/common'
+import type { UserView } from '../accounts/user-view.js'
+import { clientOf, type ActorRequest } from '../http/access.js'
+import { Problem } from '../http/problems.js'
+import { Keepalive } from '../login/keepalive.js'
+import { Callers } from '../sessions/callers.js'
+import { SessionTransport } from '../sessions/session-transport.js'
+import type { Granted } from '../sessions/sessions.js'
+
+export interface Present {
+  sessionId: string
+  user: UserView
+  /** Set when the access token had expired, and the browser should get a new one. */
+  renewed?: Granted
+}
+
+/** The session of a request that no script of ours keeps alive. */
+@Injectable()
+export class BrowserSessions {
+  constructor(
+    private readonly callers: Callers,
+    private readonly keepalive: Keepalive,
+    private readonly transport: SessionTransport,
+  ) {}
+
+  /** The cookie comes first, since an Authorization header may be meant for the app. A restricted session is none. */
+  async of(request: ActorRequest): Promise<Present | Problem> {
+    const [client, refreshToken] = [clientOf(request), this.transport.cookie(request, 'refresh')]
+    const known = await this.callers.byToken(
+      this.transport.cookie(request, 'access') ?? this.transport.accessTokenOf(request),
+      client.site,
+    )
+    if (!(known instanceof Problem) && known.rights.sessionId && known.rights.home.realm.id === client.site.realm.id)
+      return known.restriction
+        ? new Problem('unauthenticated')
+        : { sessionId: known.rights.sessionId, user: known.user }
+    if (!refreshToken) return known instanceof Problem ? known : new Problem('unauthenticated')
+    try {
+      const renewed = await this.keepalive.run(refreshToken, client, { rotate: false })
+      return renewed.session.restriction
+        ? new Problem('unauthenticated')
+        : { sessionId: renewed.session.id, user: renewed.user, renewed }
+    } catch (error) {
+      if (error instanceof Problem) return error
+      throw error
+    }
+  }
+}

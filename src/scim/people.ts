@@ -1,0 +1,150 @@
+import { Injectable } from '@nestjs/common'
+import { Assertions } from '../accounts/assertions.js'
+import { Listings } from '../accounts/listings.js'
+import { governedGroups, overKnown } from '../accounts/pushed.js'
+import type { Refused } from '../accounts/reconcile.js'
+import { audit } from '../audit/audit.js'
+import { Database, type Transaction } from '../database/database.js'
+import type { Prisma } from '../database/generated/client.js'
+import { holdProvider, lockName, lockUser } from '../database/locks.js'
+import { notFound } from '../http/problems.js'
+import { emailKey } from '../providers/identity.js'
+import { ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
+import { KeyRing } from '../secrets/key-ring.js'
+import { randomToken } from '../secrets/random-token.js'
+import { ScimError } from './protocol.js'
+import type { Tenant } from './scim.guard.js'
+import { identityOf, type UserResource } from './user-resource.js'
+
+export const PERSON = { user: true, scimGroups: { select: { group: true }, orderBy: { groupId: 'asc' } } } as const
+
+export type Person = Prisma.IdentityLinkGetPayload<{ include: typeof PERSON }>
+
+/** One SCIM request's transaction. */
+export interface Push extends Tenant {
+  tx: Transaction
+  stored: StoredProvider
+}
+
+const rowOf = (providerId: string, userId: string): string => `user_provider_mapping/resource/${providerId}/${userId}`
+
+export const errorOf = ({ code, reason }: Refused): ScimError =>
+  new ScimError(code === 'emailInUse' ? 'uniqueness' : 'invalidValue', `${code}: ${reason}`)
+
+/** A provider's people as SCIM has them. A person is a link, and their id is their account's. */
+@Injectable()
+export class People {
+  constructor(
+    private readonly db: Database,
+    private readonly ring: KeyRing,
+    private readonly registry: ProviderRegistry,
+    private readonly listings: Listings,
+    private readonly assertions: Assertions,
+  ) {}
+
+  /** A provider's changes are made one at a time, since each group's bears on many people. */
+  push<T>(tenant: Tenant, work: (push: Push) => Promise<T>): Promise<T> {
+    return this.db.atomically(async (tx) => {
+      await holdProvider(tx, tenant.providerId)
+      await lockName(tx, `scim:${tenant.providerId}`)
+      const stored = this.registry.run(await tx.provider.findUniqueOrThrow({ where: { id: tenant.providerId } }))
+      return work({ ...tenant, tx, stored })
+    })
+  }
+
+  async find(tx: Transaction, providerId: string, userId: string): Promise<Person> {
+    const person = await tx.identityLink.findFirst({
+      where: { providerId, userId, scimDeleted: false },
+      include: PERSON,
+    })
+    if (!person) throw notFound('user', userId)
+    return person
+  }
+
+  /** Under the account's lock, so that a first sign-in does not change the link meanwhile. */
+  async locked({ tx, providerId }: Push, userId: string): Promise<Person> {
+    await lockUser(tx, userId)
+    return this.find(tx, providerId, userId)
+  }
+
+  /** Someone who signed in before SCIM knew them is described from their account. */
+  resourceOf({ providerId, userId, sealedResource, user, suspendedBy }: Person): UserResource {
+    const active = suspendedBy !== 'scim'
+    if (sealedResource) return { ...this.ring.open<UserResource>(rowOf(providerId, userId), sealedResource), active }
+    const name = { givenName: user.firstName ?? undefined, familyName: user.lastName ?? undefined }
+    return {
+      userName: user.email,
+      externalId: undefined,
+      active,
+      displayName: user.name,
+      name,
+      emails: [{ value: user.email, type: 'work', primary: true }],
+    }
+  }
+
+  /** Makes or links the account of someone who has no link yet, and gives its id. */
+  async enrol({ tx, stored, providerId, facts }: Push, resource: UserResource): Promise<string> {
+    const identity = identityOf(`scim:${randomToken()}`, resource, [])
+    const { userId, verdict } = await this.listings.follow(
+      tx,
+      stored,
+      { externalId: identity.externalId, identity },
+      'scim',
+      facts,
+    )
+    if (verdict.refusal || !userId) throw verdict.refusal ? errorOf(verdict.refusal) : new Error('No account was made.')
+    await tx.identityLink.updateMany({ where: { providerId, userId }, data: { provisional: true } })
+    return userId
+  }
+
+  /** Stores a resource, and makes the account follow it. Deactivating succeeds whatever else is refused. */
+  async save(push: Push, person: Person, resource: UserResource): Promise<Refused | undefined> {
+    const { tx, stored, providerId, facts } = push
+    const { userId, externalId } = person
+    const groups = person.scimGroups.flatMap(({ group }) => [
+      group.displayName,
+      ...(group.externalId ? [group.externalId] : []),
+    ])
+    const pushed = identityOf(externalId, resource, groups)
+    const known = this.assertions.of(person)
+    const identity = overKnown(
+      pushed,
+      this.assertions.pushedOf(person),
+      known,
+      await governedGroups(tx, providerId, known ?? pushed),
+    )
+    await tx.identityLink.updateMany({
+      where: { providerId, userId },
+      data: {
+        ...{
+          scimName: emailKey(resource.userName),
+          scimExternalId: resource.externalId ?? null,
+          scimModifiedAt: new Date(),
+        },
+        sealedResource: this.ring.seal(rowOf(providerId, userId), resource),
+        sealedPushed: this.assertions.sealPushed(providerId, userId, pushed),
+      },
+    })
+    // Saying nothing of `active` wakes nobody.
+    const active = resource.active ?? person.suspendedBy !== 'scim'
+    if (!active) await this.assertions.keep(tx, providerId, identity, [person])
+    return (
+      await this.listings.follow(tx, stored, { externalId, identity: active ? identity : undefined }, 'scim', facts)
+    ).verdict.refusal
+  }
+
+  /** After a change to their groups. One member whom a rule refuses must not keep the others in a group. */
+  async regroup(push: Push, userIds: string[]): Promise<void> {
+    for (const userId of [...new Set(userIds)].sort()) {
+      const person = await this.locked(push, userId)
+      const refusal = await this.save(push, person, this.resourceOf(person))
+      if (refusal)
+        await audit(
+          push.tx,
+          'scim.refused',
+          `The roles of ${person.user.email} were left as they were. ${refusal.reason}`,
+          { ...push.facts, userId },
+        )
+    }
+  }
+}

@@ -1,0 +1,40 @@
+import { createParamDecorator, Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common'
+import type { FastifyReply } from 'fastify'
+import { from, type AuditFacts } from '../audit/audit.js'
+import { Database, secondsFromNow } from '../database/database.js'
+import { clientOf, type ActorRequest } from '../http/access.js'
+import { Problem } from '../http/problems.js'
+import { hashToken } from '../secrets/random-token.js'
+import { MEDIA_TYPE } from './protocol.js'
+
+/** The provider that a token speaks for. */
+export interface Tenant {
+  providerId: string
+  /** Of the SCIM service, without a trailing slash. */
+  url: string
+  facts: AuditFacts
+}
+
+type ScimRequest = ActorRequest & { tenant?: Tenant }
+
+export const For = createParamDecorator(
+  (_: unknown, context) => context.switchToHttp().getRequest<ScimRequest>().tenant,
+)
+
+@Injectable()
+export class ScimGuard implements CanActivate {
+  constructor(private readonly db: Database) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    const request = context.switchToHttp().getRequest<ScimRequest>()
+    const hash = hashToken(/^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '')
+    const token = await this.db.scimToken.findUnique({ where: { hash } })
+    if (!token) throw new Problem('unauthenticated', 'Send the SCIM token of a provider, as Authorization: Bearer.')
+    if (!token.lastUsedAt || token.lastUsedAt < secondsFromNow(-60))
+      await this.db.scimToken.updateMany({ where: { hash }, data: { lastUsedAt: new Date() } })
+    const [{ providerId }, client] = [token, clientOf(request)]
+    request.tenant = { providerId, url: `${client.site.url}/scim/v2`, facts: { ...from(client), providerId } }
+    void context.switchToHttp().getResponse<FastifyReply>().type(MEDIA_TYPE)
+    return true
+  }
+}

@@ -1,0 +1,21 @@
+import { Module } from '@nestjs/common'
+import { AccountsModule } from '../accounts/accounts.module.js'
+import { ERROR_FORMATS } from '../http/problem.filter.js'
+import { ProvidersModule } from '../providers/providers.module.js'
+import { ScimDiscoveryController } from './discovery.controller.js'
+import { ScimGroupsController } from './groups.controller.js'
+import { People } from './people.js'
+import { sendScimError } from './protocol.js'
+import { ScimTokensController } from './tokens.controller.js'
+import { ScimUsersController } from './users.controller.js'
+
+@Module({
+  imports: [ProvidersModule, AccountsModule],
+  controllers: [ScimTokensController, ScimUsersController, ScimGroupsController, ScimDiscoveryController],
+  providers: [People],
+})
+export class ScimModule {
+  constructor() {
+    ERROR_FORMATS.set('scim', sendScimError)
+  }
+}

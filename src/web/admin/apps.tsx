@@ -1,0 +1,285 @@
+import { Checkbox, Group, Input, Stack, Text } from '@mantine/core'
+import { useState, type ReactNode } from 'react'
+import { Note } from '../forms/failure.js'
+import { LinesField, SelectField, SwitchField, TextField } from '../forms/fields.js'
+import { Form, useFieldError } from '../forms/form.js'
+import { More } from '../forms/more.js'
+import { NameAndId } from '../forms/name-and-id.js'
+import type { Values } from '../forms/values.js'
+import { api } from '../page/context.js'
+import {
+  optionsOf,
+  useChange,
+  useData,
+  useOrganizations,
+  useRemoval,
+  useSites,
+  useViewer,
+  withId,
+  type Item,
+} from '../views/data.js'
+import { FormDialog, ShownOnce } from '../views/dialogs.js'
+import { Page, Section, To } from '../views/layout.js'
+import { PagedTable } from '../views/paged-table.js'
+import { Loaded } from '../views/states.js'
+import { Copyable, Stacked, Tag } from '../views/values.js'
+
+type App = Item<'/api/apps'>
+
+const GRANTS = {
+  authorization_code: 'Sign people in',
+  refresh_token: 'Refresh their tokens',
+  client_credentials: 'Get tokens of its own',
+}
+
+function settingsOf(
+  values: Values,
+): Omit<App, 'id' | 'site' | 'public' | 'clientId' | 'issuer' | 'lastError' | 'createdAt'> {
+  const access = values
+    .all('organization')
+    .map((organization) => ({ organization, roles: values.all(`roles of ${organization}`) }))
+  if (values.text('who') === 'some' && access.length === 0)
+    throw new Error('Choose at least one organization, or let everyone in.')
+  return {
+    ...{
+      name: values.text('name'),
+      access,
+      enabled: values.flag('enabled'),
+      grantTypes: values.all('grantTypes') as App['grantTypes'],
+    },
+    ...{ redirectUris: values.lines('redirectUris'), postLogoutRedirectUris: values.lines('postLogoutRedirectUris') },
+    ...{ backchannelLogoutUri: values.nullable('backchannelLogoutUri'), allowInsecure: values.flag('allowInsecure') },
+    ...{
+      requirePkce: values.flag('requirePkce'),
+      signingAlgorithm: values.text('signingAlgorithm') as App['signingAlgorithm'],
+    },
+  }
+}
+
+function AccessFields({ access }: Pick<App, 'access'>): ReactNode {
+  const [who, setWho] = useState(access.length > 0 ? 'some' : 'all')
+  const [chosen, setChosen] = useState(access.map(({ organization }) => organization))
+  const [organizations, error] = [useOrganizations(), useFieldError('access')]
+  return (
+    <>
+      <SelectField
+        name="who"
+        label="Who may enter"
+        value={who}
+        onChange={({ target }) => setWho(target.value)}
+        error={error}
+        data={[
+          { value: 'all', label: 'Everyone who can sign in' },
+          { value: 'some', label: 'Members of some organizations' },
+        ]}
+      />
+      {who === 'some' && (
+        <Loaded query={organizations}>
+          {({ items }) =>
+            items.map(({ id, name, roles }) => (
+              <Stack key={id} gap={6}>
+                <Checkbox
+                  name="organization"
+                  value={id}
+                  label={name}
+                  checked={chosen.includes(id)}
+                  onChange={({ target }) =>
+                    setChosen(target.checked ? [...chosen, id] : chosen.filter((other) => other !== id))
+                  }
+                />
+                {chosen.includes(id) && (
+                  <Group pl={32} gap="sm" role="group" aria-label={`Roles of ${name}`}>
+                    <Text size="xs" c="dimmed">
+                      Any role, or only:
+                    </Text>
+                    {roles.map((role) => (
+                      <Checkbox
+                        key={role}
+                        size="xs"
+                        name={`roles of ${id}`}
+                        value={role}
+                        label={role}
+                        defaultChecked={access.some((rule) => rule.organization === id && rule.roles.includes(role))}
+                      />
+                    ))}
+                  </Group>
+                )}
+              </Stack>
+            ))
+          }
+        </Loaded>
+      )}
+    </>
+  )
+}
+
+function AppFields({ app, children }: { app?: App; children?: ReactNode }): ReactNode {
+  const grants = app?.grantTypes ?? ['authorization_code', 'refresh_token']
+  return (
+    <>
+      <LinesField
+        name="redirectUris"
+        label="Redirect URIs"
+        description="Exactly as the app sends them. One per line."
+        defaultValue={app?.redirectUris.join('\n')}
+      />
+      <TextField
+        name="backchannelLogoutUri"
+        label="Back-channel logout URI"
+        description="Where it is told at once that a session has ended."
+        defaultValue={app?.backchannelLogoutUri ?? ''}
+      />
+      <AccessFields access={app?.access ?? []} />
+      <More label="More settings" names={['postLogoutRedirectUris', 'grantTypes', 'requirePkce']}>
+        {children}
+        <LinesField
+          name="postLogoutRedirectUris"
+          label="Post-logout redirect URIs"
+          description="One per line."
+          defaultValue={app?.postLogoutRedirectUris.join('\n')}
+        />
+        <Input.Wrapper label="It may" labelElement="div" error={useFieldError('grantTypes')}>
+          <Stack gap={6} my={4}>
+            {Object.entries(GRANTS).map(([grant, label]) => (
+              <Checkbox
+                key={grant}
+                name="grantTypes"
+                value={grant}
+                label={label}
+                defaultChecked={grants.some((held) => held === grant)}
+              />
+            ))}
+          </Stack>
+        </Input.Wrapper>
+        <SelectField
+          name="signingAlgorithm"
+          label="ID tokens are signed with"
+          data={['RS256', 'ES256']}
+          defaultValue={app?.signingAlgorithm}
+        />
+        <SwitchField
+          name="requirePkce"
+          label="Require PKCE"
+          description="Turn it off only for an app that cannot do it."
+          defaultChecked={app?.requirePkce ?? true}
+        />
+        <SwitchField name="allowInsecure" label="Allow plain http" defaultChecked={app?.allowInsecure} />
+        <SwitchField
+          name="enabled"
+          label="Enabled"
+          description="Turning it off signs everyone out of the app."
+          defaultChecked={app?.enabled ?? true}
+        />
+      </More>
+    </>
+  )
+}
+
+const statusOf = ({ enabled, lastError }: App): ReactNode =>
+  !enabled ? <Tag>Disabled</Tag> : lastError ? <Tag tone="bad">Logout failing</Tag> : <Tag tone="good">Enabled</Tag>
+
+export function AppsPage(): ReactNode {
+  const [{ isAdmin }, change, sites] = [useViewer().rights, useChange(), useSites().data]
+  async function create(values: Values): Promise<ShownOnce | undefined> {
+    const body = {
+      id: values.text('id'),
+      site: values.nullable('site'),
+      public: values.flag('public'),
+      ...settingsOf(values),
+    }
+    const { issuer, clientId, clientSecret } = await change(api.POST('/api/apps', { body }))
+    return clientSecret
+      ? new ShownOnce({ Issuer: issuer, 'Client ID': clientId, 'Client secret': clientSecret })
+      : undefined
+  }
+  const add = (
+    <FormDialog look="main" button="Add an app" title="Add an app" submit="Add" onSubmit={create}>
+      <NameAndId idHelp="It is the client ID, and cannot be changed later." />
+      <AppFields>
+        {!!sites?.items.length && <SelectField name="site" label="Site" data={optionsOf(sites, 'The main site')} />}
+        <SwitchField
+          name="public"
+          label="It has no secret"
+          description="For an app that runs in a browser or on a device."
+        />
+      </AppFields>
+    </FormDialog>
+  )
+  const accessOf = ({ access }: App): string =>
+    access
+      .map(({ organization, roles }) => organization + (roles.length > 0 ? ` (${roles.join(', ')})` : ''))
+      .join('; ') || 'Everyone'
+  return (
+    <Page title="Apps" lead="They sign people in through Holdfast, by OpenID Connect." actions={isAdmin && add}>
+      <PagedTable
+        what="apps"
+        search="Search apps"
+        empty="Whoever a provider shuts out loses all of them together."
+        load={(query) => api.GET('/api/apps', { params: { query } })}
+        columns={[
+          {
+            title: 'Name',
+            cell: ({ id, name }) => <Stacked top={<To href={`/admin/apps/${id}`}>{name}</To>} under={id} />,
+          },
+          { title: 'Who may enter', wide: true, cell: accessOf },
+          { title: 'Status', cell: statusOf },
+        ]}
+      />
+    </Page>
+  )
+}
+
+function Details({ app }: { app: App }): ReactNode {
+  const [{ isAdmin }, change, remove] = [useViewer().rights, useChange(), useRemoval('/admin/apps')]
+  const { id, name, issuer, lastError } = app
+  const renew = async (): Promise<ShownOnce> =>
+    new ShownOnce({ 'Client secret': (await change(api.POST('/api/apps/{id}/secret', withId(id)))).clientSecret ?? '' })
+  const actions = (
+    <>
+      {!app.public && (
+        <FormDialog
+          button="New secret"
+          title={`Replace the secret of ${name}?`}
+          submit="Replace it"
+          danger
+          lead="The old one stops working now."
+          onSubmit={renew}
+        />
+      )}
+      <FormDialog
+        button="Delete"
+        title={`Delete ${name}?`}
+        danger
+        lead="Everyone is signed out of it."
+        onSubmit={() => remove(api.DELETE('/api/apps/{id}', withId(id)), name)}
+      />
+    </>
+  )
+  return (
+    <Page title={name} back={['Apps', '/admin/apps']} badges={statusOf(app)} actions={isAdmin && actions} narrow>
+      {lastError && <Note tone="bad">Its latest back-channel logout failed, and is tried again: {lastError}</Note>}
+      <Section title="For the app">
+        <Copyable label="Issuer" value={issuer} />
+        <Copyable label="Discovery URL" value={`${issuer}/.well-known/openid-configuration`} />
+        <Copyable label="Client ID" value={id} />
+      </Section>
+      <Section title="Settings">
+        <Form
+          submit="Save"
+          readOnly={!isAdmin}
+          onSubmit={(values) =>
+            change(api.PATCH('/api/apps/{id}', { ...withId(id), body: settingsOf(values) }), 'Saved.')
+          }
+        >
+          <TextField name="name" label="Name" required defaultValue={name} />
+          <AppFields app={app} />
+        </Form>
+      </Section>
+    </Page>
+  )
+}
+
+export function AppPage({ id }: { id: string }): ReactNode {
+  const query = useData(['app', id], () => api.GET('/api/apps/{id}', withId(id)))
+  return <Loaded query={query}>{(app) => <Details app={app} />}</Loaded>
+}

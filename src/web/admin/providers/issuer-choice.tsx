@@ -1,0 +1,32 @@
+import { Radio, Stack } from '@mantine/core'
+import type { ReactNode } from 'react'
+import { HoldfastError } from '../../../client/index.js'
+import { Note } from '../../forms/failure.js'
+import type { Values } from '../../forms/values.js'
+
+export const asksForIssuer = (error: unknown): boolean =>
+  error instanceof HoldfastError && error.code === 'issuerChangeUnconfirmed'
+
+export const issuerChoiceOf = (values: Values): { issuerChange?: 'keepLinks' | 'dropLinks' } => ({
+  issuerChange: values.optional('issuerChange') as 'keepLinks' | undefined,
+})
+
+export function IssuerChoice(): ReactNode {
+  return (
+    <Note tone="warning">
+      <Radio.Group
+        name="issuerChange"
+        label="Not saved yet: this points at another issuer, where the ids of its accounts may name other people."
+      >
+        <Stack gap="xs" mt="xs">
+          <Radio required value="keepLinks" label="It is the same provider under a new name. Keep the links." />
+          <Radio
+            required
+            value="dropLinks"
+            label="It is another provider. Drop the links, and link by address again."
+          />
+        </Stack>
+      </Radio.Group>
+    </Note>
+  )
+}

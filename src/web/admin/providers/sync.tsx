@@ -1,0 +1,185 @@
+import { Button, Group, Progress, Stack, Text } from '@mantine/core'
+import { useQuery, useQueryClient } from '@tanstack/react-query'
+import { useEffect, type ReactNode } from 'react'
+import { dataOf } from '../../../client/index.js'
+import { useAction } from '../../forms/action.js'
+import { Failure, Note } from '../../forms/failure.js'
+import { SelectField, TextField } from '../../forms/fields.js'
+import { api } from '../../page/context.js'
+import { useChange, withId, type Item } from '../../views/data.js'
+import { FormDialog } from '../../views/dialogs.js'
+import { Row, Section } from '../../views/layout.js'
+import { Loaded } from '../../views/states.js'
+import { Tag, Time, type Tone } from '../../views/values.js'
+import type { Provider } from './draft.js'
+import { ProviderForm } from './provider-form.js'
+
+type Run = Item<'/api/providers/{id}/sync'>
+
+const STATUSES: Record<Run['status'], [Tone, string]> = {
+  queued: ['info', 'Starting'],
+  reading: ['info', 'Reading'],
+  applying: ['info', 'Applying'],
+  done: ['good', 'Done'],
+  held: ['warning', 'Waits for you'],
+  failed: ['bad', 'Failed'],
+}
+
+const SCHEDULES = {
+  0: 'Only when asked',
+  900: 'Every 15 minutes',
+  3600: 'Every hour',
+  21_600: 'Every 6 hours',
+  86_400: 'Every day',
+}
+
+const summaryOf = ({ read, counts }: Run): string =>
+  [
+    `${read.toLocaleString()} read`,
+    ...Object.entries(counts).flatMap(([outcome, count]) =>
+      count > 0 ? `${count.toLocaleString()} ${outcome === 'stripped' ? 'losing a role' : outcome}` : [],
+    ),
+  ].join(', ')
+
+function RunRow({ run, expected, confirm }: { run: Run; expected: number; confirm: ReactNode }): ReactNode {
+  const { status, dryRun, createdAt, finishedAt, read, applied, toApply, message, examples } = run
+  const share = status === 'applying' ? applied / Math.max(toApply, 1) : read / Math.max(expected, read * 1.2, 1)
+  return (
+    <Row
+      title={
+        <>
+          {dryRun ? 'Dry run' : 'Sync'}, <Time of={createdAt} />
+          <Tag tone={STATUSES[status][0]}>{STATUSES[status][1]}</Tag>
+        </>
+      }
+      detail={
+        <Stack gap="xs">
+          {status === 'applying'
+            ? `${applied.toLocaleString()} of ${toApply.toLocaleString()} changes`
+            : summaryOf(run)}
+          {!finishedAt && <Progress value={100 * share} aria-label="Progress" />}
+          {message && (
+            <Text component="div" c="var(--mantine-color-text)">
+              <Note tone={status === 'failed' ? 'bad' : 'warning'}>
+                {message}
+                {applied === 0 && ' Nothing was changed.'}
+              </Note>
+            </Text>
+          )}
+          {finishedAt && examples.length > 0 && (
+            <details open={!!confirm}>
+              <summary>Who, for example</summary>
+              {examples.map(({ outcome, person, detail }, index) => (
+                <div key={index}>
+                  {person}: {detail || outcome}
+                </div>
+              ))}
+            </details>
+          )}
+          {confirm && <Group>{confirm}</Group>}
+        </Stack>
+      }
+    />
+  )
+}
+
+export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boolean }): ReactNode {
+  const { id, enabled, userCount } = provider
+  const [change, queries, starting] = [useChange(), useQueryClient(), useAction()]
+  const runs = useQuery({
+    queryKey: ['syncs', id],
+    queryFn: () => dataOf(api.GET('/api/providers/{id}/sync', { params: { path: { id }, query: { limit: 10 } } })),
+    refetchInterval: ({ state }) => state.data?.items.some(({ finishedAt }) => !finishedAt) === true && 700,
+  })
+  const finishedAt = runs.data?.items[0]?.finishedAt
+  useEffect(() => void queries.invalidateQueries({ queryKey: ['provider', id] }), [finishedAt, id, queries])
+  const start = (body: { dryRun?: boolean; confirm?: string }): Promise<unknown> =>
+    change(api.POST('/api/providers/{id}/sync', { ...withId(id), body: { ...body, waitSeconds: 0 } }))
+  const latest = runs.data?.items.find(({ dryRun, status }) => !dryRun && status !== 'failed')
+  const confirm = (run: Run): ReactNode =>
+    mayEdit &&
+    run === latest &&
+    run.status === 'held' && (
+      <FormDialog
+        button="Go ahead"
+        title="Let this sync go ahead?"
+        danger
+        lead={`${summaryOf(run)}. The directory is read again, and it stops again if many others would be affected.`}
+        onSubmit={() => start({ confirm: run.id })}
+      />
+    )
+  return (
+    <>
+      <Section
+        title="Directory sync"
+        lead="It makes and updates accounts, and disables those who have left. It never deletes."
+        actions={
+          mayEdit && (
+            <>
+              <Button variant="default" onClick={() => starting.run(() => start({ dryRun: true }))}>
+                Dry run
+              </Button>
+              {enabled && <Button onClick={() => starting.run(() => start({}))}>Sync now</Button>}
+            </>
+          )
+        }
+      >
+        <Failure error={starting.error} />
+        <Loaded query={runs}>
+          {({ items }) =>
+            items.length === 0 ? (
+              <Text size="sm" c="dimmed">
+                It has not run yet. A dry run says what it would do.
+              </Text>
+            ) : (
+              <ul className="rows">
+                {items.map((run) => (
+                  <RunRow key={run.id} run={run} expected={userCount} confirm={confirm(run)} />
+                ))}
+              </ul>
+            )
+          }
+        </Loaded>
+      </Section>
+      <Section
+        title="Schedule and limit"
+        lead="A sync waits for an admin if more people than both of these would be disabled or lose a role."
+      >
+        <ProviderForm provider={provider} submit="Save" readOnly={!mayEdit}>
+          {({ draft, edit }) => (
+            <>
+              <Group grow align="flex-start">
+                <TextField
+                  name="syncLimitPercent"
+                  label="Percent"
+                  type="number"
+                  required
+                  defaultValue={draft.syncLimitPercent}
+                  onChange={({ target }) => edit({ syncLimitPercent: Number(target.value) })}
+                />
+                <TextField
+                  name="syncLimitPeople"
+                  label="People"
+                  type="number"
+                  required
+                  defaultValue={draft.syncLimitPeople}
+                  onChange={({ target }) => edit({ syncLimitPeople: Number(target.value) })}
+                />
+              </Group>
+              <SelectField
+                name="syncSeconds"
+                label="It runs"
+                value={draft.syncSeconds}
+                onChange={({ target }) => edit({ syncSeconds: Number(target.value) })}
+                data={Object.entries({
+                  [provider.syncSeconds]: `Every ${provider.syncSeconds} seconds`,
+                  ...SCHEDULES,
+                }).map(([value, label]) => ({ value, label }))}
+              />
+            </>
+          )}
+        </ProviderForm>
+      </Section>
+    </>
+  )
+}

@@ -1,0 +1,117 @@
+import { Text } from '@mantine/core'
+import { useState, type ReactNode } from 'react'
+import { PasswordField } from '../../forms/fields.js'
+import { Form, useFormErrors } from '../../forms/form.js'
+import type { Values } from '../../forms/values.js'
+import { api } from '../../page/context.js'
+import { useChange, type Item } from '../../views/data.js'
+import { Cancel, Dialog } from '../../views/dialogs.js'
+import { PagedTable } from '../../views/paged-table.js'
+import { Stacked, Time } from '../../views/values.js'
+import type { Provider } from './draft.js'
+import { asksForIssuer, IssuerChoice, issuerChoiceOf } from './issuer-choice.js'
+import { RollbackPreview } from './preview.js'
+import { labelOf } from './schema.js'
+
+const shown = (value: unknown): string =>
+  value === null ? 'none' : (typeof value === 'string' ? value : JSON.stringify(value)).slice(0, 200)
+
+function changesOf({ changes }: Item<'/api/providers/{id}/versions'>): ReactNode {
+  if (changes.length === 0) return 'The first version'
+  return changes.map(({ field, secret, from, to }) => (
+    <Stacked
+      key={field}
+      top={labelOf(field.replace('config.', ''), {})}
+      under={secret ? 'Changed. No version keeps a secret.' : `${shown(from)} → ${shown(to)}`}
+    />
+  ))
+}
+
+/** They appear once the service has asked for them, and then stay. */
+function Secrets({ names }: { names: string[] }): ReactNode {
+  const [asked, setAsked] = useState<string[]>([])
+  const more = useFormErrors()
+    .map(({ path }) => path.replace('config.', ''))
+    .filter((name) => !asked.includes(name) && names.includes(name))
+  if (more.length > 0) setAsked([...asked, ...more])
+  return asked.map((name) => (
+    <PasswordField key={name} name={`config.${name}`} label={labelOf(name, {})} autoComplete="new-password" required />
+  ))
+}
+
+function Rollback({
+  id,
+  number,
+  secrets,
+  close,
+}: {
+  id: string
+  number: string
+  secrets: string[]
+  close: () => void
+}): ReactNode {
+  const [change, [asksIssuer, setAsksIssuer]] = [useChange(), useState(false)]
+  async function rollBack(values: Values): Promise<void> {
+    const config = Object.fromEntries(secrets.map((name) => [name, values.optional(`config.${name}`)]))
+    const call = api.POST('/api/providers/{id}/versions/{number}/rollback', {
+      params: { path: { id, number }, query: issuerChoiceOf(values) },
+      body: { config },
+    })
+    await change(call, `It is as in version ${number}.`).then(close, (error: unknown) => {
+      if (!asksForIssuer(error)) throw error
+      setAsksIssuer(true)
+    })
+  }
+  return (
+    <Form submit="Roll back" onSubmit={rollBack} beside={<Cancel onClick={close} />}>
+      <Text size="sm">Its secrets, and whether it is enabled, stay as they are.</Text>
+      <RollbackPreview id={id} number={number} />
+      <Secrets names={secrets} />
+      {asksIssuer && <IssuerChoice />}
+    </Form>
+  )
+}
+
+export function Versions({
+  provider: { id },
+  secrets,
+  mayEdit,
+}: {
+  provider: Provider
+  secrets: string[]
+  mayEdit: boolean
+}): ReactNode {
+  return (
+    <PagedTable
+      what="versions"
+      scope={id}
+      empty="The next change makes the first."
+      load={(query) => api.GET('/api/providers/{id}/versions', { params: { path: { id }, query } })}
+      columns={[
+        {
+          title: 'Version',
+          cell: ({ number, author, createdAt }) => (
+            <Stacked
+              top={
+                <>
+                  {number}, <Time of={createdAt} />
+                </>
+              }
+              under={author}
+            />
+          ),
+        },
+        { title: 'Changed', cell: changesOf },
+        mayEdit && {
+          title: 'Actions',
+          actions: true,
+          cell: ({ number }) => (
+            <Dialog look="row" button="Restore" title={`Go back to version ${number}?`}>
+              {(close) => <Rollback id={id} number={String(number)} secrets={secrets} close={close} />}
+            </Dialog>
+          ),
+        },
+      ]}
+    />
+  )
+}
