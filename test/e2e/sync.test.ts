@@ -1,0 +1,249 @@
+import { expect, test } from '@jest/globals'
+import { browsing } from '../harness/browser.js'
+import { ADMIN, Holdfast, MAIN, outcomeOf, rolesOf } from '../harness/holdfast.js'
+import { closingAfterEach, describeWith, during } from '../harness/suites.js'
+import { OpenLdap, PEOPLE } from '../peers/openldap.js'
+import { newPerson, unique } from '../peers/people.js'
+import { Child, eventually } from '../peers/processes.js'
+
+describeWith('openldap')('the directory sync', () => {
+  const holdfast = during(() => Holdfast.start())
+  const ldap = during(() => OpenLdap.start({ tls: false }))
+  const closing = closingAfterEach()
+
+  /** A branch of the directory with a provider of its own, whose people are all staff. */
+  async function branch(count, settings = {}, server = ldap) {
+    const ou = unique('ou')
+    const baseDn = `ou=${ou},${PEOPLE}`
+    await server.admin.add(baseDn, { objectClass: 'organizationalUnit', ou })
+    const people = Array.from({ length: count }, () => newPerson()).map((person) => ({
+      ...person,
+      dn: `uid=${person.username},${baseDn}`,
+    }))
+    await server.admin.with((client) =>
+      Promise.all(
+        people.map(({ dn, username: uid, email: mail, name: cn, password: userPassword }) =>
+          client.add(dn, {
+            objectClass: ['inetOrgPerson', 'extensibleObject'],
+            uid,
+            mail,
+            cn,
+            sn: 'King',
+            userPassword,
+          }),
+        ),
+      ),
+    )
+    await server.admin.modify(server.group('Staff'), { member: people.map(({ dn }) => dn) }, 'add')
+    const { id } = await holdfast.addCoreProvider({ ...server.settings({ baseDn }), ...settings }, server.group)
+    const accounts = async () => (await holdfast.admin.get(`/api/users?providerId=${id}&limit=1000`)).body.items
+    return {
+      ...{ id, people, accounts },
+      sync: async (body = {}) => (await holdfast.admin.post(`/api/providers/${id}/sync`, body)).body,
+      runs: async () => (await holdfast.admin.get(`/api/providers/${id}/sync`)).body.items,
+      account: async ({ email }) => (await accounts()).find((user) => user.email === email),
+      disabled: async () => (await accounts()).filter(({ disabled }) => disabled).length,
+      /** A filter that leaves the first people out. */
+      leaveOut: (count) =>
+        holdfast.changeProvider(id, {
+          config: {
+            userFilter: `(&(objectClass=person)${people
+              .slice(0, count)
+              .map(({ username }) => `(!(uid=${username}))`)
+              .join('')})`,
+          },
+        }),
+    }
+  }
+
+  const countsOf = ({ status, counts }) => [
+    status,
+    Object.fromEntries(Object.entries(counts).filter(([, count]) => count)),
+  ]
+  const versions = () =>
+    holdfast.sql(
+      ['user_account', 'user_provider_mapping', 'membership', 'auth_log']
+        .map((table) => `SELECT count(*), max(xmin::text::bigint) FROM ${table}`)
+        .join(' UNION ALL '),
+    )
+
+  test('reads past the size limit and makes bound accounts; a dry run and a second run write nothing', async () => {
+    const { id, people, sync, accounts, account } = await branch(520)
+    const before = await versions()
+    expect([countsOf(await sync({ dryRun: true })), await versions()]).toEqual([['done', { created: 520 }], before])
+    expect(countsOf(await sync())).toEqual(['done', { created: 520 }])
+    expect(new Set((await accounts()).map((user) => `${user.coreIdProvider.id} ${rolesOf(user)}`))).toEqual(
+      new Set([`${id} user`]),
+    )
+    const after = await versions()
+    expect([countsOf(await sync()), await versions(), await holdfast.sql('SELECT FROM sync_page')]).toEqual([
+      ['done', { unchanged: 520 }],
+      after,
+      [],
+    ])
+    expect((await holdfast.signedIn(id, people[0])).user.id).toBe((await account(people[0])).id)
+  })
+
+  test('follows changes, disables without deleting, and enables only whom it disabled', async () => {
+    const { id, people, sync, account, leaveOut } = await branch(6)
+    const [gone, barred, locked, promoted] = people
+    await sync()
+    const visitor = await holdfast.signedIn(id, locked)
+    await holdfast.admin.patch(`/api/users/${(await account(barred)).id}`, { disabled: true })
+    await Promise.all([
+      leaveOut(2),
+      ldap.disable(locked),
+      ldap.change(promoted, { name: 'Ada Lovelace', groups: ['Leads'] }),
+    ])
+    expect(countsOf(await sync())).toEqual(['done', { disabled: 3, updated: 1, unchanged: 2 }])
+    expect([outcomeOf(await visitor.me()), await account(gone), await account(promoted)]).toMatchObject([
+      '401 sessionEnded',
+      { disabled: true, disabledBy: id, organizations: [{ role: 'user' }] },
+      { name: 'Ada Lovelace', organizations: [{ role: 'admin' }] },
+    ])
+    await leaveOut(0)
+    await sync()
+    expect([
+      (await account(gone)).disabled,
+      (await account(barred)).disabled,
+      (await account(locked)).disabled,
+    ]).toEqual([false, true, true])
+  })
+
+  test('leaves an account that was here before alone, and keeps to createUsers and memberLimit', async () => {
+    const { id: organization } = await holdfast.create('organizations', {
+      id: unique('o'),
+      name: 'Small',
+      memberLimit: 2,
+    })
+    const { id, people, sync } = await branch(5, { organization, createUsers: false })
+    const user = await holdfast.addUser({ email: people[0].email })
+    expect(countsOf(await sync())).toEqual(['done', { skipped: 5 }])
+    await holdfast.changeProvider(id, { createUsers: true })
+    expect(countsOf(await sync())).toEqual(['done', { created: 2, skipped: 3 }])
+    expect((await holdfast.admin.get(`/api/users/${user.id}`)).body).toMatchObject({
+      hasPassword: true,
+      identities: [{ providerId: 'local' }],
+    })
+  })
+
+  test('stops past 10% and 5 people, and goes on only for the losses that an admin has seen', async () => {
+    const { id, sync, disabled, leaveOut } = await branch(70)
+    await sync()
+    const heldAt = async (count) =>
+      leaveOut(count)
+        .then(() => sync({ dryRun: true }))
+        .then(({ message }) => !!message)
+    expect([await heldAt(7), await heldAt(8)]).toEqual([false, true])
+    await holdfast.changeProvider(id, { syncLimitPercent: 0 })
+    expect([await heldAt(5), await heldAt(6)]).toEqual([false, true])
+
+    const held = await sync()
+    expect([held.status, held.message, await disabled()]).toEqual(['held', expect.stringMatching(/^6 of 70 people/), 0])
+    await leaveOut(30)
+    const wider = await sync({ confirm: held.id })
+    expect([wider.status, await disabled(), (await sync({ confirm: held.id })).code]).toEqual([
+      'held',
+      0,
+      'invalidInput',
+    ])
+    expect([(await sync({ confirm: wider.id })).status, await disabled()]).toEqual(['done', 30])
+  })
+
+  test('stops for a mapping that strips many, and for groups that have all vanished', async () => {
+    const [many, few] = [await branch(8), await branch(2)]
+    await Promise.all([many.sync(), few.sync()])
+    await holdfast.changeProvider(many.id, { memberRole: { values: { [ldap.group('Staff')]: null } } })
+    expect(countsOf(await many.sync())).toEqual(['held', { stripped: 8 }])
+    await holdfast.changeProvider(few.id, { config: { groupBaseDn: PEOPLE } })
+    const { status, message } = await few.sync()
+    expect([status, message, (await few.accounts()).map(rolesOf)]).toEqual([
+      'held',
+      expect.stringMatching(/Nobody is in any group/),
+      [['user'], ['user']],
+    ])
+  })
+
+  test('applies nothing from a read that the server cuts short, or that finds nobody', async () => {
+    const limited = await closing(OpenLdap.start({ tls: false, pagedLimit: '510' }))
+    const cut = await branch(520, { syncLimitPercent: 100 }, limited)
+    expect([await cut.sync(), await cut.accounts()]).toMatchObject([{ status: 'failed', applied: 0 }, []])
+
+    const { sync, disabled, leaveOut } = await branch(3)
+    await sync()
+    await leaveOut(3)
+    expect([await sync(), await disabled()]).toMatchObject([
+      { status: 'failed', message: expect.stringMatching(/finds nobody/) },
+      0,
+    ])
+  })
+
+  test('runs on its schedule', async () => {
+    const { people, accounts, disabled, id } = await branch(2, { syncSeconds: 1 })
+    await eventually(async () => (await accounts()).length === 2)
+    await ldap.disable(people[0])
+    await eventually(async () => (await disabled()) === 1)
+    await holdfast.changeProvider(id, { syncSeconds: 0 })
+  })
+
+  test('runs from the command line, once at a time, and takes over from an instance that has died', async () => {
+    const { id, runs, sync, accounts } = await branch(3)
+    const command = (...args) =>
+      new Child(process.execPath, [MAIN, 'sync', id, ...args], { cwd: holdfast.dir, env: holdfast.env })
+    const dry = command('--dry-run')
+    expect([await dry.exited, dry.output, await accounts()]).toEqual([
+      0,
+      expect.stringMatching(/3 read: 3 created\.\nNothing was changed/),
+      [],
+    ])
+
+    // As an instance leaves it that dies while it reads.
+    await holdfast.sql(
+      `INSERT INTO sync_run (id, provider_id, status, dry_run, report, lease_id, lease_until) SELECT 'z', provider_id, 'reading', false, report, 'dead', now() + interval '2 s' FROM sync_run WHERE provider_id = $1`,
+      id,
+    )
+    expect((await sync()).code).toBe('syncUnderWay')
+    await holdfast.changeProvider(id, { syncSeconds: 86_400 })
+    expect(await accounts()).toEqual([])
+    await eventually(async () => (await runs())[0].status === 'done')
+    expect((await accounts()).length).toBe(3)
+  })
+
+  describeWith('chromium')('in the console', () => {
+    const open = browsing()
+
+    test('a sync is held and confirmed, and a mapping is previewed, saved and rolled back', async () => {
+      const { id, leaveOut, disabled, accounts } = await branch(9)
+      const page = await open(`${holdfast.url}/admin/providers/${id}?tab=provisioning`)
+      await page.signIn(ADMIN)
+      await page.choose('Sync now')
+      await page.sees('9 read, 9 created')
+      await leaveOut(6)
+      await page.choose('Sync now')
+      await page.sees('6 of 9 people would be disabled')
+      await page.inspect('provider-sync')
+      await page.choose('Go ahead')
+      await page.getByRole('dialog').getByRole('button', { name: 'Go ahead' }).click()
+      await eventually(async () => (await disabled()) === 6)
+
+      await page.choose('Mapping')
+      await page.choose('Remove row 2')
+      await page.choose('Preview')
+      await page.sees('Of its 3 people, 3 would lose a role.')
+      await page.inspect('provider-preview')
+      await page.choose('Save')
+      await page.sees('Saved.')
+      await page.choose('Versions')
+      await page.sees('Member role')
+      await page.inspect('provider-versions')
+      await page.getByRole('button', { name: 'Restore' }).nth(1).click()
+      await page.sees('nobody is known to gain or lose anything')
+      await page.choose('Roll back')
+      await page.sees('It is as in version 2.')
+      expect([
+        Object.keys((await holdfast.admin.get(`/api/providers/${id}`)).body.memberRole.values).length,
+        (await accounts()).length,
+      ]).toEqual([2, 9])
+    })
+  })
+})
