@@ -208,7 +208,8 @@ export function createIssuer(parts: Parts): Library.Provider {
         loginTs: Math.floor(session.signedInAt.getTime() / 1000),
       }
       const made = Object.assign(new issuer.Session(), {
-        uid: 'holdfast',
+        // With an id, an interaction would look for it in the store.
+        uid: undefined,
         destroyed: true,
         sidFor: () => session?.id,
         ...signedIn,

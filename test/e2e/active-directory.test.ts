@@ -6,7 +6,7 @@ import { newPerson, unique } from '../peers/people.js'
 import { DOMAIN, Samba, USERS } from '../peers/samba.js'
 
 describeWith('samba')('the Active Directory preset, against Samba', () => {
-  const holdfast = during(() => Holdfast.start())
+  const holdfast = during(() => Holdfast.shared())
   const samba = during(() => Samba.start())
   let id
   beforeAll(async () => void (id = (await holdfast.addCoreProvider(samba.settings(), samba.group)).id))

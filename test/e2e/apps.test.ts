@@ -11,7 +11,7 @@ import { newPerson } from '../peers/people.js'
 import { eventually, freePort } from '../peers/processes.js'
 import { listingOf, startApache } from '../peers/proxies.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const closing = closingAfterEach()
 const standIns = scripted(holdfast)
 
@@ -350,7 +350,8 @@ describeWith('apache', 'openldap')('behind Apache with mod_auth_openidc', () => 
       .replace('https://id.example.com', holdfast.url)
       .replace('https://wiki.example.com', url)
       .replace('THE-SECRET', clientSecret)
-    await closing(startApache(port, config))
+    // Otherwise it takes a client without a browser's Sec-Fetch headers for a script, and answers 401.
+    await closing(startApache(port, `${config}\nOIDCUnAuthAction auth true`))
 
     const visitor = await holdfast.signedIn(id, person)
     visitor.headers = { accept: 'text/html' }

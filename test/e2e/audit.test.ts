@@ -8,7 +8,7 @@ import { unique } from '../peers/people.js'
 import { eventually } from '../peers/processes.js'
 import { send, WebServer } from '../peers/web-server.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const closing = closingAfterEach()
 
 const seed = (action, count, daysAgo = 0) =>

@@ -5,7 +5,7 @@ import { scripted } from '../harness/scripted.js'
 import { during } from '../harness/suites.js'
 import { eventually } from '../peers/processes.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const standIns = scripted(holdfast)
 
 const quick = (more = {}) =>

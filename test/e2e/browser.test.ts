@@ -14,7 +14,7 @@ describeWith(
   'simplesamlphp',
   'openldap',
 )('in Chromium', () => {
-  const holdfast = during(() => Holdfast.start())
+  const holdfast = during(() => Holdfast.shared())
   const saml = during(() => SimpleSaml.start())
   const openid = during(() => OpenId.start())
   const ldap = during(() => OpenLdap.start({ tls: false }))

@@ -13,7 +13,7 @@ import { WebServer } from '../peers/web-server.js'
 // An application on another origin, with the library as it is published. Time is moved on the page's clock, and by
 // dropping the access cookie, as its Max-Age would.
 describeWith('chromium')('the browser library', () => {
-  const holdfast = during(() => Holdfast.start())
+  const holdfast = during(() => Holdfast.shared())
   const app = during(() =>
     new WebServer().listen(({ url }, response) => {
       const file = { '/openapi-fetch.js': 'node_modules/openapi-fetch/dist/index.mjs' }[url] ?? `dist/client${url}`

@@ -6,7 +6,7 @@ import { OpenId } from '../peers/openid.js'
 import { OpenLdap } from '../peers/openldap.js'
 import { SimpleSaml } from '../peers/simplesamlphp.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 
 describe('local passwords', () => {
   const add = async (person) => {

@@ -11,7 +11,7 @@ import { Firewall } from '../stand-ins/firewall.js'
 import { inSeconds, ScriptedIdp } from '../stand-ins/scripted-idp.js'
 import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const closing = closingAfterEach()
 
 /** A label of 64 characters is no DNS name, so the lookup fails without a query leaving this machine. */

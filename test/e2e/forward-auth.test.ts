@@ -6,7 +6,7 @@ import { unique } from '../peers/people.js'
 import { listingOf, startNginx } from '../peers/proxies.js'
 import { send, WebServer } from '../peers/web-server.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const closing = closingAfterEach()
 const standIns = scripted(holdfast)
 

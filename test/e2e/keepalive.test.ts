@@ -8,7 +8,7 @@ import { newPerson, unique } from '../peers/people.js'
 import { eventually } from '../peers/processes.js'
 import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const closing = closingAfterEach()
 
 /** The rows of the keepalive table that hold for every provider that can be asked again. */

@@ -8,7 +8,7 @@ import { freePort } from '../peers/processes.js'
 import { Firewall } from '../stand-ins/firewall.js'
 
 describeWith('openldap')('LDAP, against OpenLDAP', () => {
-  const holdfast = during(() => Holdfast.start())
+  const holdfast = during(() => Holdfast.shared())
   const ldap = during(() => OpenLdap.start())
   const closing = closingAfterEach()
   const provider = async (config = {}, more = {}, server = ldap) =>

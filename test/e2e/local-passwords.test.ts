@@ -5,7 +5,7 @@ import { describeWith, during } from '../harness/suites.js'
 import { OpenLdap } from '../peers/openldap.js'
 import { newPerson, unique } from '../peers/people.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const { oidc } = scripted(holdfast)
 
 describe('the password policy', () => {

@@ -3,7 +3,7 @@ import { Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const { oidc } = scripted(holdfast)
 const closing = closingAfterEach()
 

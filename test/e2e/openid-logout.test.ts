@@ -8,7 +8,7 @@ import { newPerson, unique } from '../peers/people.js'
 import { eventually } from '../peers/processes.js'
 import { LOGOUT_EVENT, newKey } from '../stand-ins/scripted-provider.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const { oidc } = scripted(holdfast)
 const stranger = newKey()
 const now = () => Math.floor(Date.now() / 1000)

@@ -9,7 +9,7 @@ import { OpenId } from '../peers/openid.js'
 import { newPerson, unique } from '../peers/people.js'
 import { newKey } from '../stand-ins/scripted-provider.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const { oidc } = scripted(holdfast)
 const stranger = newKey()
 

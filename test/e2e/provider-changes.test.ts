@@ -4,7 +4,7 @@ import { scripted } from '../harness/scripted.js'
 import { during } from '../harness/suites.js'
 import { unique } from '../peers/people.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const standIns = scripted(holdfast)
 
 test('a preview says who would gain or lose what, from sealed attributes, and saving does just that', async () => {

@@ -5,7 +5,7 @@ import { unique } from '../peers/people.js'
 import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
 import { RIGHTS } from './rights-table.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const upstream = during(() => ScriptedProvider.start())
 const closing = closingAfterEach()
 let site

@@ -11,7 +11,7 @@ import { makeCertificate } from '../peers/certificates.js'
 import { eventually } from '../peers/processes.js'
 import { inSeconds, ScriptedIdp } from '../stand-ins/scripted-idp.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const { saml } = scripted(holdfast)
 const [newer, expiring] = await Promise.all([makeCertificate('Newer'), makeCertificate('Expiring', { days: 29 })])
 

@@ -6,7 +6,7 @@ import { makeCertificate } from '../peers/certificates.js'
 import { unique } from '../peers/people.js'
 import { base64, formatOf, inSeconds, ScriptedIdp } from '../stand-ins/scripted-idp.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const idp = during(() => ScriptedIdp.start({ scopes: ['example.test'] }))
 const stranger = await makeCertificate('Stranger')
 let provider, ourCertificate

@@ -10,7 +10,7 @@ import { SimpleSaml } from '../peers/simplesamlphp.js'
 const POST = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST'
 
 describeWith('simplesamlphp', 'openldap')('SAML, against SimpleSAMLphp', () => {
-  const holdfast = during(() => Holdfast.start())
+  const holdfast = during(() => Holdfast.shared())
   const saml = during(() => SimpleSaml.start())
   afterEach(() => saml.configure())
 

@@ -7,7 +7,7 @@ import { unique } from '../peers/people.js'
 
 const ENTERPRISE = 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const standIns = scripted(holdfast)
 
 /** A SAML provider, or the one that is given, and a SCIM client with its token. */

@@ -5,7 +5,7 @@ import { scripted } from '../harness/scripted.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 import { codeOf, enrolTotp } from '../harness/totp.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const { oidc } = scripted(holdfast)
 const closing = closingAfterEach()
 const currentPassword = PASSWORD

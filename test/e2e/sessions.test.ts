@@ -4,7 +4,7 @@ import { ADMIN, Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 import { unique } from '../peers/people.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const closing = closingAfterEach()
 const password = 'A local password 1'
 

@@ -7,7 +7,7 @@ import { enrolTotp } from '../harness/totp.js'
 import { OpenId } from '../peers/openid.js'
 import { newPerson, unique } from '../peers/people.js'
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const openid = during(() => OpenId.start())
 const { oidc, saml } = scripted(holdfast)
 

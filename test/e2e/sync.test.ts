@@ -7,7 +7,7 @@ import { newPerson, unique } from '../peers/people.js'
 import { Child, eventually } from '../peers/processes.js'
 
 describeWith('openldap')('the directory sync', () => {
-  const holdfast = during(() => Holdfast.start())
+  const holdfast = during(() => Holdfast.shared())
   const ldap = during(() => OpenLdap.start({ tls: false }))
   const closing = closingAfterEach()
 

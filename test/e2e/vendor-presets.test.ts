@@ -6,7 +6,7 @@ import { unique } from '../peers/people.js'
 
 // Each vendor is played by a stand-in with that vendor's documented quirks, and every URL points at the stand-in.
 
-const holdfast = during(() => Holdfast.start())
+const holdfast = during(() => Holdfast.shared())
 const { oidc, oauth } = scripted(holdfast)
 const address = () => `${unique('ada')}@example.test`
 const offline = ({ scope }) => scope.split(' ').includes('offline_access')

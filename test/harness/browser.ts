@@ -66,9 +66,7 @@ function driven(page) {
         await page.setViewportSize(viewport)
         await page.emulateMedia({ colorScheme })
         await page.locator(`html[data-mantine-color-scheme=${colorScheme}]`).waitFor()
-        await page.evaluate(
-          `Promise.allSettled(document.getAnimations().filter((a) => a instanceof CSSTransition).map((a) => a.finished))`,
-        )
+        await page.evaluate(`document.getAnimations().forEach((a) => a instanceof CSSTransition && a.finish())`)
         const { violations } = await page.evaluate(`axe.run({ resultTypes: ['violations'] })`)
         for (const { id, impact, nodes } of violations)
           if (['serious', 'critical'].includes(impact))

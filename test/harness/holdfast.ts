@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url'
 import pg from 'pg'
 import { unique } from '../peers/people.js'
 import { Child, freePort, removeDir, scratchDir } from '../peers/processes.js'
+import { borrow } from './shared-service.js'
 import { Visitor } from './visitor.js'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -29,10 +30,25 @@ export class Holdfast {
   static async start(env = {}, args?) {
     const service = new Holdfast(args)
     await service.configure(env)
-    await service.run()
-    await service.signInAdmin()
-    await service.create('organizations', { id: 'acme', name: 'Acme' })
-    return service
+    return (await service.run()).furnish()
+  }
+
+  /** As `start`, and quicker, for a suite that needs no settings of its own and never stops the service. */
+  static async shared() {
+    const service = new Holdfast()
+    await borrow(service, service.args)
+    return service.furnish()
+  }
+
+  async furnish() {
+    await this.signInAdmin()
+    await this.create('organizations', { id: 'acme', name: 'Acme' })
+    return this
+  }
+
+  moveTo({ dir, env }) {
+    removeDir(this.dir)
+    Object.assign(this, { dir, env, dataDir: env.HOLDFAST_DATA_DIR, url: `http://localhost:${env.HOLDFAST_PORT}` })
   }
 
   async configure(env: any = {}) {
