@@ -11,7 +11,7 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)))
 function run(command, args) {
   const env = { ...process.env, CHECKPOINT_DISABLE: '1', PRISMA_HIDE_UPDATE_MESSAGE: '1' }
   const shell = process.platform === 'win32' && command === 'npm'
-  const { status } = spawnSync(command, args, { stdio: ['ignore', 'inherit', 'inherit'], env, shell })
+  const { status } = spawnSync(command, args, { stdio: ['ignore', process.stderr, 'inherit'], env, shell })
   if (status !== 0) {
     console.error(`Failed: ${command} ${args.join(' ')}`)
     process.exit(status ?? 1)
@@ -49,7 +49,12 @@ if (major < 20 || (major === 20 && minor < 19)) {
   process.exit(1)
 }
 
-if (!installed()) {
+const TSC = 'node_modules/typescript/bin/tsc'
+
+// npm runs this after an install, and before it packs. An install without the tools to build must leave dist as it is.
+if (process.argv.includes('--installed')) {
+  if (!existsSync(TSC)) process.exit(0)
+} else if (!installed()) {
   console.log('Installing dependencies…')
   run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'])
 }
@@ -64,13 +69,13 @@ const sourcesIn = (folder) =>
 /** @type {(script: string, ...args: string[]) => void} */
 const node = (script, ...args) => run(process.execPath, [script, ...args])
 
-const TSC = 'node_modules/typescript/bin/tsc'
 const pages = sourcesIn(join('src', 'web'))
 const rest = [...sourcesIn('src').filter((file) => !pages.includes(file)), 'package-lock.json', 'tsconfig.json']
 
 if (process.argv.includes('--force')) rmSync('dist/.built', { force: true })
 whenChanged('dist/.built', [...rest, 'prisma/schema.prisma'], () => {
-  console.log('Building…')
+  // Not on standard output, where `npm pack` prints the name of its file.
+  console.error('Building…')
   rmSync('dist', { recursive: true, force: true })
   node('node_modules/prisma/build/index.js', 'generate', '--no-hints')
   node(TSC, '-p', 'tsconfig.build.json')

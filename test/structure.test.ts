@@ -9,8 +9,10 @@ const SRC = fileURLToPath(new URL('../src', import.meta.url))
 /** A folder may import from those before it. */
 const LAYERS = [
   'settings',
+  'metrics',
   'database',
   'secrets',
+  'backup',
   'http',
   'audit',
   'policy',
@@ -28,6 +30,8 @@ const LAYERS = [
   'apps',
   'pages',
   'import',
+  'config',
+  'operations',
   'cli',
   'client',
   'web',

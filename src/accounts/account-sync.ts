@@ -22,6 +22,8 @@ export interface Plan {
   /** As it was given, with what SCIM has said of the person. */
   identity: Identity
   outcome: Change[] | Refused
+  /** It follows from the identity, the account, the provider and its organization, and from nobody else's rows. */
+  standsAlone?: boolean
 }
 
 export const policyOf = ({ record, type, provider }: RunningProvider): ProviderPolicy => ({
@@ -55,7 +57,9 @@ export class AccountSync {
     const pushed = link && this.assertions.pushedOf(link)
     const identity = pushed ? withPushed(given, pushed, await governedGroups(tx, link.providerId, given)) : given
     const account = situation.linked ?? situation.holder
-    return { account, identity, outcome: reconcile(situation, identity, policyOf(running)) }
+    const standsAlone =
+      !pushed && !situation.organization?.isFull && emailKey(identity.email ?? '') === account?.emailKey
+    return { account, identity, outcome: reconcile(situation, identity, policyOf(running)), standsAlone }
   }
 
   /** Locks the accounts that it finds. */

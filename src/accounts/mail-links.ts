@@ -1,6 +1,6 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { audit, from } from '../audit/audit.js'
-import { Chores } from '../database/chores.js'
+import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { MailLink } from '../database/generated/client.js'
 import { lockUser } from '../database/locks.js'
@@ -41,9 +41,7 @@ export class MailLinks implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    this.chores.every(60, 'sweep mail links', () =>
-      this.db.mailLink.deleteMany({ where: { expiresAt: { lt: new Date() } } }),
-    )
+    this.chores.sweep('mail links', (limit) => this.db.mailLink.deleteMany({ where: expired(), limit }))
   }
 
   /** False if too many are open. The caller holds the account's lock. */

@@ -1,14 +1,12 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import type { Adapter, AdapterPayload } from 'oidc-provider'
-import { Chores } from '../database/chores.js'
+import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { Site } from '../http/access.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
 import { codeOf } from '../settings/operator-error.js'
 import { AppAccess } from './app-access.js'
-
-const BATCH = 5000
 
 /** Every code and token names its grant, and a grant's id names its session. */
 export const newGrantId = (sessionId: string): string => `${sessionId}.${randomToken()}`
@@ -27,12 +25,7 @@ export class Artifacts implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    this.chores.every(60, "sweep apps' tokens", async () => {
-      while (
-        (await this.db.appArtifact.deleteMany({ where: { expiresAt: { lt: new Date() } }, limit: BATCH })).count ===
-        BATCH
-      );
-    })
+    this.chores.sweep("apps' tokens", (limit) => this.db.appArtifact.deleteMany({ where: expired(), limit }))
   }
 
   /** `invalidGrant` makes the library's own error. */

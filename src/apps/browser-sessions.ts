@@ -28,7 +28,6 @@ export class BrowserSessions {
     const [client, refreshToken] = [clientOf(request), this.transport.cookie(request, 'refresh')]
     const known = await this.callers.byToken(
       this.transport.cookie(request, 'access') ?? this.transport.accessTokenOf(request),
-      client.site,
     )
     if (!(known instanceof Problem) && known.rights.sessionId && known.rights.home.realm.id === client.site.realm.id)
       return known.restriction

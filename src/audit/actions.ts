@@ -84,6 +84,10 @@ export const ACTIONS = {
   'webhook.created': 'info',
   'webhook.updated': 'info',
   'webhook.deleted': 'warning',
+  'admin.recovered': 'warning',
+  'backup.restored': 'warning',
+  'config.applied': 'info',
+  'master-key.rotated': 'warning',
   'mail.failed': 'error',
 } as const satisfies Record<string, 'info' | 'warning' | 'error'>
 

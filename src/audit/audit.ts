@@ -50,11 +50,11 @@ export async function audit(tx: Transaction, action: Action, message: string, fa
   return (await auditAll(tx, [{ ...facts, action, message }])).join()
 }
 
-export const from = ({ ip, site }: Client): AuditFacts => ({ ip, siteId: site.id })
+export const from = ({ ip, site }: Client): AuditFacts => ({ ip: ip || undefined, siteId: site.id })
 
 export const by = (actor: Actor): AuditFacts => ({
   ...from(actor),
-  actorId: actor.userId,
+  actorId: actor.userId || null,
   sessionId: actor.sessionId,
   apiKeyId: actor.apiKeyId,
 })

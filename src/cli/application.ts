@@ -3,7 +3,9 @@ import { NestFactory } from '@nestjs/core'
 import type { NestFastifyApplication } from '@nestjs/platform-fastify'
 import { AppsModule } from '../apps/apps.module.js'
 import { mountIssuer } from '../apps/mount.js'
+import { QuickCheck } from '../apps/quick-check.js'
 import { AuditModule } from '../audit/audit.module.js'
+import { ConfigModule } from '../config/config.module.js'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
 import { Jobs } from '../database/jobs.js'
@@ -13,6 +15,7 @@ import { ProblemFilter } from '../http/problem.filter.js'
 import { createServer } from '../http/server.js'
 import { SchemaPipe } from '../http/validation.js'
 import { LoginModule } from '../login/login.module.js'
+import { OperationsModule } from '../operations/operations.module.js'
 import { serveAssets } from '../pages/bundle.js'
 import { PagesModule } from '../pages/pages.module.js'
 import { PolicyModule } from '../policy/policy.module.js'
@@ -23,6 +26,7 @@ import { OidcModule } from '../providers/oidc/oidc.module.js'
 import { SamlModule } from '../providers/saml/saml.module.js'
 import { ScimModule } from '../scim/scim.module.js'
 import { KeyRing } from '../secrets/key-ring.js'
+import { SecretStores } from '../secrets/secret-stores.js'
 import { Tickets } from '../secrets/tickets.js'
 import { SelfServiceModule } from '../self-service/self-service.module.js'
 import { log } from '../settings/log.js'
@@ -58,6 +62,7 @@ export async function createApplication(
     { provide: Chores, useValue: new Chores(background) },
     Jobs,
     Tickets,
+    SecretStores,
   ]
   const plumbing: DynamicModule = {
     module: Plumbing,
@@ -79,10 +84,15 @@ export async function createApplication(
       ScimModule,
       AppsModule,
       PagesModule,
+      ConfigModule,
+      OperationsModule,
     ],
   }
   const options = { logger: nestLogger, bodyParser: false, abortOnError: false }
-  const app = await NestFactory.create<NestFastifyApplication>(root, await createServer(settings), options)
+  // The server is made before the service that it asks first.
+  const server = await createServer(settings, (request, reply, passOn) => quick.shortcut(request, reply, passOn))
+  const app = await NestFactory.create<NestFastifyApplication>(root, server, options)
+  const quick: QuickCheck = app.get(QuickCheck)
   app.useGlobalPipes(new SchemaPipe()).useGlobalFilters(new ProblemFilter())
   allowApplications(app)
   mountIssuer(app)

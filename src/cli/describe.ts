@@ -1,13 +1,23 @@
+import type { INestApplication } from '@nestjs/common'
 import { randomBytes } from 'node:crypto'
+import { configJsonSchema } from '../config/json-schema.js'
 import { Database } from '../database/database.js'
 import { describeApi } from '../http/openapi.js'
+import { ProviderTypes } from '../providers/provider-types.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { parseSettings } from '../settings/settings.js'
 import { createApplication, PROVIDER_MODULES } from './application.js'
 
-/** The OpenAPI document, for the build. The application is never started, so nothing connects to a database. */
+/** It is never started, so nothing connects to a database. */
+const offline = (): Promise<INestApplication> =>
+  createApplication(parseSettings({}), new Database(''), new KeyRing(randomBytes(32)), PROVIDER_MODULES)
+
+/** The OpenAPI document, for the build. */
 export async function describeOffline(): Promise<object> {
-  const settings = parseSettings({})
-  const app = await createApplication(settings, new Database(''), new KeyRing(randomBytes(32)), PROVIDER_MODULES)
-  return describeApi(app, settings)
+  return describeApi(await offline(), parseSettings({}))
+}
+
+export async function printConfigSchema(): Promise<number> {
+  console.log(JSON.stringify(configJsonSchema((await offline()).get(ProviderTypes).all()), null, 2))
+  return 0
 }

@@ -1,13 +1,28 @@
 #!/usr/bin/env node
 import 'reflect-metadata'
-import { Command } from 'commander'
+import './tune-runtime.js'
+import { Command, Option } from 'commander'
 import { OperatorError } from '../settings/operator-error.js'
+import { log } from '../settings/log.js'
+import { RELEASE } from '../settings/release.js'
 import type { InspectOptions } from './saml-inspect.js'
-import type { SyncOptions } from './sync.js'
 import type { UsersImportOptions } from './users-import.js'
 
 // Each command is loaded when it is run, so that none waits for the libraries of another.
-const program = new Command('holdfast').description('An identity service that holds each account to its provider.')
+const program = new Command('holdfast')
+  .description('An identity service that holds each account to its provider.')
+  .version(RELEASE)
+
+const command = (parent: Command, usage: string, description: string): Command =>
+  parent.command(usage).description(description).option('--json', 'print JSON')
+
+/** An action that gives the exit status. Only `serve` keeps a log. */
+const exiting =
+  <Given extends unknown[]>(load: () => Promise<(...given: Given) => Promise<number>>) =>
+  async (...given: Given): Promise<void> => {
+    log.level = 'silent'
+    process.exitCode = await (await load())(...given)
+  }
 
 program
   .command('serve')
@@ -57,13 +72,97 @@ program
   .option('--dry-run', 'say what would change, and change nothing')
   .option('--confirm <id>', 'accept the losses of this held sync')
   .option('--json', 'print JSON')
-  .action(async (provider: string, options: SyncOptions) => {
-    process.exitCode = await (await import('./sync.js')).sync(provider, options)
-  })
+  .action(exiting(async () => (await import('./sync.js')).sync))
+
+command(
+  program,
+  'doctor',
+  'Check settings, database, keys, files, clock, URL, mail and providers. Exits with 1 if one fails.',
+).action(exiting(async () => (await import('./doctor.js')).doctor))
+
+command(program, 'status', 'Say what runs, and how the providers are. Exits with 3 if no instance runs.').action(
+  exiting(async () => (await import('./status.js')).status),
+)
+
+command(program, 'smoke-test', 'Try a running Holdfast from outside. Exits with 1 if a step fails.')
+  .argument('[url]', 'by default, the public URL')
+  .option('--email <address>', 'also sign in, renew and sign out as this account')
+  .option('--password-file <file>', 'a file with its password')
+  .action(exiting(async () => (await import('./smoke-test.js')).smokeTest))
+
+command(
+  program,
+  'backup <file>',
+  'Write the whole database to one file. Secrets stay sealed, and the master key is not in it.',
+)
+  .option('--force', 'replace the file if it exists')
+  .action(exiting(async () => (await import('./backup.js')).backup))
+
+command(program, 'restore <file>', 'Fill an empty database or data folder from a backup. It needs the master key.')
+  .option('--dry-run', 'check only the file and the key')
+  .option('--end-sessions', 'sign everyone out, so that no session which has ended since is back')
+  .action(exiting(async () => (await import('./restore.js')).restore))
+
+command(program, 'migrate', 'Bring the database up to this release, as a start would.')
+  .option('--dry-run', 'list the migrations, and change nothing')
+  .action(exiting(async () => (await import('./migrate.js')).migrate))
+
+command(program, 'export', 'Print settings, organizations, sites, providers and apps as YAML, without secrets.').action(
+  exiting(async () => (await import('./export.js')).exportConfig),
+)
+
+command(program, 'apply', 'Make the database match a config file: all of it, or nothing. It deletes nothing.')
+  .requiredOption('-f, --file <file>', 'YAML or JSON; - for standard input')
+  .option('--dry-run', 'show the difference, and change nothing')
+  .addOption(
+    new Option('--issuer-change <links>', 'confirm that a provider gets another issuer').choices([
+      'keepLinks',
+      'dropLinks',
+    ]),
+  )
+  .action(exiting(async () => (await import('./apply.js')).apply))
+
+program
+  .command('schema')
+  .description('Print the JSON Schema of a config file.')
+  .action(exiting(async () => (await import('./describe.js')).printConfigSchema))
+
+command(
+  program.command('admin').description('Tools for superadmins.'),
+  'recover',
+  'Give a superadmin a new password, and remove every other way into their account.',
+)
+  .argument('[email]', 'by default, the oldest superadmin with a password')
+  .option('--make-admin', 'make this account a superadmin, or make the account')
+  .action(exiting(async () => (await import('./admin-recover.js')).adminRecover))
+
+const keys = program.command('keys').description('The master key and the signing keys.')
+
+keys
+  .command('new')
+  .description('Print a new master key, wrapped if Vault Transit is set up. It changes nothing.')
+  .action(exiting(async () => (await import('./keys.js')).newKey))
+
+command(
+  keys,
+  'rotate',
+  'Reseal everything under a new master key, while serving. Run again, it goes on where it stopped.',
+)
+  .option('--signing', 'rotate the signing keys instead')
+  .addOption(new Option('--now', 'the new signing keys sign at once, and not in a day').implies({ signing: true }))
+  .action(exiting(async () => (await import('./keys.js')).rotate))
+
+command(
+  program.command('secrets').description('Tools for secrets.'),
+  'list',
+  'List the secrets and where they are, without values.',
+).action(exiting(async () => (await import('./secrets-list.js')).secretsList))
 
 try {
   await program.parseAsync()
 } catch (error) {
-  console.error(error instanceof OperatorError ? error.message : error)
+  // A file or a folder that cannot be used says enough by its message.
+  const isPlain = error instanceof OperatorError || (error instanceof Error && 'syscall' in error)
+  console.error(isPlain ? error.message : error)
   process.exit(1)
 }

@@ -1,13 +1,10 @@
 import type { Type } from '@nestjs/common'
-import { FirstAdmin } from '../accounts/first-admin.js'
-import { Database } from '../database/database.js'
-import { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js'
-import { migrate } from '../database/migrate.js'
-import { openKeyRing } from '../secrets/master-key.js'
-import { log } from '../settings/log.js'
+import { upgrade } from '../backup/upgrade.js'
+import { openServer } from '../database/server.js'
+import { log, logAsText } from '../settings/log.js'
 import { codeOf, messageOf, OperatorError } from '../settings/operator-error.js'
 import { parseSettings, readEnvironment, unknownSettings, type Settings } from '../settings/settings.js'
-import { createApplication, PROVIDER_MODULES } from './application.js'
+import { assignment, reportReady, Workers } from './workers.js'
 
 /** How long requests under way may take to finish at a stop. */
 const DRAIN_MS = 10_000
@@ -18,7 +15,7 @@ function explain(error: unknown, { host, port, dataDir }: Settings): unknown {
   const { syscall } = error as { syscall?: string }
   if (codeOf(error) === 'EADDRINUSE')
     return new OperatorError(`Port ${port} is in use. Stop what uses it, or set HOLDFAST_PORT.`)
-  if (syscall === 'listen' || syscall === 'getaddrinfo') {
+  if (syscall === 'listen' || syscall === 'bind' || syscall === 'getaddrinfo') {
     return new OperatorError(
       `Cannot listen on ${host}:${port} (${messageOf(error)}). Check HOLDFAST_HOST and HOLDFAST_PORT.`,
     )
@@ -31,35 +28,63 @@ function explain(error: unknown, { host, port, dataDir }: Settings): unknown {
   return error
 }
 
-async function start(settings: Settings, providerModules: Type[], undo: Undo[]): Promise<void> {
-  let url = settings.databaseUrl
-  if (!url) {
-    const embedded = await EmbeddedPostgres.start(settings.dataDir)
-    undo.push(() => embedded.stop())
-    url = embedded.url
-  }
-  await migrate(url)
+/** The part that every process which answers requests has. Gives what the operator should know. */
+async function listen(
+  url: string,
+  settings: Settings,
+  providerModules: Type[] | undefined,
+  isFirst: boolean,
+  undo: Undo[],
+): Promise<string | undefined> {
+  const [{ createApplication, PROVIDER_MODULES }, { Database }, { openKeyRing }, { prepareFirst }] = await Promise.all([
+    import('./application.js'),
+    import('../database/database.js'),
+    import('../secrets/master-key.js'),
+    import('./first-process.js'),
+  ])
   const db = new Database(url)
-  undo.push(() => db.$disconnect())
-  const app = await createApplication(settings, db, await openKeyRing(db, settings), providerModules)
+  undo.push(() => db.close())
+  const app = await createApplication(
+    settings,
+    db,
+    await openKeyRing(db, settings),
+    providerModules ?? PROVIDER_MODULES,
+  )
+  void db.changes.listen()
   undo.push(() => {
     const server = app.getHttpServer()
     setTimeout(() => server.closeAllConnections(), DRAIN_MS).unref()
     return app.close()
   })
   await app.init()
-  const firstSteps = await app.get(FirstAdmin).ensure()
+  const notes = isFirst ? await prepareFirst(app, settings) : undefined
   await app.listen(settings.port, settings.host)
-  const mailNote = !settings.smtpUrl && 'Mail is off: links, resets and invitations need HOLDFAST_SMTP_URL.'
-  console.log([`Holdfast is ready at ${settings.publicUrl}`, firstSteps, mailNote].filter(Boolean).join('\n'))
+  return notes
 }
 
-/** Runs the service until it is told to stop. */
-export async function serve(providerModules: Type[] = PROVIDER_MODULES): Promise<void> {
+async function start(settings: Settings, providerModules: Type[] | undefined, undo: Undo[]): Promise<void> {
+  const assigned = assignment()
+  if (assigned) return reportReady(await listen(assigned.url, settings, providerModules, assigned.isFirst, undo))
+  const server = await openServer(settings, 'start')
+  undo.push(() => server.stop())
+  await upgrade(server.url, settings)
+  const workers = settings.workers > 1 && new Workers(server.url)
+  if (workers) undo.push(() => workers.stop())
+  const notes = await (workers
+    ? workers.start(settings.workers)
+    : listen(server.url, settings, providerModules, true, undo))
+  const mailNote = !settings.smtpUrl && 'Mail is off: links, resets and invitations need HOLDFAST_SMTP_URL.'
+  console.log([`Holdfast is ready at ${settings.publicUrl}`, notes, mailNote].filter(Boolean).join('\n'))
+}
+
+/** Runs the service until it is told to stop. Without `providerModules`, it has the built-in types. */
+export async function serve(providerModules?: Type[]): Promise<void> {
   const environment = readEnvironment()
   const settings = parseSettings(environment)
   log.level = settings.logLevel
-  for (const name of unknownSettings(environment)) log.warn(`${name} is not a setting, and is ignored`)
+  if (settings.logFormat ? settings.logFormat === 'text' : process.stdout.isTTY) await logAsText()
+  if (!assignment())
+    for (const name of unknownSettings(environment)) log.warn(`${name} is not a setting, and is ignored`)
   // The handlers stay: under npm, one Ctrl-C arrives twice. A signal during the start takes effect after it.
   const stopped = new Promise((resolve) =>
     ['SIGINT', 'SIGTERM', 'SIGHUP'].forEach((signal) => process.on(signal, resolve)),
@@ -74,4 +99,6 @@ export async function serve(providerModules: Type[] = PROVIDER_MODULES): Promise
     for (const step of undo.reverse())
       await step().catch((err: unknown) => log.error({ err }, 'A step of the stop failed'))
   }
+  // Its channel to the primary would keep it running.
+  if (assignment()) process.exit(0)
 }

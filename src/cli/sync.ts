@@ -1,12 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Problem } from '../http/problems.js'
-import { openKeyRing } from '../secrets/master-key.js'
-import { log } from '../settings/log.js'
-import { OperatorError } from '../settings/operator-error.js'
 import { summaryOf, viewOf, type RunView } from '../sync/report.js'
 import { SyncRuns, type SyncRequest } from '../sync/sync-runs.js'
-import { createApplication, PROVIDER_MODULES } from './application.js'
-import { withDatabase } from './with-database.js'
+import { withApplication } from './with-database.js'
 
 export type SyncOptions = SyncRequest & { json?: boolean }
 
@@ -27,38 +22,28 @@ function textOf(providerId: string, run: RunView): string {
 
 /** Gives the exit status. A running service may take the work, and this then only follows it. */
 export function sync(providerId: string, { json, ...request }: SyncOptions): Promise<number> {
-  log.level = 'silent'
-  return withDatabase(async (db, settings) => {
-    const app = await createApplication(settings, db, await openKeyRing(db, settings), PROVIDER_MODULES, {
-      background: false,
-    })
-    try {
-      const runs = (await app.init()).get(SyncRuns)
-      // It may be one that was left by a service that has since stopped.
-      await runs.work(providerId)
-      let run = await runs.request(providerId, request, {})
-      const working = new Set<Promise<unknown>>()
-      for (let shown = '', at = Date.now(); !run.finishedAt;) {
-        if (working.size === 0) {
-          const work: Promise<unknown> = runs
-            .work(providerId)
-            .catch((error: unknown) => console.error(error))
-            .finally(() => working.delete(work))
-          working.add(work)
-        }
-        await sleep(200)
-        run = await db.syncRun.findUniqueOrThrow({ where: { id: run.id } })
-        if (run.finishedAt || Date.now() - at < 1000 || progressOf(viewOf(run)) === shown) continue
-        console.error((shown = progressOf(viewOf(run))))
-        at = Date.now()
+  return withApplication(async (app, db) => {
+    const runs = app.get(SyncRuns)
+    // It may be one that was left by a service that has since stopped.
+    await runs.work(providerId)
+    let run = await runs.request(providerId, request, {})
+    const working = new Set<Promise<unknown>>()
+    for (let shown = '', at = Date.now(); !run.finishedAt;) {
+      if (working.size === 0) {
+        const work: Promise<unknown> = runs
+          .work(providerId)
+          .catch((error: unknown) => console.error(error))
+          .finally(() => working.delete(work))
+        working.add(work)
       }
-      await Promise.all(working)
-      console.log(json ? JSON.stringify(viewOf(run), null, 2) : textOf(providerId, viewOf(run)))
-      return run.status === 'done' ? 0 : run.status === 'held' ? 2 : 1
-    } catch (error) {
-      throw error instanceof Problem ? new OperatorError(error.message) : error
-    } finally {
-      await app.close()
+      await sleep(200)
+      run = await db.syncRun.findUniqueOrThrow({ where: { id: run.id } })
+      if (run.finishedAt || Date.now() - at < 1000 || progressOf(viewOf(run)) === shown) continue
+      console.error((shown = progressOf(viewOf(run))))
+      at = Date.now()
     }
+    await Promise.all(working)
+    console.log(json ? JSON.stringify(viewOf(run), null, 2) : textOf(providerId, viewOf(run)))
+    return run.status === 'done' ? 0 : run.status === 'held' ? 2 : 1
   })
 }

@@ -3,6 +3,10 @@ import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { log } from '../settings/log.js'
 
+const SWEEP_BATCH = 1000
+
+export const expired = (): { expiresAt: { lt: Date } } => ({ expiresAt: { lt: new Date() } })
+
 /** Background work on a timer. Every instance runs every chore, so each must be safe to run twice at once. */
 export class Chores implements BeforeApplicationShutdown {
   private readonly stopping = new AbortController()
@@ -22,6 +26,13 @@ export class Chores implements BeforeApplicationShutdown {
       }
     }
     this.loops.push(loop())
+  }
+
+  /** Works off what has expired, in batches so small that no lock is held for long. `batch` gives how many it took. */
+  sweep(name: string, batch: (limit: number) => Promise<{ count: number }>, seconds = 60): void {
+    this.every(seconds, `sweep ${name}`, async () => {
+      while (!this.stopping.signal.aborted && (await batch(SWEEP_BATCH)).count === SWEEP_BATCH) await sleep(20)
+    })
   }
 
   async beforeApplicationShutdown(): Promise<void> {

@@ -1,6 +1,9 @@
 import { PrismaPg } from '@prisma/adapter-pg'
+import { setTimeout as sleep } from 'node:timers/promises'
+import pg from 'pg'
 import { log } from '../settings/log.js'
 import { codeOf } from '../settings/operator-error.js'
+import { Changes } from './changes.js'
 import { PrismaClient, type Prisma } from './generated/client.js'
 
 export type Transaction = Prisma.TransactionClient
@@ -10,15 +13,44 @@ export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 
 const isDeadlock = (error: unknown): boolean =>
   codeOf(error) === 'P2034' || (error instanceof Error && error.message.includes('40P01'))
 
+export interface Statement {
+  name: string
+  text: string
+}
+
+/** Where an edit gets its transaction: the database, or one that is under way. */
+export interface Atomic {
+  atomically<T>(work: (tx: Transaction) => Promise<T>): Promise<T>
+}
+
 export class Database extends PrismaClient {
   /** For the job queue, which has connections of its own. A function, so that no log prints it. */
   readonly connectionString: () => string
 
+  readonly changes: Changes
+  private readonly pool: () => pg.Pool
+
   constructor(url: string) {
-    const onError = (err: Error): void => log.warn({ err }, 'A database connection was lost')
-    const pool = { connectionString: url, max: 10, connectionTimeoutMillis: 10_000, query_timeout: 30_000 }
-    super({ adapter: new PrismaPg(pool, { onPoolError: onError, onConnectionError: onError }) })
+    const lost = (err: Error): void => log.warn({ err }, 'A database connection was lost')
+    const pool = new pg.Pool({ connectionString: url, max: 10, connectionTimeoutMillis: 10_000, query_timeout: 30_000 })
+    pool.on('error', () => undefined).on('connect', (client) => client.on('error', lost))
+    super({ adapter: new PrismaPg(pool) })
     this.connectionString = () => url
+    this.pool = () => pool
+    this.changes = new Changes(pool)
+  }
+
+  /** For the few statements that every keepalive runs. They take a third of the time that they would through Prisma. */
+  async prepared<Row extends object>(statement: Statement, ...values: unknown[]): Promise<Row[]> {
+    // A pooler that loses notifications may lose prepared statements too.
+    const name = this.changes.isHeard ? statement.name : undefined
+    return (await this.pool().query<Row>({ name, text: statement.text, values })).rows
+  }
+
+  async close(): Promise<void> {
+    this.changes.stop()
+    await this.$disconnect()
+    await Promise.race([this.pool().end(), sleep(2000, undefined, { ref: false })])
   }
 
   /**

@@ -64,5 +64,6 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
 }
 
 export const jobLogger = new Logger(() => (level, message) => {
-  if (['error', 'warning'].includes(level)) log.warn(message)
+  // Our jobs are few and long, so one poller and a small pool are meant.
+  if (['error', 'warning'].includes(level) && !/smaller than (your )?concurrency/.test(message)) log.warn(message)
 })

@@ -1,9 +1,7 @@
-import { runMigrations } from 'graphile-worker'
 import { createHash, randomUUID } from 'node:crypto'
 import { readdirSync, readFileSync } from 'node:fs'
 import pg from 'pg'
 import { messageOf, OperatorError } from '../settings/operator-error.js'
-import { jobLogger } from './jobs.js'
 
 const FOLDER = new URL('../../prisma/migrations/', import.meta.url)
 
@@ -19,28 +17,54 @@ const MIGRATION_LOCK = 72707369
 async function connect(url: string): Promise<pg.Client> {
   try {
     const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 10_000 })
-    await client.connect()
+    // A query that is under way gets the error too.
+    await client.on('error', () => undefined).connect()
     return client
   } catch (error) {
     throw new OperatorError(`PostgreSQL cannot be reached: ${messageOf(error)}. Check DATABASE_URL.`)
   }
 }
 
-async function applyMissing(client: pg.Client): Promise<void> {
-  const names = readdirSync(FOLDER)
+export const knownMigrations = (): string[] =>
+  readdirSync(FOLDER)
     .filter((name) => /^\d+_/.test(name))
     .sort()
-  await client.query(CREATE_HISTORY)
-  const history = await client.query<{ name: string }>(
-    'SELECT migration_name AS name FROM _prisma_migrations WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL',
-  )
-  const applied = history.rows.map((row) => row.name)
-  const foreign = applied.find((name) => !names.includes(name))
+
+export const sqlOf = (name: string): string => readFileSync(new URL(`${name}/migration.sql`, FOLDER), 'utf8')
+
+/** It changes nothing, and throws for a database that is newer than this release. */
+export async function historyOf(client: pg.Client): Promise<{ applied: string[]; pending: string[] }> {
+  const { rowCount } = await client.query("SELECT WHERE to_regclass('_prisma_migrations') IS NOT NULL")
+  const history = rowCount
+    ? await client.query<{ name: string }>(
+        'SELECT migration_name AS name FROM _prisma_migrations WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL',
+      )
+    : undefined
+  const [applied, known] = [history?.rows.map(({ name }) => name).sort() ?? [], knownMigrations()]
+  const foreign = applied.find((name) => !known.includes(name))
   if (foreign) {
-    throw new Error(`it has the migration ${foreign}, from a newer Holdfast or from another program`)
+    throw new OperatorError(
+      `The database is unchanged: it has the migration ${foreign}, from a newer Holdfast or from another program. Use that release, or restore an earlier backup.`,
+    )
   }
-  for (const name of names.filter((name) => !applied.includes(name))) {
-    const sql = readFileSync(new URL(`${name}/migration.sql`, FOLDER), 'utf8')
+  return { applied, pending: known.filter((name) => !applied.includes(name)) }
+}
+
+export async function withConnection<T>(url: string, work: (client: pg.Client) => Promise<T>): Promise<T> {
+  const client = await connect(url)
+  return work(client).finally(() => client.end())
+}
+
+/** Begins a transaction, beside which no other instance migrates. */
+export async function beginMigrating(client: pg.Client): Promise<void> {
+  await client.query('BEGIN')
+  await client.query('SELECT pg_advisory_xact_lock($1)', [MIGRATION_LOCK])
+}
+
+export async function applyMigrations(client: pg.Client, names: string[]): Promise<void> {
+  await client.query(CREATE_HISTORY)
+  for (const name of names) {
+    const sql = sqlOf(name)
     await client.query(sql)
     await client.query(
       `INSERT INTO _prisma_migrations (id, checksum, migration_name, finished_at, applied_steps_count)
@@ -51,19 +75,19 @@ async function applyMissing(client: pg.Client): Promise<void> {
 }
 
 /** Applies the missing migrations: all of them or none, one instance at a time. */
-export async function migrate(url: string): Promise<void> {
-  const client = await connect(url)
-  try {
-    await client.query('BEGIN')
-    await client.query('SELECT pg_advisory_xact_lock($1)', [MIGRATION_LOCK])
-    await applyMissing(client)
-    await client.query('COMMIT')
-    // The job queue keeps a schema of its own. Two instances must not make it at once.
-    await client.query('SELECT pg_advisory_lock($1)', [MIGRATION_LOCK])
-    await runMigrations({ connectionString: url, logger: jobLogger })
-  } catch (error) {
-    throw new OperatorError(`The database cannot be migrated, and is unchanged: ${messageOf(error)}.`)
-  } finally {
-    await client.end()
-  }
+export function migrate(url: string): Promise<void> {
+  return withConnection(url, async (client) => {
+    try {
+      await beginMigrating(client)
+      await applyMigrations(client, (await historyOf(client)).pending)
+      await client.query('COMMIT')
+      // The job queue keeps a schema of its own. Two instances must not make it at once.
+      await client.query('SELECT pg_advisory_lock($1)', [MIGRATION_LOCK])
+      const [{ runMigrations }, { jobLogger }] = await Promise.all([import('graphile-worker'), import('./jobs.js')])
+      await runMigrations({ connectionString: url, logger: jobLogger })
+    } catch (error) {
+      if (error instanceof OperatorError) throw error
+      throw new OperatorError(`The database cannot be migrated, and is unchanged: ${messageOf(error)}.`)
+    }
+  })
 }

@@ -21,7 +21,7 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
   if (codeOf(error) === 'P2025' || codeOf(error) === 'P2003') {
     return new Problem('notFound', 'A record that this request needs was just deleted.')
   }
-  log.error({ err: error, route: request.routeOptions.url }, 'A request failed')
+  log.error({ err: error, requestId: request.id, route: request.routeOptions.url }, 'A request failed')
   return new Problem('internalError')
 }
 

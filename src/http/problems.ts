@@ -50,6 +50,7 @@ export const PROBLEMS = {
   hostChangeRequired: [409, 'Your account is on the main site. It can be moved to this one.'],
   hostChangeRefused: [409, 'This account cannot be moved to this site.'],
   lastWayIn: [409, 'This is the only way to sign in to the account.'],
+  managedByFile: [409, 'This is managed by the config file. Change it there.'],
   mailOff: [409, 'This needs mail, which is not set up here.'],
   syncUnavailable: [409, 'This provider cannot be synced.'],
   syncUnderWay: [409, 'A sync of this provider is under way.'],

@@ -1,6 +1,8 @@
 import fastifyCookie from '@fastify/cookie'
 import { FastifyAdapter } from '@nestjs/platform-fastify'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { randomUUID } from 'node:crypto'
+import type { IncomingMessage } from 'node:http'
 import { parse as parseForm } from 'node:querystring'
 import { decodeText } from '../settings/decode-text.js'
 import { log } from '../settings/log.js'
@@ -57,11 +59,45 @@ function parseBodies(fastify: FastifyInstance): void {
   })
 }
 
-export async function createServer({ basePath, trustedProxies }: Settings): Promise<FastifyAdapter> {
+export const SAFE_HEADERS = {
+  'cache-control': 'no-store',
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'strict-origin',
+  'x-frame-options': 'DENY',
+}
+
+/** Runs before all else, and either answers a request or passes it on. */
+export type Shortcut = (request: FastifyRequest, reply: FastifyReply, passOn: () => void) => void
+
+/** What every tab, proxy and monitor sends all day. */
+const ROUTINE = /^\/(api\/auth\/(me|verify|session|keepalive)$|health|metrics|assets)/
+
+function logRequest(
+  request: FastifyRequest,
+  { statusCode: status, elapsedTime }: FastifyReply,
+  done: () => void,
+): void {
+  // The route and not the URL, whose query may hold a code or a token.
+  const route = request.routeOptions.url
+  const level = status < 500 && ROUTINE.test(route ?? '') ? 'debug' : 'info'
+  if (log.isLevelEnabled(level))
+    log[level](
+      { requestId: request.id, method: request.method, route, status, ms: Math.round(elapsedTime), ip: request.ip },
+      'request',
+    )
+  done()
+}
+
+export async function createServer(
+  { basePath, trustedProxies }: Settings,
+  shortcut: Shortcut = (_request, _reply, passOn) => passOn(),
+): Promise<FastifyAdapter> {
   const adapter = new FastifyAdapter({
     trustProxy: trustedProxies.length > 0 && trustedProxies,
     forceCloseConnections: 'idle',
     requestTimeout: 60_000,
+    genReqId: ({ headers }: IncomingMessage) =>
+      /^[\w.-]{8,64}$/.exec(String(headers['x-request-id'] ?? ''))?.[0] ?? randomUUID(),
     // A proxy may pass the public URL's path on, or strip it. Both work.
     rewriteUrl: ({ url = '/' }: { url?: string }) =>
       basePath && url.startsWith(basePath) && /^([/?]|$)/.test(url.slice(basePath.length))
@@ -70,24 +106,13 @@ export async function createServer({ basePath, trustedProxies }: Settings): Prom
     frameworkErrors: (error: Error, request: FastifyRequest, reply: FastifyReply) => sendProblem(error, request, reply),
   })
   const fastify = adapter.getInstance<FastifyInstance>()
+  fastify.addHook('onRequest', shortcut)
   await fastify.register(fastifyCookie)
   parseBodies(fastify)
-  fastify.addHook('onRequest', (_request, reply, done) => {
-    reply.headers({
-      'cache-control': 'no-store',
-      'x-content-type-options': 'nosniff',
-      'referrer-policy': 'strict-origin',
-      'x-frame-options': 'DENY',
-    })
+  fastify.addHook('onRequest', ({ id }, reply, done) => {
+    reply.headers({ ...SAFE_HEADERS, 'x-request-id': id })
     done()
   })
-  fastify.addHook('onResponse', ({ method, routeOptions }, reply, done) => {
-    // The route and not the URL, whose query may hold a code or a token.
-    log.debug(
-      { method, route: routeOptions.url, status: reply.statusCode, ms: Math.round(reply.elapsedTime) },
-      'request',
-    )
-    done()
-  })
+  fastify.addHook('onResponse', logRequest)
   return adapter
 }

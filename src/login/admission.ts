@@ -7,6 +7,7 @@ import { holdProvider } from '../database/locks.js'
 import { factorsToAsk, type Factor } from '../factors/requirement.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
+import { signIns } from '../metrics/metrics.js'
 import { readPolicy } from '../policy/policy.js'
 import { ProviderHealth } from '../providers/provider-health.js'
 import type { StoredProvider } from '../providers/provider-registry.js'
@@ -113,6 +114,7 @@ export class Admission {
       return opened
     })
     await this.health.noteSuccess(stored.row)
+    signIns.inc({ provider: providerId, outcome: 'session' in result ? 'succeeded' : 'secondFactorRequired' })
     if ('session' in result) return result
     throw new Problem('secondFactorRequired', undefined, {
       token: await this.tickets.issue(AWAITING_FACTOR, result),
@@ -132,6 +134,7 @@ export class Admission {
   /** Audits why a sign-in failed, and gives what the person may be told. Only a `Refusal` is the person's doing. */
   async failure(error: unknown, stored: StoredProvider, known: AuditFacts): Promise<Problem> {
     const facts = { ...known, providerId: stored.record.id, ...(error instanceof NotAdmitted && error.facts) }
+    signIns.inc({ provider: stored.record.id, outcome: error instanceof Refusal ? error.code : 'providerUnreachable' })
     if (error instanceof Refusal) {
       const reference = await audit(this.db, 'auth.login.refused', error.message, {
         ...facts,

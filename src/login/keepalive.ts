@@ -1,10 +1,12 @@
 import { Injectable } from '@nestjs/common'
 import { audit } from '../audit/audit.js'
-import { Database, secondsFromNow, type Transaction } from '../database/database.js'
+import { Database, secondsFromNow } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
+import { keepalives } from '../metrics/metrics.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
+import { Holders } from '../sessions/holders.js'
 import { RefreshTokens, type Presented } from '../sessions/refresh-tokens.js'
 import { endReasonOf, Sessions, type Granted } from '../sessions/sessions.js'
 import { Sites } from '../sites/sites.js'
@@ -20,35 +22,38 @@ export class Keepalive {
     private readonly registry: ProviderRegistry,
     private readonly refreshTokens: RefreshTokens,
     private readonly sessions: Sessions,
+    private readonly holders: Holders,
     private readonly lease: RecheckLease,
     private readonly recheck: SessionRecheck,
   ) {}
 
   /** A proxy may drop the cookies of an answer, or pass on only one. So behind it the refresh token does not rotate. */
   async run(refreshToken: string | undefined, client: Client, { rotate = true } = {}): Promise<Granted> {
-    const found = refreshToken && (await this.refreshTokens.find(refreshToken))
-    if (!found) throw new Problem('unauthenticated')
-    const { session, siteId } = found
-    const granted = await this.renew(found, client, (tx) =>
-      rotate
-        ? this.refreshTokens.rotate(tx, session.id, siteId, refreshToken)
-        : this.refreshTokens.markUsed(tx, refreshToken),
-    )
-    if (!granted) throw await this.ended(session.id, client.ip)
-    return granted
+    try {
+      const found = refreshToken && (await this.refreshTokens.find(refreshToken))
+      if (!found) throw new Problem('unauthenticated')
+      const next = rotate ? this.refreshTokens.successorOf(refreshToken) : refreshToken
+      const granted = await this.renew(found, client, { used: refreshToken, next })
+      if (!granted) throw await this.ended(found.session.id, client.ip)
+      keepalives.inc({ outcome: 'renewed' })
+      return granted
+    } catch (error) {
+      keepalives.inc({ outcome: error instanceof Problem ? error.code : 'internalError' })
+      throw error
+    }
   }
 
   /** For an app, which has shown a refresh token of its own. */
   async confirm(id: string, client: Client): Promise<void> {
     const session = await this.db.session.findUniqueOrThrow({ where: { id } })
-    if (!(await this.renew({ session, siteId: client.site.id, superseded: false }, client, () => Promise.resolve(''))))
+    if (!(await this.renew({ session, siteId: client.site.id, superseded: false }, client)))
       throw await this.ended(id, client.ip)
   }
 
   private async renew(
     { session, siteId, superseded }: Presented,
     { ip, site: here }: Client,
-    tokenOf: (tx: Transaction) => Promise<string>,
+    tokens?: { used: string; next: string },
   ): Promise<Granted | undefined> {
     if (endReasonOf(session)) return undefined
     const site = await this.sites.hereOrById(here, siteId)
@@ -69,7 +74,7 @@ export class Keepalive {
         throw new Problem('providerUnreachable', undefined, { retryAfterSeconds: RETRY_AFTER_SECONDS })
       }
     }
-    return this.sessions.renew(session, site, tokenOf)
+    return this.sessions.renew(session, site, tokens)
   }
 
   private async needsRecheck(session: Session): Promise<boolean> {
@@ -80,10 +85,7 @@ export class Keepalive {
     const { recheckSeconds } = stored.record
     if (recheckSeconds > 0 && !session.unreachableSince && session.recheckedAt > secondsFromNow(-recheckSeconds))
       return false
-    return (
-      !!recheck?.always ||
-      (await this.db.user.count({ where: { id: session.userId ?? '', coreProviderId: { not: null } } })) > 0
-    )
+    return !!recheck?.always || !!(await this.holders.find(session.userId))?.user.coreIdProvider
   }
 
   private ended(id: string, ip: string): Promise<Problem> {

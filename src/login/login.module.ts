@@ -20,6 +20,7 @@ import { RedirectController } from './redirect.controller.js'
 import { SecondFactor } from './second-factor.js'
 import { SessionRecheck } from './session-recheck.js'
 import { SessionStatusController } from './session-status.controller.js'
+import { SignInQueue } from './sign-in-queue.js'
 import { SignInController } from './sign-in.controller.js'
 import { TestSignIn } from './test-sign-in.js'
 import { Throttle } from './throttle.js'
@@ -38,6 +39,7 @@ import { UpstreamLogout } from './upstream-logout.js'
   providers: [
     Admission,
     Throttle,
+    SignInQueue,
     PasswordFlow,
     Passwordless,
     SecondFactor,

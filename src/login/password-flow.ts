@@ -4,7 +4,8 @@ import { Database } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
 import type { Site } from '../http/access.js'
 import { invalidInput, Problem } from '../http/problems.js'
-import { readPolicy } from '../policy/policy.js'
+import { signIns } from '../metrics/metrics.js'
+import { Policies } from '../policy/policies.js'
 import { emailKey } from '../providers/identity.js'
 import { LOCAL_PROVIDER, ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
 import type { PasswordCheck, SignIn } from '../providers/provider.js'
@@ -12,6 +13,7 @@ import type { Granted } from '../sessions/sessions.js'
 import { Sites } from '../sites/sites.js'
 import { Admission, NotAdmitted, type Visitor } from './admission.js'
 import { HostChange } from './host-change.js'
+import { SignInQueue } from './sign-in-queue.js'
 import { Throttle, type Attempt } from './throttle.js'
 
 export interface PasswordRequest {
@@ -28,6 +30,7 @@ type Account = Prisma.UserGetPayload<{ include: typeof include }> | null
 interface Inquiry extends PasswordRequest {
   visitor: Visitor
   attempt: Attempt
+  leaveQueue: () => void
   account: Account
   reasons: string[]
   /** The people whom directories refused. */
@@ -43,12 +46,18 @@ export class PasswordFlow {
     private readonly db: Database,
     private readonly registry: ProviderRegistry,
     private readonly sites: Sites,
+    private readonly policies: Policies,
+    private readonly queue: SignInQueue,
     private readonly throttle: Throttle,
     private readonly admission: Admission,
     private readonly hostChange: HostChange,
   ) {}
 
-  async signIn(request: PasswordRequest, visitor: Visitor): Promise<Granted> {
+  signIn(request: PasswordRequest, visitor: Visitor): Promise<Granted> {
+    return this.queue.hold('passwords', (leaveQueue) => this.begin(request, visitor, leaveQueue))
+  }
+
+  private async begin(request: PasswordRequest, visitor: Visitor, leaveQueue: () => void): Promise<Granted> {
     const { name, provider } = request
     const offered = await this.takingPasswords(visitor.site)
     const candidates = offered.filter(({ record }) => provider === undefined || record.id === provider)
@@ -62,6 +71,7 @@ export class PasswordFlow {
         ...request,
         visitor,
         attempt,
+        leaveQueue,
         account: await this.accountOf(name, visitor.site),
         reasons: [],
         refused: [],
@@ -78,8 +88,10 @@ export class PasswordFlow {
     const local = candidates.find(isLocal)
     // One hash either way. Without an account here, it is that of the main-site account, which could move here.
     const check = await local?.provider.checkPassword?.(name, password, account?.host ?? '')
+    // A directory that hangs must not keep local accounts out.
+    inquiry.leaveQueue()
     const accepted = local && check?.status === 'accepted' ? check.signIn : undefined
-    const localFirst = !!accepted && (!!account?.isAdmin || (await readPolicy(this.db)).passwordPriority === 'local')
+    const localFirst = !!accepted && (!!account?.isAdmin || (await this.policies.read()).passwordPriority === 'local')
     if (local && accepted && localFirst && account && !account.coreProviderId)
       return this.admit(local, accepted, inquiry)
 
@@ -214,6 +226,7 @@ export class PasswordFlow {
           facts,
         )
       : await audit(this.db, 'auth.password.failed', `The password was not accepted (${said}).`, facts)
+    if (!outage) signIns.inc({ provider: '', outcome: 'badCredentials' })
     return outage ?? new Problem('badCredentials', undefined, { reference })
   }
 

@@ -3,10 +3,26 @@ import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Database } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
+import { SESSION_ROW } from '../sessions/session-row.js'
 import { log } from '../settings/log.js'
 
 const LEASE_SECONDS = 10
 const RENEW_MS = 2000
+
+// By the database's clock, which is the one that all instances share.
+const UNTIL = `lease_until = now() + interval '${LEASE_SECONDS} s'`
+
+const TAKE = {
+  name: 'take lease',
+  text: `UPDATE auth_session SET lease_id = $2, ${UNTIL}
+         WHERE id = $1 AND ended_at IS NULL AND recheck_count = $3 AND (lease_until IS NULL OR lease_until < now())
+         RETURNING ${SESSION_ROW}`,
+}
+const EXTEND = { name: 'extend lease', text: `UPDATE auth_session SET ${UNTIL} WHERE id = $1 AND lease_id = $2` }
+const RELEASE = {
+  name: 'release lease',
+  text: `UPDATE auth_session SET lease_id = NULL, lease_until = NULL WHERE id = $1 AND lease_id = $2 RETURNING ${SESSION_ROW}`,
+}
 
 /**
  * Lets the concurrent keepalives of one session share one recheck, because an upstream refresh token often works
@@ -35,45 +51,34 @@ export class RecheckLease {
     recheck: (leased: Session) => Promise<void>,
   ): Promise<Session> {
     for (let pause = 10; ; pause = Math.min(pause * 2, 200)) {
-      await this.ifFree({ id, recheckCount }, recheck)
-      const session = await this.read(id)
+      const session =
+        (await this.ifFree({ id, recheckCount }, recheck)) ??
+        (await this.db.session.findUniqueOrThrow({ where: { id } }))
       if (session.endedAt || session.recheckCount > recheckCount) return session
       await sleep(pause)
     }
   }
 
-  /** Runs `recheck` once, unless another is under way or has finished since the session was read. */
+  /** Runs `recheck` once, and gives the session afterwards, unless another is under way or has finished since it was read. */
   async ifFree(
     { id, recheckCount }: Pick<Session, 'id' | 'recheckCount'>,
     recheck: (leased: Session) => Promise<void>,
-  ): Promise<void> {
+  ): Promise<Session | undefined> {
     const leaseId = randomUUID()
-    // The database's clock, which is the one that all instances share.
-    const taken = await this.db.$executeRaw`
-        UPDATE auth_session SET lease_id = ${leaseId}, lease_until = now() + make_interval(secs => ${LEASE_SECONDS})
-        WHERE id = ${id} AND ended_at IS NULL AND recheck_count = ${recheckCount}
-          AND (lease_until IS NULL OR lease_until < now())`
-    if (taken) await this.holding(id, leaseId, async () => recheck(await this.read(id)))
-  }
-
-  private read(id: string): Promise<Session> {
-    return this.db.session.findUniqueOrThrow({ where: { id } })
-  }
-
-  /** The lease is short, so that a dead instance does not hold things up, and renewed for as long as the work takes. */
-  private async holding(id: string, leaseId: string, work: () => Promise<void>): Promise<void> {
+    const [leased] = await this.db.prepared<Session>(TAKE, id, leaseId, recheckCount)
+    if (!leased) return undefined
+    // The lease is short, so that a dead instance does not hold things up, and renewed for as long as the work takes.
     const renewal = setInterval(() => {
-      this.db.$executeRaw`
-        UPDATE auth_session SET lease_until = now() + make_interval(secs => ${LEASE_SECONDS})
-        WHERE id = ${id} AND lease_id = ${leaseId}`.catch((err: unknown) =>
-        log.warn({ err }, 'A lease was not renewed'),
-      )
+      this.db.prepared(EXTEND, id, leaseId).catch((err: unknown) => log.warn({ err }, 'A lease was not renewed'))
     }, RENEW_MS)
-    try {
-      await work()
-    } finally {
+    const release = async (): Promise<Session | undefined> => {
       clearInterval(renewal)
-      await this.db.session.updateMany({ where: { id, leaseId }, data: { leaseId: null, leaseUntil: null } })
+      return (await this.db.prepared<Session>(RELEASE, id, leaseId))[0]
     }
+    await recheck(leased).catch(async (error: unknown) => {
+      await release()
+      throw error
+    })
+    return release()
   }
 }

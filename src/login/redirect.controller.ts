@@ -16,6 +16,7 @@ import { SETTINGS, type Settings } from '../settings/settings.js'
 import { Sites } from '../sites/sites.js'
 import { orLoginPage, parameters, PROVIDER_FORM } from './browser-routes.js'
 import { RedirectFlow, type Browser } from './redirect-flow.js'
+import { SignInQueue } from './sign-in-queue.js'
 import { sendTestForm, sendTestResult } from './test-pages.js'
 import { TestSignIn } from './test-sign-in.js'
 
@@ -35,6 +36,7 @@ const testForm = z.object({ test: z.string().max(100), username: z.string().max(
 export class RedirectController {
   constructor(
     private readonly flow: RedirectFlow,
+    private readonly queue: SignInQueue,
     private readonly testSignIn: TestSignIn,
     private readonly sites: Sites,
     private readonly registry: ProviderRegistry,
@@ -110,12 +112,14 @@ export class RedirectController {
   }
 
   private complete(id: string, received: Parameters, posted: boolean, reply: FastifyReply): Promise<void> {
-    return orLoginPage(reply, this.settings.basePath, async () => {
-      const done = await this.flow.complete(id, received, posted, this.browserOf(reply))
-      if ('test' in done) return sendTestResult(reply, done.test)
-      if (done.granted) await this.transport.setSessionCookies(reply, done.granted)
-      sendBrowser(reply, done.next)
-    })
+    return this.queue.hold(`provider ${id}`, () =>
+      orLoginPage(reply, this.settings.basePath, async () => {
+        const done = await this.flow.complete(id, received, posted, this.browserOf(reply))
+        if ('test' in done) return sendTestResult(reply, done.test)
+        if (done.granted) await this.transport.setSessionCookies(reply, done.granted)
+        sendBrowser(reply, done.next)
+      }),
+    )
   }
 
   private async beginTest(id: string, ticket: string, reply: FastifyReply): Promise<void> {

@@ -2,6 +2,8 @@ import { Injectable } from '@nestjs/common'
 import { AccountSync } from '../accounts/account-sync.js'
 import type { Action } from '../audit/actions.js'
 import { audit, type AuditFacts } from '../audit/audit.js'
+import { Cache } from '../database/cache.js'
+import { userTopic } from '../database/changes.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
 import { holdProvider } from '../database/locks.js'
@@ -9,6 +11,8 @@ import type { Identity } from '../providers/identity.js'
 import { ProviderHealth } from '../providers/provider-health.js'
 import { ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
 import type { Recheck, UpstreamState } from '../providers/provider.js'
+import { hashToken } from '../secrets/random-token.js'
+import { REMEMBERED } from '../sessions/holders.js'
 import { Sessions, type EndReason } from '../sessions/sessions.js'
 import { messageOf } from '../settings/operator-error.js'
 import { outageOf } from './outage.js'
@@ -29,16 +33,30 @@ export const factsOf = ({ id, userId, providerId }: Session, ip: string | undefi
   ip,
 })
 
+const CONFIRM = {
+  name: 'confirm session',
+  text: `UPDATE auth_session SET unreachable_since = NULL, rechecked_at = $3, recheck_count = recheck_count + 1
+         WHERE id = $1 AND ended_at IS NULL AND $2 = (SELECT revision FROM auth_provider WHERE id = provider_id)`,
+}
+
 /** Asks a session's provider about its person, and makes the session and the account follow the answer. */
 @Injectable()
 export class SessionRecheck {
+  private readonly agreeing: Cache<boolean>
+
   constructor(
     private readonly db: Database,
     private readonly registry: ProviderRegistry,
     private readonly health: ProviderHealth,
     private readonly accounts: AccountSync,
     private readonly sessions: Sessions,
-  ) {}
+  ) {
+    this.agreeing = new Cache<boolean>(db.changes, {
+      tables: ['organization', 'department'],
+      max: REMEMBERED,
+      holds: Boolean,
+    })
+  }
 
   /**
    * The caller holds the session's lease. Without `ip` it runs in the background, where nobody is waiting for tokens.
@@ -52,11 +70,9 @@ export class SessionRecheck {
 
     if (answer.status === 'unreachable') await this.health.noteFailure(stored.row, answer.reason)
     else await this.health.noteSuccess(stored.row)
-    await this.db.atomically(async (tx) => {
-      // An answer under settings that have since changed is not used, and the recheck runs again.
-      if ((await holdProvider(tx, session.providerId)) !== stored.revision) return
-      if (answer.status === 'active') await this.follow(tx, stored, session, answer.identity, ip)
-      else if (answer.status === 'revoked')
+    if (answer.status === 'active') return this.agree(stored, session, answer.identity, ip)
+    await this.under(stored, async (tx) => {
+      if (answer.status === 'revoked')
         await this.end(tx, session, 'refreshRefused', `The provider revoked access: ${answer.reason}`, ip)
       else if (ip === undefined)
         await tx.session.updateMany({ where: { id: session.id }, data: { backgroundFailedAt: new Date() } })
@@ -66,6 +82,28 @@ export class SessionRecheck {
 
   endNow(session: Session, reason: keyof typeof END_ACTIONS, message: string, ip: string | undefined): Promise<void> {
     return this.db.atomically((tx) => this.end(tx, session, reason, message, ip))
+  }
+
+  /** An answer under settings that have since changed is not used, and the recheck runs again. */
+  private under<T>(
+    { record, revision }: StoredProvider,
+    work: (tx: Transaction) => Promise<T>,
+  ): Promise<T | undefined> {
+    return this.db.atomically(async (tx) => ((await holdProvider(tx, record.id)) === revision ? work(tx) : undefined))
+  }
+
+  /** Most answers repeat the one before. While neither it nor anything here has changed, `reconcile` would find nothing. */
+  private async agree(stored: StoredProvider, session: Session, identity: Identity, ip?: string): Promise<void> {
+    let wasFollowed = false
+    const follow = async (): Promise<boolean> => {
+      wasFollowed = true
+      return !!(await this.under(stored, (tx) => this.follow(tx, stored, session, identity, ip)))
+    }
+    const key = hashToken(JSON.stringify([session.userId, stored.revision, identity]))
+    const agrees = await this.agreeing.read(key, follow, userTopic(session.userId ?? ''))
+    if (wasFollowed) return
+    if (agrees) await this.db.prepared(CONFIRM, session.id, stored.revision, new Date())
+    else await follow()
   }
 
   private async ask({ provider, broken }: StoredProvider, session: Session): Promise<Recheck | undefined> {
@@ -92,27 +130,32 @@ export class SessionRecheck {
     }
   }
 
+  /** True if nothing had to change, and the same identity would change nothing again. */
   private async follow(
     tx: Transaction,
     stored: StoredProvider,
     session: Session,
     identity: Identity,
     ip: string | undefined,
-  ): Promise<void> {
+  ): Promise<boolean> {
     const plan = await this.accounts.plan(tx, stored, identity, 'keepalive', stored.host)
     const { account, outcome } = plan
-    if (!Array.isArray(outcome))
-      return this.end(tx, session, 'refreshRefused', `${outcome.code}: ${outcome.reason}`, ip)
-    if (account?.id !== session.userId)
-      return this.end(tx, session, 'refreshRefused', 'The provider now names another person.', ip)
-    if (!(await this.finish(tx, session, null))) return
+    if (!Array.isArray(outcome) || account?.id !== session.userId) {
+      const reason = Array.isArray(outcome)
+        ? 'The provider now names another person.'
+        : `${outcome.code}: ${outcome.reason}`
+      await this.end(tx, session, 'refreshRefused', reason, ip)
+      return false
+    }
+    if (!(await this.finish(tx, session, null))) return false
     const [changes, facts] = [account.coreProviderId === session.providerId ? outcome : [], factsOf(session, ip)]
     await this.accounts.apply(tx, stored, stored.host, plan, changes, facts)
-    if (changes.length === 0) return
+    if (changes.length === 0) return !!plan.standsAlone
     await audit(tx, 'auth.keepalive.synced', `${account.email} was brought in line with the provider.`, {
       ...facts,
       details: { changes: outcome },
     })
+    return false
   }
 
   private async waitOut(

@@ -2,11 +2,12 @@ import { Inject, Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import ipaddr from 'ipaddr.js'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { audit, from } from '../audit/audit.js'
-import { Chores } from '../database/chores.js'
+import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import { lockName } from '../database/locks.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
+import { signIns } from '../metrics/metrics.js'
 import { hashToken } from '../secrets/random-token.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 
@@ -66,11 +67,8 @@ export class Throttle implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    this.chores.every(60, 'sweep password attempts', async () => {
-      const where = { expiresAt: { lt: new Date() } }
-      await this.db.passwordAttempt.deleteMany({ where })
-      await this.db.knownNetwork.deleteMany({ where })
-    })
+    this.chores.sweep('password attempts', (limit) => this.db.passwordAttempt.deleteMany({ where: expired(), limit }))
+    this.chores.sweep('known networks', (limit) => this.db.knownNetwork.deleteMany({ where: expired(), limit }))
   }
 
   async guard<T>(target: Target, client: Client, check: (attempt: Attempt) => Promise<T>): Promise<T> {
@@ -105,6 +103,7 @@ export class Throttle implements OnApplicationBootstrap {
           { ...from(client), email },
         )
         const retryAfterSeconds = Math.max(1, Math.ceil((place.until.getTime() - Date.now()) / 1000))
+        signIns.inc({ provider: '', outcome: 'throttled' })
         throw new Problem('throttled', undefined, { reference, retryAfterSeconds })
       }
       await sleep(pause * (0.5 + Math.random()))

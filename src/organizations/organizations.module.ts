@@ -8,6 +8,6 @@ import { Organizations } from './organizations.js'
 @Module({
   controllers: [OrganizationsController, MembersController, DepartmentsController],
   providers: [Organizations, Members],
-  exports: [Members],
+  exports: [Organizations, Members],
 })
 export class OrganizationsModule {}

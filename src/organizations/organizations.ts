@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { audit, by, changesOf } from '../audit/audit.js'
-import { Database, type Transaction } from '../database/database.js'
+import { Database, type Transaction, type Atomic } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
 import { lockName, lockOrganization } from '../database/locks.js'
 import type { Actor } from '../http/access.js'
@@ -68,8 +68,8 @@ export class Organizations {
     return readOrganization(this.db, id)
   }
 
-  create(data: OrganizationSettings, actor: Actor): Promise<OrganizationView> {
-    return this.db.atomically(async (tx) => {
+  create(data: OrganizationSettings, actor: Actor, within: Atomic = this.db): Promise<OrganizationView> {
+    return within.atomically(async (tx) => {
       if (await tx.organization.count({ where: { id: data.id } })) {
         throw new Problem('alreadyExists', `There is an organization "${data.id}" already.`)
       }
@@ -78,8 +78,8 @@ export class Organizations {
     })
   }
 
-  update(id: string, patch: JsonObject, actor: Actor): Promise<OrganizationView> {
-    return this.db.atomically(async (tx) => {
+  update(id: string, patch: JsonObject, actor: Actor, within: Atomic = this.db): Promise<OrganizationView> {
+    return within.atomically(async (tx) => {
       const current = await this.locked(tx, id)
       const { departments: _departments, createdAt: _createdAt, ...merged } = mergePatch(current, patch)
       const data = validate(organizationSettings, merged)

@@ -3,8 +3,6 @@ import { Chores } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import { readPolicy } from './policy.js'
 
-const BATCH = 5000
-
 @Injectable()
 export class AuditRetention implements OnApplicationBootstrap {
   constructor(
@@ -13,11 +11,11 @@ export class AuditRetention implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    this.chores.every(600, 'delete old audit entries', async () => {
+    const batch = async (limit: number): Promise<{ count: number }> => {
       const days = (await readPolicy(this.db)).auditRetentionDays
-      const where = { createdAt: { lt: secondsFromNow(-days * 86_400) } }
-      for (let more = days > 0; more;)
-        more = (await this.db.auditEntry.deleteMany({ where, limit: BATCH })).count === BATCH
-    })
+      if (days === 0) return { count: 0 }
+      return this.db.auditEntry.deleteMany({ where: { createdAt: { lt: secondsFromNow(-days * 86_400) } }, limit })
+    }
+    this.chores.sweep('old audit entries', batch, 600)
   }
 }

@@ -1,17 +1,11 @@
 import { Body, Controller, Get, Patch } from '@nestjs/common'
-import { isIP } from 'node:net'
-import { audit, by, changesOf } from '../audit/audit.js'
 import { Database } from '../database/database.js'
-import { lockName } from '../database/locks.js'
 import { Caller, type Actor } from '../http/access.js'
-import { hostOf, isLoopback } from '../http/addresses.js'
-import { mergePatch, type JsonObject } from '../http/merge-patch.js'
+import type { JsonObject } from '../http/merge-patch.js'
 import { Answers } from '../http/openapi.js'
-import { invalidInput } from '../http/problems.js'
-import { patchBody, validate } from '../http/validation.js'
+import { patchBody } from '../http/validation.js'
+import { changePolicy } from './change-policy.js'
 import { policySchema, readPolicy, type Policy } from './policy.js'
-
-const takesPasskeys = (url: URL): boolean => !isIP(hostOf(url)) && (url.protocol === 'https:' || isLoopback(url))
 
 @Controller('api/settings')
 export class PolicyController {
@@ -26,22 +20,6 @@ export class PolicyController {
   @Patch()
   @Answers(200, 'Change the settings. Null restores a default', policySchema)
   update(@Body({ schema: patchBody }) patch: JsonObject, @Caller() actor: Actor): Promise<Policy> {
-    return this.db.atomically(async (tx) => {
-      await lockName(tx, 'policy')
-      const before = await readPolicy(tx)
-      const value = validate(policySchema, mergePatch(before, patch))
-      if (value.adminSecondFactor === 'passkey' && !takesPasskeys(new URL(actor.home.url))) {
-        throw invalidInput({
-          path: 'adminSecondFactor',
-          message: 'would lock every superadmin out: passkeys need a public URL with https and a host name',
-        })
-      }
-      const changes = changesOf(before, value)
-      const fields = Object.keys(changes).join(', ')
-      if (!fields) return value
-      await tx.policy.upsert({ where: { id: 1 }, create: { id: 1, value }, update: { value } })
-      await audit(tx, 'settings.updated', `Changed ${fields}.`, { ...by(actor), details: { changes } })
-      return value
-    })
+    return this.db.atomically((tx) => changePolicy(tx, patch, actor))
   }
 }

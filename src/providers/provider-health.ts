@@ -1,6 +1,6 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { audit, storable } from '../audit/audit.js'
-import { Chores } from '../database/chores.js'
+import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { Provider as ProviderRow } from '../database/generated/client.js'
 import { log } from '../settings/log.js'
@@ -20,8 +20,8 @@ export class ProviderHealth implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
+    this.chores.sweep('replay records', (limit) => this.db.replayRecord.deleteMany({ where: expired(), limit }))
     this.chores.every(60, 'maintain providers', async () => {
-      await this.db.replayRecord.deleteMany({ where: { expiresAt: { lt: new Date() } } })
       await Promise.all((await this.registry.enabled()).map((stored) => this.maintain(stored)))
     })
   }

@@ -1,16 +1,20 @@
 import { Inject, Injectable, type OnApplicationShutdown } from '@nestjs/common'
+import { Cache } from '../database/cache.js'
 import { Database } from '../database/database.js'
 import type { Provider as ProviderRow } from '../database/generated/client.js'
 import type { Site } from '../http/access.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { KeyRing } from '../secrets/key-ring.js'
+import { SecretStores } from '../secrets/secret-stores.js'
 import { messageOf } from '../settings/operator-error.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 import { urlOfHost } from '../sites/sites.js'
 import { mappedAttributesOf, recordOf, type PlacedSettings, type ProviderRecord } from './provider-settings.js'
 import { providerState } from './provider-state.js'
 import { ProviderTypes } from './provider-types.js'
-import type { Provider, ProviderType } from './provider.js'
+import type { Provider, ProviderContext, ProviderType } from './provider.js'
+import { followingSecrets, referencesIn } from './referenced-secrets.js'
+import { relayed } from './relay.js'
 import { firstUse } from './replays.js'
 
 export const LOCAL_PROVIDER = 'local'
@@ -36,23 +40,27 @@ export type StoredProvider = RunningProvider & { row: ProviderRow }
 const configRow = (id: string): string => `auth_provider/${id}`
 
 /**
- * Turns stored providers into running ones. Every use reads the row, so a change holds at once on every instance;
- * what is kept between uses is the running provider, with its connections and keys, for as long as its revision lasts.
+ * Turns stored providers into running ones. A change holds at once on every instance. A running provider, with its
+ * connections and keys, is kept for as long as its revision lasts.
  */
 @Injectable()
 export class ProviderRegistry implements OnApplicationShutdown {
   private readonly running = new Map<string, RunningProvider>()
+  private readonly rows: Cache<ProviderRow[]>
 
   constructor(
     private readonly db: Database,
     private readonly ring: KeyRing,
     private readonly types: ProviderTypes,
+    private readonly stores: SecretStores,
     @Inject(SETTINGS) private readonly settings: Settings,
-  ) {}
+  ) {
+    this.rows = new Cache(db.changes, { tables: ['auth_provider'], max: 2000, holds: (rows) => rows.length > 0 })
+  }
 
   /** Enabled or not. */
   async find(id: string): Promise<StoredProvider | undefined> {
-    const row = await this.db.provider.findUnique({ where: { id } })
+    const [row] = await this.rows.read(`id ${id}`, () => this.db.provider.findMany({ where: { id } }))
     if (!row) this.forget(id)
     return row ? this.run(row) : undefined
   }
@@ -70,10 +78,12 @@ export class ProviderRegistry implements OnApplicationShutdown {
 
   /** Those of one site, or all. The default first, then the oldest. */
   async enabled(site?: Site): Promise<StoredProvider[]> {
-    const rows = await this.db.provider.findMany({
-      where: { enabled: true, OR: site && [{ id: LOCAL_PROVIDER }, { siteId: site.realm.id }] },
-      orderBy: [{ isDefault: 'desc' }, { createdAt: 'asc' }],
-    })
+    const rows = await this.rows.read(site ? `realm ${site.realm.id ?? ''}` : 'all', () =>
+      this.db.provider.findMany({
+        where: { enabled: true, OR: site && [{ id: LOCAL_PROVIDER }, { siteId: site.realm.id }] },
+        orderBy: [{ isDefault: 'desc' }, { createdAt: 'asc' }],
+      }),
+    )
     return rows.map((row) => this.run(row))
   }
 
@@ -91,9 +101,8 @@ export class ProviderRegistry implements OnApplicationShutdown {
   create(settings: PlacedSettings, revision = ''): RunningProvider {
     const { config, host, ...record } = settings
     const { id } = record
-    const type = this.types.get(record.type).definition
-    const effective = { ...this.types.effectiveConfig({ ...record, config }), publicOnly: !record.allowPrivateNetwork }
-    const provider = type.create(effective, {
+    const { definition: type, secretFields } = this.types.get(record.type)
+    const context: ProviderContext = {
       id,
       callbackUrl: this.urlOf(settings, 'callback'),
       metadataUrl: this.urlOf(settings, 'metadata'),
@@ -108,8 +117,23 @@ export class ProviderRegistry implements OnApplicationShutdown {
         if (!other || other.broken) throw new Error(`The provider "${otherId}" is missing, disabled or broken.`)
         return other.provider
       },
-    })
-    return { record, host, revision, type, provider }
+    }
+    const make = (secrets: JsonObject): Provider => {
+      const effective = this.types.effectiveConfig({ ...record, config: { ...config, ...secrets } })
+      return type.create({ ...effective, publicOnly: !record.allowPrivateNetwork }, context)
+    }
+    const references = referencesIn(config, secretFields)
+    if (Object.keys(references).length > 0)
+      return { record, host, revision, type, provider: followingSecrets(id, references, this.stores, make) }
+    const plain = make({})
+    // A draft's id may be anything, and would stay in the metrics.
+    return {
+      record,
+      host,
+      revision,
+      type,
+      provider: context.underTest ? plain : relayed(id, plain, () => Promise.resolve(plain)),
+    }
   }
 
   urlOf({ id, host }: { id: string; host: string }, route: ProviderRoute): string {

@@ -4,6 +4,7 @@ import { mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { invalidInput } from '../http/problems.js'
 import { validate } from '../http/validation.js'
 import type { ProviderType } from './provider.js'
+import { placeholderFor, referencesIn } from './referenced-secrets.js'
 
 export interface Registered {
   definition: ProviderType
@@ -46,7 +47,8 @@ export class ProviderTypes {
 
   /** The config that a provider runs with: the admin's values, over the preset's, over the defaults. */
   effectiveConfig({ type, preset, config }: { type: string; preset: string | null; config: JsonObject }): JsonObject {
-    const { presets, schema } = this.get(type).definition
+    const { definition, jsonSchema, secretFields } = this.get(type)
+    const { presets, schema } = definition
     const base = preset === null ? {} : presets.find(({ id }) => id === preset)?.config
     if (!base) {
       const choices = presets.map(({ id }) => id).join(', ')
@@ -55,6 +57,13 @@ export class ProviderTypes {
         message: choices ? `must be one of ${choices}` : 'this type has no presets',
       })
     }
-    return validate(schema, mergePatch(base, config), ['config']) as JsonObject
+    const fields = jsonSchema.properties as Record<string, object>
+    const placeholders = Object.keys(referencesIn(config, secretFields)).map((field): [string, string] => [
+      field,
+      placeholderFor({ ...fields[field] }),
+    ])
+    return validate(schema, mergePatch(base, { ...config, ...Object.fromEntries(placeholders) }), [
+      'config',
+    ]) as JsonObject
   }
 }

@@ -9,19 +9,39 @@ export class SealError extends Error {}
 const derive = (master: Buffer, purpose: string, bytes: number): Buffer =>
   Buffer.from(hkdfSync('sha256', master, '', `holdfast ${purpose}`, bytes))
 
+export const keyIdOf = (master: Buffer): string => derive(master, 'key id', 6).toString('hex')
+
+export const keyIdIn = (sealed: string): string => sealed.split('.')[1] ?? ''
+
 /**
  * Seals JSON values with AES-256-GCM, as `hf1.<key id>.<nonce, ciphertext and tag in base64url>`.
  * `row` names where the value is stored, so a value that is copied to another row does not open.
  */
 export class KeyRing {
-  private readonly keys: Map<string, Buffer>
-  private readonly currentId: string
+  private readonly keys = new Map<string, Buffer>()
+  private currentId: string
 
   /** Seals under `current`, and opens what any of the keys sealed. */
   constructor(current: Buffer, ...earlier: Buffer[]) {
-    const idOf = (master: Buffer): string => derive(master, 'key id', 6).toString('hex')
-    this.keys = new Map([current, ...earlier].map((master) => [idOf(master), derive(master, 'sealing', 32)]))
-    this.currentId = idOf(current)
+    for (const master of [current, ...earlier]) this.add(master)
+    this.currentId = keyIdOf(current)
+  }
+
+  get ids(): string[] {
+    return [...this.keys.keys()]
+  }
+
+  get sealingId(): string {
+    return this.currentId
+  }
+
+  add(master: Buffer): void {
+    this.keys.set(keyIdOf(master), derive(master, 'sealing', 32))
+  }
+
+  sealUnder(id: string): void {
+    this.key(id)
+    this.currentId = id
   }
 
   seal(row: string, value: unknown): string {
@@ -48,7 +68,8 @@ export class KeyRing {
 
   private key(id: string): Buffer {
     const key = this.keys.get(id)
-    if (!key) throw new SealError(`The value was sealed under the key ${id}, but the master key is ${this.currentId}.`)
+    if (!key)
+      throw new SealError(`The value was sealed under the key ${id}, but the master key is ${this.ids.join(' or ')}.`)
     return key
   }
 }

@@ -1,5 +1,5 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
-import { Chores } from '../database/chores.js'
+import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import { KeyRing } from './key-ring.js'
 import { hashToken, randomToken } from './random-token.js'
@@ -24,9 +24,7 @@ export class Tickets implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    this.chores.every(60, 'sweep tickets', () =>
-      this.db.ticket.deleteMany({ where: { expiresAt: { lt: new Date() } } }),
-    )
+    this.chores.sweep('tickets', (limit) => this.db.ticket.deleteMany({ where: expired(), limit }))
   }
 
   /** Issuing under a token that is in use replaces its value. */

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common'
-import { decodeProtectedHeader, jwtVerify, SignJWT } from 'jose'
+import { decodeProtectedHeader, jwtVerify, SignJWT, decodeJwt } from 'jose'
 import type { Site } from '../http/access.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 import type { Granted } from './sessions.js'
@@ -10,6 +10,7 @@ export const ACCESS_TOKEN_SECONDS = 300
 const alg = 'ES256'
 
 interface Names {
+  sub: string
   sid: string
   site?: string
   aud: string
@@ -22,6 +23,16 @@ const audienceOf = ({ url }: Site, restricted: boolean): string => (restricted ?
 
 export const isFor = (site: Site, { aud }: Names): boolean =>
   aud === audienceOf(site, false) || aud === audienceOf(site, true)
+
+/** Whose token it says it is. Nothing is verified. */
+export function claimedSubject(token: string): string | undefined {
+  try {
+    const { sub } = decodeJwt(token)
+    return typeof sub === 'string' ? sub : undefined
+  } catch {
+    return undefined
+  }
+}
 
 @Injectable()
 export class AccessTokens {

@@ -5,8 +5,16 @@ import type { Session } from '../database/generated/client.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
 import { serviceKey } from '../secrets/service-keys.js'
+import { SESSION_ROW } from './session-row.js'
 
 const OVERLAP_SECONDS = 30
+
+const FIND = {
+  name: 'find refresh token',
+  text: `SELECT ${SESSION_ROW}, token.site_id AS "tokenSiteId",
+           (SELECT first_used_at FROM auth_refresh_token WHERE hash = $2) AS "successorUsedAt"
+         FROM auth_refresh_token token JOIN auth_session ON auth_session.id = token.session_id WHERE token.hash = $1`,
+}
 
 export interface Presented {
   session: Session
@@ -39,39 +47,17 @@ export class RefreshTokens implements OnModuleInit {
   }
 
   async find(token: string): Promise<Presented | undefined> {
-    const [hash, next] = [hashToken(token), hashToken(this.successorOf(token))]
-    const rows = await this.db.refreshToken.findMany({
-      where: { hash: { in: [hash, next] } },
-      include: { session: true },
-    })
-    const found = rows.find((row) => row.hash === hash)
-    const usedAt = rows.find((row) => row.hash === next)?.firstUsedAt
-    return (
-      found && {
-        session: found.session,
-        siteId: found.siteId,
-        superseded: !!usedAt && usedAt < secondsFromNow(-OVERLAP_SECONDS),
-      }
+    const [row] = await this.db.prepared<Session & { tokenSiteId: string | null; successorUsedAt: Date | null }>(
+      FIND,
+      hashToken(token),
+      hashToken(this.successorOf(token)),
     )
+    if (!row) return undefined
+    const { tokenSiteId: siteId, successorUsedAt, ...session } = row
+    return { session, siteId, superseded: !!successorUsedAt && successorUsedAt < secondsFromNow(-OVERLAP_SECONDS) }
   }
 
-  async rotate(tx: Transaction, sessionId: string, siteId: string | null, token: string): Promise<string> {
-    const successor = this.successorOf(token)
-    await this.markUsed(tx, token)
-    await tx.refreshToken.createMany({ data: { hash: hashToken(successor), sessionId, siteId }, skipDuplicates: true })
-    return successor
-  }
-
-  /** From now on, its predecessor is on borrowed time. */
-  async markUsed(tx: Transaction, token: string): Promise<string> {
-    await tx.refreshToken.updateMany({
-      where: { hash: hashToken(token), firstUsedAt: null },
-      data: { firstUsedAt: new Date() },
-    })
-    return token
-  }
-
-  private successorOf(token: string): string {
+  successorOf(token: string): string {
     return createHmac('sha256', this.key).update(token).digest('base64url')
   }
 }

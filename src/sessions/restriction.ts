@@ -18,8 +18,11 @@ export function restrictionOf(user: UserView, method: Method, policy: Policy, no
 }
 
 /** The user as their own session shows them. */
-export const seenFrom = (user: UserView, { restriction }: { restriction: string | null }): UserView => ({
-  ...user,
-  mustChangePassword: restriction === 'passwordChangeRequired',
-  ...(restriction === 'secondFactorSetupRequired' && { mustSetUpSecondFactor: true }),
-})
+export const seenFrom = (user: UserView, { restriction }: { restriction: string | null }): UserView =>
+  !restriction && !user.mustChangePassword
+    ? user
+    : {
+        ...user,
+        mustChangePassword: restriction === 'passwordChangeRequired',
+        ...(restriction === 'secondFactorSetupRequired' && { mustSetUpSecondFactor: true }),
+      }

@@ -22,10 +22,14 @@ export class SessionSweeper implements OnApplicationBootstrap {
 
   onApplicationBootstrap(): void {
     this.chores.every(1, 'revoke upstream tokens', () => this.revokeDue())
-    this.chores.every(60, 'sweep sessions', async () => {
-      await this.sessions.end(this.db, { idleExpiresAt: { lte: new Date() } }, 'sessionExpired')
-      await this.db.session.deleteMany({ where: { endedAt: { lt: secondsFromNow(-KEEP_ENDED_SECONDS) } }, limit: 5000 })
+    this.chores.sweep('expired sessions', async (take) => {
+      const where = { endedAt: null, idleExpiresAt: { lte: new Date() } }
+      const ids = (await this.db.session.findMany({ where, select: { id: true }, take })).map(({ id }) => id)
+      return { count: await this.sessions.end(this.db, { ...where, id: { in: ids } }, 'sessionExpired') }
     })
+    this.chores.sweep('ended sessions', (limit) =>
+      this.db.session.deleteMany({ where: { endedAt: { lt: secondsFromNow(-KEEP_ENDED_SECONDS) } }, limit }),
+    )
   }
 
   /** Revokes now, if no instance is at it. A failure is tried again in the background. */

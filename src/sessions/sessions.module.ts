@@ -7,6 +7,7 @@ import { AccessTokens } from './access-tokens.js'
 import { AccessGuard } from './access.guard.js'
 import { ApiKeysController } from './api-keys.controller.js'
 import { Callers } from './callers.js'
+import { Holders } from './holders.js'
 import { JwksController } from './jwks.controller.js'
 import { RefreshTokens } from './refresh-tokens.js'
 import { SessionSweeper } from './session-sweeper.js'
@@ -16,7 +17,16 @@ import { Sessions } from './sessions.js'
 import { SigningKeysController } from './signing-keys.controller.js'
 import { SigningKeys } from './signing-keys.js'
 
-const services = [AccessTokens, Callers, RefreshTokens, Sessions, SessionSweeper, SessionTransport, SigningKeys]
+const services = [
+  AccessTokens,
+  Callers,
+  Holders,
+  RefreshTokens,
+  Sessions,
+  SessionSweeper,
+  SessionTransport,
+  SigningKeys,
+]
 
 @Module({
   imports: [SitesModule, ProvidersModule, AccountsModule],

@@ -7,11 +7,14 @@ import { Database, secondsFromNow, type Transaction } from '../database/database
 import type { Prisma, Session } from '../database/generated/client.js'
 import type { Actor, Client, Site } from '../http/access.js'
 import { Problem } from '../http/problems.js'
+import { Policies } from '../policy/policies.js'
 import { readPolicy } from '../policy/policy.js'
 import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import type { SignIn, UpstreamState } from '../providers/provider.js'
 import { KeyRing } from '../secrets/key-ring.js'
+import { hashToken } from '../secrets/random-token.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
+import { Holders } from './holders.js'
 import { RefreshTokens } from './refresh-tokens.js'
 import { restrictionOf, seenFrom, type Method } from './restriction.js'
 
@@ -35,6 +38,19 @@ export function endReasonOf(session: Session): EndReason | undefined {
 
 export const alive = (): Prisma.SessionWhereInput => ({ endedAt: null, idleExpiresAt: { gt: new Date() } })
 
+const RENEW = {
+  name: 'renew session',
+  text: `WITH renewed AS (
+           UPDATE auth_session SET last_seen_at = $2, idle_expires_at = $3
+           WHERE id = $1 AND ended_at IS NULL AND idle_expires_at > $2 RETURNING id, restriction),
+         used AS (
+           UPDATE auth_refresh_token SET first_used_at = $2 FROM renewed WHERE hash = $5 AND first_used_at IS NULL),
+         added AS (
+           INSERT INTO auth_refresh_token (hash, session_id, site_id) SELECT $6::text, id, $4::text FROM renewed WHERE $6 <> $5
+           ON CONFLICT DO NOTHING)
+         SELECT restriction FROM renewed`,
+}
+
 const earliest = (...times: Date[]): Date => new Date(Math.min(...times.map(Number)))
 
 @Injectable()
@@ -43,6 +59,8 @@ export class Sessions {
     private readonly db: Database,
     private readonly ring: KeyRing,
     private readonly refreshTokens: RefreshTokens,
+    private readonly holders: Holders,
+    private readonly policies: Policies,
     @Inject(SETTINGS) private readonly settings: Settings,
     credentials: Credentials,
     providers: ProviderEditor,
@@ -76,22 +94,13 @@ export class Sessions {
         sealedUpstream: signIn.upstream && this.sealUpstream(id, signIn.upstream),
       },
     })
-    return {
-      ...(await this.review(tx, session, userId)),
-      site,
-      refreshToken: await this.refreshTokens.first(tx, id, site.id),
-    }
+    return this.grant(tx, session, userId, site)
   }
 
   /** Gives a living session tokens for one more site. */
   async extendTo(tx: Transaction, id: string, site: Site): Promise<Granted | undefined> {
     const session = await tx.session.findFirst({ where: { ...alive(), id, realmId: site.realm.id } })
-    if (!session?.userId) return undefined
-    return {
-      ...(await this.review(tx, session, session.userId)),
-      site,
-      refreshToken: await this.refreshTokens.first(tx, id, site.id),
-    }
+    return session?.userId ? this.grant(tx, session, session.userId, site) : undefined
   }
 
   /**
@@ -110,21 +119,31 @@ export class Sessions {
     })
   }
 
-  /** Undefined if the session has ended in the meantime. `tokenOf` gives the refresh token to go on with. */
-  renew(
-    { id, expiresAt }: Session,
-    site: Site,
-    tokenOf: (tx: Transaction) => Promise<string>,
-  ): Promise<Granted | undefined> {
+  /**
+   * Undefined if the session has ended in the meantime. From now on the predecessor of the `used` token is on borrowed
+   * time, and `next` is the one to go on with.
+   */
+  async renew(seen: Session, site: Site, tokens?: { used: string; next: string }): Promise<Granted | undefined> {
+    // The account first: a session that lives afterwards was not ended by the change that made it so.
+    const [holder, policy] = await Promise.all([this.holders.find(seen.userId), this.policies.read()])
+    if (!holder) return undefined
+    const times = { lastSeenAt: new Date(), idleExpiresAt: this.idleExpiry(seen.expiresAt) }
+    const hashes = [tokens?.used, tokens?.next].map((token) => token && hashToken(token))
+    const [row] = await this.db.prepared<Pick<Session, 'restriction'>>(
+      RENEW,
+      seen.id,
+      times.lastSeenAt,
+      times.idleExpiresAt,
+      site.id,
+      ...hashes,
+    )
+    if (!row) return undefined
+    const [session, { user }, refreshToken] = [{ ...seen, ...times, ...row }, holder, tokens?.next ?? '']
+    if (restrictionOf(user, session.method as Method, policy) === session.restriction)
+      return { session, user: seenFrom(user, session), site, refreshToken }
     return this.db.atomically(async (tx) => {
-      const data = { lastSeenAt: new Date(), idleExpiresAt: this.idleExpiry(expiresAt) }
-      const [session] = await tx.session.updateManyAndReturn({ where: { ...alive(), id }, data })
-      if (!session?.userId) return undefined
-      return {
-        ...(await this.review(tx, session, session.userId)),
-        site,
-        refreshToken: await tokenOf(tx),
-      }
+      const [locked] = await tx.session.updateManyAndReturn({ where: { ...alive(), id: seen.id }, data: times })
+      return locked && { ...(await this.review(tx, locked, user.id)), site, refreshToken }
     })
   }
 
@@ -154,6 +173,11 @@ export class Sessions {
 
   sealUpstream(id: string, upstream: UpstreamState): string {
     return this.ring.seal(`auth_session/${id}`, upstream)
+  }
+
+  private async grant(tx: Transaction, session: Session, userId: string, site: Site): Promise<Granted> {
+    const refreshToken = await this.refreshTokens.first(tx, session.id, site.id)
+    return { ...(await this.review(tx, session, userId)), site, refreshToken }
   }
 
   private async review(tx: Transaction, session: Session, userId: string): Promise<Pick<Granted, 'session' | 'user'>> {

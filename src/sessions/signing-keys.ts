@@ -3,6 +3,7 @@ import { calculateJwkThumbprint, type JSONWebKeySet } from 'jose'
 import { createPrivateKey, createPublicKey, generateKeyPair, type JsonWebKey, type KeyObject } from 'node:crypto'
 import { promisify } from 'node:util'
 import { audit, type AuditFacts } from '../audit/audit.js'
+import { ALL } from '../database/changes.js'
 import { Chores } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { SigningKey as Row } from '../database/generated/client.js'
@@ -43,13 +44,19 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
   /** The latest to become active comes first. */
   private keys: SigningKey[] = []
   private loading: { at: number; done: Promise<void> } | undefined
+  private following: Promise<void> | undefined
+  private loads = { begun: 0, latest: 0 }
 
   constructor(
     private readonly db: Database,
     private readonly ring: KeyRing,
     private readonly chores: Chores,
     @Inject(SETTINGS) private readonly settings: Settings,
-  ) {}
+  ) {
+    db.changes.subscribe((topic) => {
+      if (topic === 'signing_key' || topic === ALL) this.following = this.load().catch(() => undefined)
+    })
+  }
 
   onModuleInit(): Promise<void> {
     return this.ensure('access')
@@ -96,6 +103,7 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
   /** An id that is unknown here may be one that another instance has just made. Strangers can ask, so reads are shared. */
   async verifier(purpose: Purpose, id: string | undefined): Promise<KeyObject> {
     const find = (): KeyObject | undefined => this.of(purpose).find((key) => key.id === id)?.publicKey
+    await this.following
     if (!find()) await this.fresh()
     const key = find()
     if (!key) throw new Error('The key is not one of ours.')
@@ -202,7 +210,10 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
   }
 
   private async load(tx: Transaction = this.db): Promise<void> {
+    const number = ++this.loads.begun
     const rows = await tx.signingKey.findMany({ orderBy: [{ activeAt: 'desc' }, { id: 'asc' }] })
+    if (number < this.loads.latest) return
+    this.loads.latest = number
     this.keys = rows.map(({ sealed, ...row }) => {
       // The same objects as before, because jose caches by them.
       const known = this.keys.find(({ id }) => id === row.id)

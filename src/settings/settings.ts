@@ -1,11 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { parse as parseDotEnv } from 'dotenv'
+import { resolve } from 'node:path'
 import type { z } from 'zod'
 import { DECLARED, type Declared } from './declaration.js'
 import { decodeText } from './decode-text.js'
 import { messageOf, OperatorError } from './operator-error.js'
 
-type Environment = Record<string, string | undefined>
+export type Environment = Record<string, string | undefined>
 type Values = { [Key in keyof typeof DECLARED]: z.output<(typeof DECLARED)[Key]['schema']> }
 
 export type Settings = Readonly<
@@ -14,6 +15,8 @@ export type Settings = Readonly<
     publicUrl: string
     /** The path of the public URL: empty, or such as `/sso`. */
     basePath: string
+    /** The files that secret settings were read from. */
+    files: Partial<Record<keyof Values, string>>
   }
 >
 
@@ -21,13 +24,36 @@ export const SETTINGS = Symbol('Settings')
 
 const declarations = Object.entries<Declared<unknown>>(DECLARED)
 
+const NEEDS: [given: Declared<unknown>, needed: Declared<unknown>][] = [
+  [DECLARED.smtpUrl, DECLARED.mailFrom],
+  [DECLARED.vaultUrl, DECLARED.vaultToken],
+  [DECLARED.vaultTransitKey, DECLARED.vaultUrl],
+  // Or a forgotten host would quietly start an empty embedded database.
+  ...(['Port', 'Name', 'User', 'Password', 'SslMode'] as const).map((part): [Declared<unknown>, Declared<unknown>] => [
+    DECLARED[`database${part}`],
+    DECLARED.databaseHost,
+  ]),
+]
+
+/** A file that holds one secret, without the line end that editors add. */
+export const readSecretFile = (file: string): string => decodeText(readFileSync(file)).replace(/(\r?\n)+$/, '')
+
+function databaseUrlOf(values: Values): string | undefined {
+  const { databaseHost: host, databasePort: port, databasePassword: password, databaseSslMode: sslmode } = values
+  if (!host) return values.databaseUrl
+  const credentials = [values.databaseUser, ...(password ? [password] : [])].map(encodeURIComponent).join(':')
+  // As a parameter, a host may be an IPv6 address or a folder.
+  const query = new URLSearchParams({ host, ...(sslmode && { sslmode }) })
+  return `postgresql://${credentials}@localhost:${port}/${encodeURI(values.databaseName)}?${query.toString()}`
+}
+
 function read({ name, schema, secret }: Declared<unknown>, env: Environment): unknown {
   let text = (secret ? env[name] : env[name]?.trim()) || undefined
   const file = secret ? env[`${name}_FILE`] : undefined
   if (file) {
     if (text) throw new Error(`${name} and ${name}_FILE are both set; keep one`)
     try {
-      text = decodeText(readFileSync(file)).replace(/(\r?\n)+$/, '')
+      text = readSecretFile(file)
     } catch (error) {
       throw new Error(`${name}_FILE cannot be read: ${messageOf(error)}`, { cause: error })
     }
@@ -50,17 +76,29 @@ export function parseSettings(env: Environment): Settings {
     }
   })
   const isSet = ({ name }: Declared<unknown>): boolean => Boolean(env[name] || env[`${name}_FILE`])
-  if (isSet(DECLARED.databaseUrl) && !isSet(DECLARED.masterKey)) {
-    faults.push('HOLDFAST_MASTER_KEY is required with DATABASE_URL; make one with `openssl rand -base64 32`')
-  }
-  if (isSet(DECLARED.smtpUrl) && !isSet(DECLARED.mailFrom))
-    faults.push('HOLDFAST_MAIL_FROM is required with HOLDFAST_SMTP_URL')
+  for (const [given, needed] of NEEDS)
+    if (isSet(given) && !isSet(needed)) faults.push(`${needed.name} is required with ${given.name}`)
+  if (isSet(DECLARED.databaseUrl) && isSet(DECLARED.databaseHost))
+    faults.push('DATABASE_URL and HOLDFAST_DATABASE_HOST are both set; keep one')
+  const external = [DECLARED.databaseUrl, DECLARED.databaseHost].find(isSet)
+  if (external && !isSet(DECLARED.masterKey))
+    faults.push(`HOLDFAST_MASTER_KEY is required with ${external.name}; make one with \`holdfast keys new\``)
   if (faults.length > 0) {
     throw new OperatorError(`These settings need fixing:\n${faults.map((fault) => `  - ${fault}`).join('\n')}`)
   }
   const values = Object.fromEntries(entries) as Values
   const publicUrl = values.publicUrl ?? new URL(`http://localhost:${values.port}`).origin
-  return { ...values, publicUrl, basePath: new URL(publicUrl).pathname.replace(/\/$/, '') }
+  const files = declarations.flatMap(([key, { name, secret }]): [string, string][] => {
+    const file = secret && env[`${name}_FILE`]
+    return file ? [[key, resolve(file)]] : []
+  })
+  return {
+    ...values,
+    databaseUrl: databaseUrlOf(values),
+    files: Object.fromEntries(files),
+    publicUrl,
+    basePath: new URL(publicUrl).pathname.replace(/\/$/, ''),
+  }
 }
 
 /** Names that look like settings and are none: most likely typing errors. */

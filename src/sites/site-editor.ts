@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { audit, by, changesOf } from '../audit/audit.js'
-import { Database, type Transaction } from '../database/database.js'
+import { Database, type Transaction, type Atomic } from '../database/database.js'
 import type { Prisma, Site as SiteRow } from '../database/generated/client.js'
 import { lockName } from '../database/locks.js'
 import type { Actor } from '../http/access.js'
@@ -64,8 +64,8 @@ export class SiteEditor {
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
-  create(given: SiteSettings, actor: Actor): Promise<SiteRow> {
-    return this.edit(async (tx) => {
+  create(given: SiteSettings, actor: Actor, within: Atomic = this.db): Promise<SiteRow> {
+    return this.edit(within, async (tx) => {
       if (await tx.site.count({ where: { id: given.id } }))
         throw new Problem('alreadyExists', `There is a site "${given.id}" already.`)
       const row = await tx.site.create({ data: await this.columnsOf(tx, given) })
@@ -77,8 +77,8 @@ export class SiteEditor {
     })
   }
 
-  update(id: string, patch: JsonObject, actor: Actor): Promise<SiteRow> {
-    return this.edit(async (tx) => {
+  update(id: string, patch: JsonObject, actor: Actor, within: Atomic = this.db): Promise<SiteRow> {
+    return this.edit(within, async (tx) => {
       const before = await readSite(tx, id)
       const { url: _url, createdAt: _createdAt, ...merged } = mergePatch(settingsOf(before), patch)
       const given = validate(siteSettings, merged)
@@ -100,7 +100,7 @@ export class SiteEditor {
   }
 
   delete(id: string, actor: Actor): Promise<void> {
-    return this.edit(async (tx) => {
+    return this.edit(this.db, async (tx) => {
       await this.refuseIfInUse(tx, await readSite(tx, id), 'be deleted')
       const app = await tx.app.findFirst({ where: { siteId: id } })
       if (app) throw new Problem('siteInUse', `The app "${app.id}" signs in through "${id}". Delete it first.`)
@@ -113,8 +113,8 @@ export class SiteEditor {
   }
 
   /** Under the providers' lock, because they and the sites refer to each other. */
-  private edit<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
-    return this.db.atomically(async (tx) => {
+  private edit<T>(within: Atomic, work: (tx: Transaction) => Promise<T>): Promise<T> {
+    return within.atomically(async (tx) => {
       await lockName(tx, 'providers')
       return work(tx)
     })

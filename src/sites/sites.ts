@@ -1,9 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common'
+import { Cache } from '../database/cache.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Site as SiteRow } from '../database/generated/client.js'
 import type { Site } from '../http/access.js'
 import { safeRedirect } from '../http/origins.js'
 import { invalidInput } from '../http/problems.js'
+import { Policies } from '../policy/policies.js'
 import { readPolicy, type Policy } from '../policy/policy.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 
@@ -25,17 +27,33 @@ export function urlOfHost(publicUrl: string, host: string): string {
 @Injectable()
 export class Sites {
   readonly main: Site
+  private readonly mainHost: string
+  private readonly byHost: Cache<Site>
 
   constructor(
     private readonly db: Database,
+    private readonly policies: Policies,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {
     const [id, organizationId, url] = [null, null, settings.publicUrl]
     this.main = { id, url, organizationId, realm: { id, url, organizationId, host: '' } }
+    this.mainHost = new URL(url).host
+    this.byHost = new Cache(db.changes, { tables: ['site'], max: 5000 })
   }
 
   /** An unknown host is the main site. */
   async ofHost(header: string): Promise<Site> {
+    return header === this.mainHost || header.length > 300
+      ? this.main
+      : this.byHost.read(header, () => this.findByHost(header))
+  }
+
+  /** As `ofHost`, if it is cached. See `Cache.peek`. */
+  peek(header: string): Site | undefined {
+    return header === this.mainHost ? this.main : this.byHost.peek(header)
+  }
+
+  private async findByHost(header: string): Promise<Site> {
     const { protocol, host: mainHost } = new URL(this.main.url)
     const url = URL.parse(`${protocol}//${header}`)
     if (!url || url.host === mainHost) return this.main
@@ -58,9 +76,11 @@ export class Sites {
     return here?.id === id ? here : this.byId(id)
   }
 
-  async appearanceOf({ id }: Site, tx: Transaction = this.db): Promise<Appearance> {
+  async appearanceOf({ id }: Site, tx?: Transaction): Promise<Appearance> {
     const { name, logo, allowedOrigins } =
-      id === null ? await readPolicy(tx) : await tx.site.findUniqueOrThrow({ where: { id } })
+      id === null
+        ? await (tx ? readPolicy(tx) : this.policies.read())
+        : await (tx ?? this.db).site.findUniqueOrThrow({ where: { id } })
     return { name, logo, allowedOrigins }
   }
 

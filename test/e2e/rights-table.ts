@@ -30,9 +30,9 @@ export const RIGHTS = {
   rS: `
     GET /api/settings, GET /api/audit, GET /api/audit/{id}, GET /api/audit/export, GET /api/audit/sign-ins,
     GET /api/sessions, GET /api/sessions/{id}, GET /api/webhooks, GET /api/webhooks/{id},
-    GET /api/apps, GET /api/apps/{id}, GET /api/signing-keys`,
+    GET /api/apps, GET /api/apps/{id}, GET /api/signing-keys, GET /metrics`,
   rSk: 'GET /api/users, GET /api/users/{id}, GET /api/users/{id}/explanation',
-  oarS: 'GET /api/providers, GET /api/provider-types, GET /api/providers/{id}/test/{testId}, GET /api/sites',
+  oarS: 'GET /api/managed, GET /api/providers, GET /api/provider-types, GET /api/providers/{id}/test/{testId}, GET /api/sites',
   oarSk: 'GET /api/organizations',
   oaS: 'POST /api/providers/saml/metadata, POST /api/api-keys',
   arS: `

@@ -20,6 +20,7 @@ import { refuseReservedChanges } from './provider-rights.js'
 /** The fields of an answer that are not settings. A patch may repeat them, so that an answer can be sent back. */
 const COMPUTED = [
   'secretsSet',
+  'secretReferences',
   'callbackUrl',
   'metadataUrl',
   'userCount',
@@ -93,6 +94,11 @@ export class ProviderDrafts {
       if (isObject(mapping) && mapping.type !== undefined && mapping.type !== before[key].type) delete base[key]
     }
     const given = Object.fromEntries(Object.entries(patch).filter(([key]) => !COMPUTED.includes(key)))
+    // One reference replaces another, and is not merged with it.
+    const { secretFields } = this.types.get(row.type)
+    const isReplaced = (field: string): boolean =>
+      secretFields.includes(field) && isObject(patch.config) && field in patch.config
+    base.config = Object.fromEntries(Object.entries(before.config).filter(([field]) => !isReplaced(field)))
     const draft = validate(providerSettings, mergePatch(base, given))
     const fixed = (['id', 'type', 'site'] as const).filter((key) => draft[key] !== before[key])
     if (fixed.length > 0) throw invalidInput(...fixed.map((path) => ({ path, message: 'cannot be changed' })))

@@ -1,7 +1,7 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common'
 import { randomUUID } from 'node:crypto'
 import { audit, by, changesOf } from '../../audit/audit.js'
-import { Database, type Transaction } from '../../database/database.js'
+import { Database, type Transaction, type Atomic } from '../../database/database.js'
 import type { Prisma, Provider as ProviderRow } from '../../database/generated/client.js'
 import { Hook } from '../../database/hook.js'
 import { lockName, lockProvider } from '../../database/locks.js'
@@ -46,14 +46,14 @@ export class ProviderEditor implements OnModuleInit {
     await this.db.provider.createMany({ data: this.columnsOf({ ...local, host: '' }), skipDuplicates: true })
   }
 
-  async create(draft: ProviderSettings, actor: Actor): Promise<void> {
+  async create(draft: ProviderSettings, actor: Actor, within: Atomic = this.db): Promise<void> {
     if (this.types.get(draft.type).definition.builtIn) {
       throw new Problem(
         'builtInProvider',
         `There is one provider of this type, "${LOCAL_PROVIDER}", and it exists already.`,
       )
     }
-    await this.edit(async (tx) => {
+    await this.edit(within, async (tx) => {
       const settings = await this.drafts.checked(tx, draft, actor)
       const { id, type } = settings
       if (await tx.provider.count({ where: { id } }))
@@ -76,8 +76,9 @@ export class ProviderEditor implements OnModuleInit {
     patch: JsonObject | ((tx: Transaction, row: ProviderRow) => Promise<JsonObject>),
     confirmed: IssuerChange | undefined,
     actor: Actor,
+    within: Atomic = this.db,
   ): Promise<void> {
-    await this.edit(async (tx) => {
+    await this.edit(within, async (tx) => {
       const row = await this.locked(tx, id, actor)
       const given = typeof patch === 'function' ? await patch(tx, row) : patch
       const { before, settings, changed, issuerChange } = await this.drafts.patched(tx, row, given, actor)
@@ -104,7 +105,7 @@ export class ProviderEditor implements OnModuleInit {
   }
 
   async delete(providerId: string, unbind: boolean, actor: Actor): Promise<void> {
-    await this.edit(async (tx) => {
+    await this.edit(this.db, async (tx) => {
       const row = await this.locked(tx, providerId, actor)
       if (this.types.find(row.type)?.definition.builtIn)
         throw new Problem('builtInProvider', 'The local provider cannot be deleted.')
@@ -131,8 +132,8 @@ export class ProviderEditor implements OnModuleInit {
   }
 
   /** One edit at a time, since providers refer to each other and only one is the default. */
-  private edit(work: (tx: Transaction) => Promise<void>): Promise<void> {
-    return this.db.atomically(async (tx) => {
+  private edit(within: Atomic, work: (tx: Transaction) => Promise<void>): Promise<void> {
+    return within.atomically(async (tx) => {
       await lockName(tx, 'providers')
       await work(tx)
     })

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import type { Transaction } from '../../database/database.js'
 import type { Prisma } from '../../database/generated/client.js'
 import type { Actor } from '../../http/access.js'
+import { isObject } from '../../http/merge-patch.js'
 import { Problem } from '../../http/problems.js'
 import type { ProviderSettings } from '../provider-settings.js'
 
@@ -40,6 +41,15 @@ export function refuseReservedChanges({ before, after, secretFields, directoryFi
     ...changedConfig.filter((field) => directoryFields.includes(field)),
   ]
   if (reserved.length > 0) throw new Problem('forbidden', `Only a superadmin can set ${reserved.join(', ')}.`)
+  // Whoever can point a provider elsewhere is sent its secrets.
+  if (
+    secretFields.some((field) => isObject(after.config[field])) &&
+    (changedConfig.length > 0 || after.preset !== before?.preset)
+  )
+    throw new Problem(
+      'forbidden',
+      'Only a superadmin can set a secret reference, or change the config of a provider that has one.',
+    )
   // A superadmin opened the private network to the addresses that were there, and not to any.
   if (
     after.allowPrivateNetwork &&

@@ -62,7 +62,8 @@ export class ProviderVersions {
       return tx.providerVersion.createMany({ data: { providerId, number, sealed, changed, author } })
     }
     if (before && number === 0) await keep(before, [])
-    await keep(after, changed, (await tx.user.findUnique({ where: { id: userId }, select: { email: true } }))?.email)
+    const author = await tx.user.findUnique({ where: { id: userId }, select: { email: true } })
+    await keep(after, changed, author?.email ?? 'a config file')
     await tx.providerVersion.deleteMany({ where: { providerId, number: { lte: number - KEPT } } })
   }
 

@@ -10,10 +10,12 @@ import { ProviderHealth } from '../provider-health.js'
 import { ProviderRegistry, type StoredProvider } from '../provider-registry.js'
 import { providerSettings } from '../provider-settings.js'
 import { ProviderTypes } from '../provider-types.js'
+import { referencesIn } from '../referenced-secrets.js'
 import { providersOf, requireProvider } from './provider-rights.js'
 
 export const providerView = providerSettings.extend({
   secretsSet: z.array(z.string()).describe('The secret fields of `config` that have a value.'),
+  secretReferences: z.record(z.string(), z.record(z.string(), z.string())).describe('Those that are kept elsewhere.'),
   callbackUrl: z.string().nullable(),
   metadataUrl: z.string().nullable().describe('Our own metadata, for the provider to import.'),
   canSync: z.boolean().describe('Whether it can list its whole directory.'),
@@ -27,7 +29,7 @@ export const providerView = providerSettings.extend({
 
 export type ProviderView = z.infer<typeof providerView>
 
-async function certificatesOf(
+export async function certificatesOf(
   { provider }: StoredProvider,
   config: [string, unknown][],
 ): Promise<ProviderView['certificates']> {
@@ -76,6 +78,7 @@ export class ProviderViews {
       ...record,
       config: Object.fromEntries(fields.filter(([name]) => !isSecret(name))),
       secretsSet: fields.map(([name]) => name).filter(isSecret),
+      secretReferences: referencesIn(Object.fromEntries(fields), this.types.find(row.type)?.secretFields ?? []),
       callbackUrl: provider.redirect ? this.registry.urlOf(row, 'callback') : null,
       metadataUrl: provider.metadata ? this.registry.urlOf(row, 'metadata') : null,
       canSync: !!provider.listEveryone,

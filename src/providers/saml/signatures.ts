@@ -25,6 +25,8 @@ async function inWorker(job: SignatureJob): Promise<Signed | string[]> {
     filename: new URL('./signatures.worker.js', import.meta.url).href,
     minThreads: 0,
     maxThreads: THREADS,
+    // On Linux, so that a flood of sign-ins leaves the cores to session checks.
+    niceIncrement: 10,
     idleTimeout: 300_000,
     resourceLimits: { maxOldGenerationSizeMb: 256 },
   }))

@@ -23,6 +23,7 @@ import { Page, Section, To } from '../views/layout.js'
 import { PagedTable } from '../views/paged-table.js'
 import { Loaded } from '../views/states.js'
 import { Copyable, Stacked, Tag } from '../views/values.js'
+import { ManagedNote, useManaged } from './managed.js'
 
 type App = Item<'/api/apps'>
 
@@ -232,6 +233,7 @@ export function AppsPage(): ReactNode {
 function Details({ app }: { app: App }): ReactNode {
   const [{ isAdmin }, change, remove] = [useViewer().rights, useChange(), useRemoval('/admin/apps')]
   const { id, name, issuer, lastError } = app
+  const isManaged = useManaged('apps')(id)
   const renew = async (): Promise<ShownOnce> =>
     new ShownOnce({ 'Client secret': (await change(api.POST('/api/apps/{id}/secret', withId(id)))).clientSecret ?? '' })
   const actions = (
@@ -246,17 +248,20 @@ function Details({ app }: { app: App }): ReactNode {
           onSubmit={renew}
         />
       )}
-      <FormDialog
-        button="Delete"
-        title={`Delete ${name}?`}
-        danger
-        lead="Everyone is signed out of it."
-        onSubmit={() => remove(api.DELETE('/api/apps/{id}', withId(id)), name)}
-      />
+      {!isManaged && (
+        <FormDialog
+          button="Delete"
+          title={`Delete ${name}?`}
+          danger
+          lead="Everyone is signed out of it."
+          onSubmit={() => remove(api.DELETE('/api/apps/{id}', withId(id)), name)}
+        />
+      )}
     </>
   )
   return (
     <Page title={name} back={['Apps', '/admin/apps']} badges={statusOf(app)} actions={isAdmin && actions} narrow>
+      {isManaged && <ManagedNote />}
       {lastError && <Note tone="bad">Its latest back-channel logout failed, and is tried again: {lastError}</Note>}
       <Section title="For the app">
         <Copyable label="Issuer" value={issuer} />
@@ -266,7 +271,7 @@ function Details({ app }: { app: App }): ReactNode {
       <Section title="Settings">
         <Form
           submit="Save"
-          readOnly={!isAdmin}
+          readOnly={!isAdmin || isManaged}
           onSubmit={(values) =>
             change(api.PATCH('/api/apps/{id}', { ...withId(id), body: settingsOf(values) }), 'Saved.')
           }

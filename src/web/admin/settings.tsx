@@ -9,6 +9,7 @@ import { useChange, useData, useViewer, type Answer } from '../views/data.js'
 import { Page, Section, UrlTabs } from '../views/layout.js'
 import { Loaded } from '../views/states.js'
 import { AppearanceFields, appearanceOf } from './appearance-fields.js'
+import { ManagedNote, useManaged } from './managed.js'
 import { SigningKeys } from './signing-keys.js'
 import { Webhooks } from './webhooks.js'
 
@@ -25,14 +26,18 @@ const kinds = Object.keys(KINDS) as (keyof typeof KINDS)[]
 
 function Part({
   title,
+  fields,
   patchOf,
   children,
 }: {
   title: string
+  fields: (keyof Policy)[]
   patchOf: (values: Values) => Record<string, unknown>
   children: ReactNode
 }): ReactNode {
   const [{ isAdmin }, change] = [useViewer().rights, useChange()]
+  // A form with one managed field is the file's as a whole.
+  const isManaged = fields.some(useManaged('settings'))
   async function save(values: Values): Promise<void> {
     const { name, logo, passwordPolicy, adminSecondFactor } = await change(
       api.PATCH('/api/settings', { body: patchOf(values) }),
@@ -44,7 +49,8 @@ function Part({
   }
   return (
     <Section title={title}>
-      <Form submit="Save" readOnly={!isAdmin} onSubmit={save}>
+      {isManaged && <ManagedNote />}
+      <Form submit="Save" readOnly={!isAdmin || isManaged} onSubmit={save}>
         {children}
       </Form>
     </Section>
@@ -72,6 +78,7 @@ function SigningIn({
     <>
       <Part
         title="Signing in"
+        fields={['magicLinks', 'passwordPriority', 'adminSecondFactor']}
         patchOf={(values) => ({
           magicLinks: values.flag('magicLinks'),
           passwordPriority: values.text('passwordPriority'),
@@ -105,7 +112,7 @@ function SigningIn({
           ]}
         />
       </Part>
-      <Part title="Local passwords" patchOf={passwords}>
+      <Part title="Local passwords" fields={['passwordPolicy']} patchOf={passwords}>
         {count('passwordPolicy.minLength', 'Least length', passwordPolicy.minLength)}
         <Group role="group" aria-label="A password must have">
           {kinds.map((name) => (
@@ -122,7 +129,11 @@ function SigningIn({
 function General({ policy }: { policy: Policy }): ReactNode {
   return (
     <>
-      <Part title="The main site" patchOf={(values) => ({ name: values.text('name'), ...appearanceOf(values) })}>
+      <Part
+        title="The main site"
+        fields={['name', 'logo', 'allowedOrigins']}
+        patchOf={(values) => ({ name: values.text('name'), ...appearanceOf(values) })}
+      >
         <TextField
           name="name"
           label="Name"
@@ -132,7 +143,11 @@ function General({ policy }: { policy: Policy }): ReactNode {
         />
         <AppearanceFields of={policy} />
       </Part>
-      <Part title="Audit log" patchOf={(values) => ({ auditRetentionDays: values.number('auditRetentionDays') })}>
+      <Part
+        title="Audit log"
+        fields={['auditRetentionDays']}
+        patchOf={(values) => ({ auditRetentionDays: values.number('auditRetentionDays') })}
+      >
         {count(
           'auditRetentionDays',
           'Days to keep entries',

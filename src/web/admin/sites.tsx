@@ -11,6 +11,7 @@ import { PagedTable } from '../views/paged-table.js'
 import { Loaded } from '../views/states.js'
 import { Stacked } from '../views/values.js'
 import { AppearanceFields, appearanceOf } from './appearance-fields.js'
+import { useManaged } from './managed.js'
 
 type Site = Item<'/api/sites'>
 
@@ -79,6 +80,7 @@ function SiteFields({ site }: { site?: Site }): ReactNode {
 }
 
 export function SitesPage(): ReactNode {
+  const isManaged = useManaged('sites')
   const [{ isAdmin }, change] = [useViewer().rights, useChange()]
   // So that the dialogs open with them.
   useOrganizations()
@@ -136,29 +138,32 @@ export function SitesPage(): ReactNode {
           isAdmin && {
             title: 'Actions',
             actions: true,
-            cell: (site) => (
-              <>
-                <FormDialog
-                  look="row"
-                  button="Edit"
-                  title={`Edit ${site.name}`}
-                  submit="Save"
-                  onSubmit={(values) =>
-                    change(api.PATCH('/api/sites/{id}', { ...withId(site.id), body: settingsOf(values) }), 'Saved.')
-                  }
-                >
-                  <SiteFields site={site} />
-                </FormDialog>
-                <FormDialog
-                  look="row"
-                  button="Delete"
-                  title={`Delete ${site.name}?`}
-                  danger
-                  lead="Its host then shows the main site."
-                  onSubmit={() => change(api.DELETE('/api/sites/{id}', withId(site.id)), 'The site is deleted.')}
-                />
-              </>
-            ),
+            cell: (site) =>
+              isManaged(site.id) ? (
+                'In the config file'
+              ) : (
+                <>
+                  <FormDialog
+                    look="row"
+                    button="Edit"
+                    title={`Edit ${site.name}`}
+                    submit="Save"
+                    onSubmit={(values) =>
+                      change(api.PATCH('/api/sites/{id}', { ...withId(site.id), body: settingsOf(values) }), 'Saved.')
+                    }
+                  >
+                    <SiteFields site={site} />
+                  </FormDialog>
+                  <FormDialog
+                    look="row"
+                    button="Delete"
+                    title={`Delete ${site.name}?`}
+                    danger
+                    lead="Its host then shows the main site."
+                    onSubmit={() => change(api.DELETE('/api/sites/{id}', withId(site.id)), 'The site is deleted.')}
+                  />
+                </>
+              ),
           },
         ]}
       />

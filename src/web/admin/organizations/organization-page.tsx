@@ -10,6 +10,7 @@ import { Page, Section, UrlTabs } from '../../views/layout.js'
 import { PagedTable } from '../../views/paged-table.js'
 import { Loaded } from '../../views/states.js'
 import { Stacked, Time } from '../../views/values.js'
+import { ManagedNote, useManaged } from '../managed.js'
 import { GrantFields, Members } from './members.js'
 import { RoleFields, settingsOf, type Organization } from './organization-form.js'
 
@@ -149,11 +150,13 @@ function Departments({ organization: { id } }: Props): ReactNode {
 function Details({ organization }: Props): ReactNode {
   const [{ isAdmin }, change, remove] = [useViewer().rights, useChange(), useRemoval('/admin/organizations')]
   const { id, name } = organization
+  const isManaged = useManaged('organizations')(id)
   const settings = (
     <Section title="Settings">
+      {isManaged && <ManagedNote />}
       <Form
         submit="Save"
-        readOnly={!isAdmin}
+        readOnly={!isAdmin || isManaged}
         onSubmit={(values) =>
           change(api.PATCH('/api/organizations/{id}', { ...withId(id), body: settingsOf(values) }), 'Saved.')
         }
@@ -169,7 +172,8 @@ function Details({ organization }: Props): ReactNode {
       lead={id}
       back={['Organizations', '/admin/organizations']}
       actions={
-        isAdmin && (
+        isAdmin &&
+        !isManaged && (
           <FormDialog
             button="Delete"
             title={`Delete ${name}?`}

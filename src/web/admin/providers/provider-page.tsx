@@ -9,6 +9,7 @@ import { Facts, Page, Section, To, UrlTabs } from '../../views/layout.js'
 import { Loaded } from '../../views/states.js'
 import { counted, Tag, Time } from '../../views/values.js'
 import { AuditTable } from '../audit.js'
+import { ManagedNote, useManaged } from '../managed.js'
 import { AccessFields } from './access-fields.js'
 import { ConnectionFields, OwnUrls } from './connection.js'
 import type { Json, Provider, ProviderType, Sample } from './draft.js'
@@ -33,6 +34,11 @@ function Summary({ provider, type }: { provider: Provider; type: ProviderType | 
       {name}: until {notAfter.slice(0, 10)}
     </div>
   ))
+  const references = Object.entries(provider.secretReferences).map(([field, reference]) => (
+    <div key={field}>
+      {field}: {Object.entries(reference).flat().join(' ')}
+    </div>
+  ))
   return (
     <>
       <Section title="Summary">
@@ -43,6 +49,7 @@ function Summary({ provider, type }: { provider: Provider; type: ProviderType | 
             Users: users,
             'Last used': <Time of={lastUsedAt} />,
             Added: <Time of={createdAt} />,
+            'Secrets kept elsewhere': references.length > 0 && references,
             Certificates: expiries.length > 0 && expiries,
           }}
         />
@@ -62,10 +69,12 @@ function Details({ provider }: { provider: Provider }): ReactNode {
   const { id, name, lastError, warnings } = provider
   const type = types?.find((known) => known.type === provider.type)
   const isOwn = !!type && !type.builtIn
+  const isManaged = useManaged('providers')(id)
+  const mayChange = mayEdit && !isManaged
   const form = {
     provider,
     submit: 'Save',
-    readOnly: !mayEdit,
+    readOnly: !mayChange,
     beside: (patch: Json) =>
       isOwn && (
         <Dialog button="Test without saving" title={`Test ${name}`}>
@@ -86,7 +95,7 @@ function Details({ provider }: { provider: Provider }): ReactNode {
         </>
       }
       actions={
-        mayEdit &&
+        mayChange &&
         types &&
         !type?.builtIn && (
           <>
@@ -96,6 +105,7 @@ function Details({ provider }: { provider: Provider }): ReactNode {
         )
       }
     >
+      {isManaged && <ManagedNote />}
       {lastError && (
         <Note tone="bad">
           {lastError.message} <Time of={lastError.at} />
@@ -151,7 +161,7 @@ function Details({ provider }: { provider: Provider }): ReactNode {
               <Scim id={id} mayEdit={mayEdit} />
             </>
           ),
-          Versions: isOwn && <Versions provider={provider} secrets={secretsOf(type.schema)} mayEdit={mayEdit} />,
+          Versions: isOwn && <Versions provider={provider} secrets={secretsOf(type.schema)} mayEdit={mayChange} />,
           History: seesAll(rights) && <AuditTable about={{ providerId: id }} />,
         }}
       />

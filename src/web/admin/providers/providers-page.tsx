@@ -6,11 +6,13 @@ import { useProviderTypes, useViewer } from '../../views/data.js'
 import { Page, To } from '../../views/layout.js'
 import { PagedTable } from '../../views/paged-table.js'
 import { Stacked, Tag, Time } from '../../views/values.js'
+import { useManaged } from '../managed.js'
 import { EnableButton } from './provider-actions.js'
 import { ProviderStatus, useMayEdit, vendorOf } from './status.js'
 
 export function ProvidersPage(): ReactNode {
   const [{ rights }, types, mayEdit] = [useViewer(), useProviderTypes().data?.items, useMayEdit()]
+  const isManaged = useManaged('providers')
   const add = (rights.isAdmin || rights.adminOf.length > 0) && (
     <Button component={Link} href="/admin/add-provider">
       Add a provider
@@ -48,6 +50,7 @@ export function ProvidersPage(): ReactNode {
             actions: true,
             cell: (provider) =>
               mayEdit(provider) &&
+              !isManaged(provider.id) &&
               provider.id !== 'local' && (
                 <>
                   <Button

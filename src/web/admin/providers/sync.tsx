@@ -11,6 +11,7 @@ import { FormDialog } from '../../views/dialogs.js'
 import { Row, Section } from '../../views/layout.js'
 import { Loaded } from '../../views/states.js'
 import { Tag, Time, type Tone } from '../../views/values.js'
+import { useManaged } from '../managed.js'
 import type { Provider } from './draft.js'
 import { ProviderForm } from './provider-form.js'
 
@@ -84,6 +85,7 @@ function RunRow({ run, expected, confirm }: { run: Run; expected: number; confir
 }
 
 export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boolean }): ReactNode {
+  const isManaged = useManaged('providers')(provider.id)
   const { id, enabled, userCount } = provider
   const [change, queries, starting] = [useChange(), useQueryClient(), useAction()]
   const runs = useQuery({
@@ -145,7 +147,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
         title="Schedule and limit"
         lead="A sync waits for an admin if more people than both of these would be disabled or lose a role."
       >
-        <ProviderForm provider={provider} submit="Save" readOnly={!mayEdit}>
+        <ProviderForm provider={provider} submit="Save" readOnly={!mayEdit || isManaged}>
           {({ draft, edit }) => (
             <>
               <Group grow align="flex-start">

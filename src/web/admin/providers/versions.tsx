@@ -1,5 +1,6 @@
-import { Text } from '@mantine/core'
+import { Text, Stack } from '@mantine/core'
 import { useState, type ReactNode } from 'react'
+import { isObject } from '../../../http/merge-patch.js'
 import { PasswordField } from '../../forms/fields.js'
 import { Form, useFormErrors } from '../../forms/form.js'
 import type { Values } from '../../forms/values.js'
@@ -16,15 +17,32 @@ import { labelOf } from './schema.js'
 const shown = (value: unknown): string =>
   value === null ? 'none' : (typeof value === 'string' ? value : JSON.stringify(value)).slice(0, 200)
 
-function changesOf({ changes }: Item<'/api/providers/{id}/versions'>): ReactNode {
-  if (changes.length === 0) return 'The first version'
-  return changes.map(({ field, secret, from, to }) => (
-    <Stacked
-      key={field}
-      top={labelOf(field.replace('config.', ''), {})}
-      under={secret ? 'Changed. No version keeps a secret.' : `${shown(from)} → ${shown(to)}`}
-    />
-  ))
+/** Of an object, only the parts that differ. */
+function differences(from: unknown, to: unknown, name = ''): string[] {
+  if (isObject(from) && isObject(to))
+    return Object.keys({ ...from, ...to }).flatMap((key) => differences(from[key] ?? null, to[key] ?? null, `${key}: `))
+  return JSON.stringify(from) === JSON.stringify(to) ? [] : [`${name}${shown(from)} → ${shown(to)}`]
+}
+
+function changesOf({ number, author, createdAt, changes }: Item<'/api/providers/{id}/versions'>): ReactNode {
+  const when = (
+    <>
+      <Time of={createdAt} />
+      {author && `, by ${author}`}
+    </>
+  )
+  return (
+    <Stack gap={6}>
+      <Stacked top={<b>Version {number}</b>} under={when} />
+      {changes.map(({ field, secret, from, to }) => (
+        <Stacked
+          key={field}
+          top={labelOf(field.replace('config.', ''), {})}
+          under={secret ? 'Changed. No version keeps a secret.' : differences(from, to).join('; ')}
+        />
+      ))}
+    </Stack>
+  )
 }
 
 /** They appear once the service has asked for them, and then stay. */
@@ -88,19 +106,6 @@ export function Versions({
       empty="The next change makes the first."
       load={(query) => api.GET('/api/providers/{id}/versions', { params: { path: { id }, query } })}
       columns={[
-        {
-          title: 'Version',
-          cell: ({ number, author, createdAt }) => (
-            <Stacked
-              top={
-                <>
-                  {number}, <Time of={createdAt} />
-                </>
-              }
-              under={author}
-            />
-          ),
-        },
         { title: 'Changed', cell: changesOf },
         mayEdit && {
           title: 'Actions',

@@ -1,0 +1,75 @@
+import { fastifyCookie } from '@fastify/cookie'
+import { Injectable } from '@nestjs/common'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { Database } from '../database/database.js'
+import type { Site } from '../http/access.js'
+import { SAFE_HEADERS, type Shortcut } from '../http/server.js'
+import { Callers, type Known } from '../sessions/callers.js'
+import { SessionTransport } from '../sessions/session-transport.js'
+import { Sites } from '../sites/sites.js'
+import { headersFor, verifyQuery, type VerifyQuery } from './verdict.js'
+
+const ME = '/api/auth/me'
+const VERIFY = /^\/api\/auth\/verify(\?[ -~]{0,500})?$/
+
+/**
+ * Answers the two checks that every request of every app pays for, without the framework. It only ever says yes, and only
+ * to a token that the ordinary route has accepted and nothing has touched since. All else goes on to that route.
+ */
+@Injectable()
+export class QuickCheck {
+  private readonly queries = new Map<string, VerifyQuery | undefined>()
+  private readonly bodies = new WeakMap<Known['user'], string>()
+
+  constructor(
+    private readonly db: Database,
+    private readonly sites: Sites,
+    private readonly callers: Callers,
+    private readonly transport: SessionTransport,
+  ) {}
+
+  readonly shortcut: Shortcut = (request, reply, passOn) => {
+    const { url, method, headers } = request
+    const isPlain = method === 'GET' && headers.origin === undefined && headers['x-api-key'] === undefined
+    const token = isPlain && (url === ME || VERIFY.test(url)) && this.onlyTokenOf(request)
+    if (!token) return passOn()
+    void this.db.changes.caughtUp().then((isCaughtUp) => {
+      const [known, site] = isCaughtUp ? [this.callers.peek(token), this.sites.peek(request.host)] : []
+      const isAccepted = known && site && !known.restriction && known.rights.home.realm.id === site.realm.id
+      if (!isAccepted || !this.answer(request, reply, known, site)) passOn()
+    })
+  }
+
+  /** With both a header and a cookie, the two routes differ in which one counts. */
+  private onlyTokenOf(request: FastifyRequest): string | undefined {
+    const { authorization, cookie } = request.headers
+    request.cookies = cookie ? (fastifyCookie.parse(cookie) as FastifyRequest['cookies']) : {}
+    return authorization && this.transport.cookie(request, 'access') ? undefined : this.transport.accessTokenOf(request)
+  }
+
+  private answer(request: FastifyRequest, reply: FastifyReply, { user }: Known, site: Site): boolean {
+    let [headers, body]: [Record<string, string> | undefined, string] = [undefined, '']
+    if (request.url === ME) {
+      body = this.bodies.get(user) ?? JSON.stringify(user)
+      this.bodies.set(user, body)
+      headers = { 'content-type': 'application/json; charset=utf-8' }
+    } else {
+      const query = this.queryOf(request)
+      headers = query && headersFor(user, site, query)
+    }
+    if (!headers) return false
+    const all = Object.assign(headers, SAFE_HEADERS, {
+      vary: 'Origin',
+      'x-request-id': request.id,
+      'content-length': Buffer.byteLength(body),
+    })
+    reply.hijack().raw.writeHead(200, all).end(body)
+    return true
+  }
+
+  private queryOf({ url, query }: FastifyRequest): VerifyQuery | undefined {
+    if (this.queries.size > 1000) this.queries.clear()
+    if (!this.queries.has(url)) this.queries.set(url, verifyQuery.safeParse(query).data)
+    return this.queries.get(url)
+  }
+}

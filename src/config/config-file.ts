@@ -1,0 +1,126 @@
+import { readFileSync, statSync } from 'node:fs'
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
+import { z } from 'zod'
+import { appSettings } from '../apps/app-settings.js'
+import { isObject, type JsonObject } from '../http/merge-patch.js'
+import { Problem, type FieldError } from '../http/problems.js'
+import { refuseUnstorable, validate } from '../http/validation.js'
+import { organizationSettings } from '../organizations/organizations.js'
+import { policySchema } from '../policy/policy.js'
+import { providerSettings } from '../providers/provider-settings.js'
+import { secretReference } from '../secrets/reference.js'
+import { decodeText } from '../settings/decode-text.js'
+import { messageOf, OperatorError } from '../settings/operator-error.js'
+import { siteSettings } from '../sites/site-editor.js'
+
+const MAX_BYTES = 20 * 2 ** 20
+
+/** In the order in which they are applied. */
+export const COLLECTIONS = ['organizations', 'sites', 'providers', 'apps'] as const
+
+export type Collection = (typeof COLLECTIONS)[number]
+
+/** It is stored as a quick hash, which only a long and random one is safe under. */
+export const appSecret = z.string().min(32, 'must have at least 32 characters')
+
+const listOf = <Item extends { id: string }>(item: z.ZodType<Item>): z.ZodType<Item[] | null | undefined> =>
+  z
+    .array(item)
+    .superRefine((items, context) => {
+      const seen = new Set<string>()
+      for (const [index, { id }] of items.entries()) {
+        if (seen.has(id)) context.addIssue({ code: 'custom', path: [index, 'id'], message: `"${id}" is here twice` })
+        seen.add(id)
+      }
+    })
+    .nullish()
+
+export const configSchema = z.strictObject({
+  $schema: z.string().optional(),
+  version: z.literal(1, 'must be 1; a later one needs a newer Holdfast').default(1),
+  settings: policySchema.nullish(),
+  organizations: listOf(organizationSettings),
+  sites: listOf(siteSettings),
+  providers: listOf(providerSettings),
+  apps: listOf(appSettings.safeExtend({ clientSecret: z.union([appSecret, secretReference]).optional() })),
+})
+
+export type Config = Omit<z.infer<typeof configSchema>, 'settings'> & {
+  /** Only the fields that the file names. */
+  settings: JsonObject
+}
+
+export interface ConfigFile {
+  config: Config
+  /** The error to throw for faults at these paths, each with its line. */
+  refusal(errors: FieldError[]): OperatorError
+}
+
+/** Where the node at a path is, or its nearest ancestor. A key may itself hold dots. */
+function offsetOf(node: unknown, path: string, above = 0): number {
+  const here = above || (isNode(node) && node.range?.[0]) || 0
+  const children = isSeq(node)
+    ? node.items.map((item, index) => ({ name: String(index), at: item, item }))
+    : isMap(node)
+      ? node.items.map(({ key, value }) => ({ name: isScalar(key) ? String(key.value) : '', at: key, item: value }))
+      : []
+  const child = children.find(({ name }) => name === path) ?? children.find(({ name }) => path.startsWith(`${name}.`))
+  return child ? offsetOf(child.item, path.slice(child.name.length + 1), offsetOf(child.at, '')) : here
+}
+
+/** YAML or JSON. No message quotes the text, which may hold secrets. */
+export function parseConfig(name: string, text: string): ConfigFile {
+  const lineCounter = new LineCounter()
+  const failure = (faults: [offset: number, message: string][]): OperatorError => {
+    const lines = faults
+      .toSorted(([a], [b]) => a - b)
+      .slice(0, 20)
+      .map(([offset, message]) => `${name}:${lineCounter.linePos(offset).line}: ${message}`)
+    return new OperatorError([...lines, 'Nothing was changed.'].join('\n'))
+  }
+  const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
+    lineCounter,
+    prettyErrors: false,
+    merge: true,
+    logLevel: 'error',
+  })
+  const faults = [...document.errors, ...document.warnings]
+  if (faults.length > 0)
+    throw failure(
+      faults.map(({ pos, code }) => [
+        pos[0],
+        `this is not valid YAML or JSON (${code.toLowerCase().replaceAll('_', ' ')})`,
+      ]),
+    )
+  const refusal = (errors: FieldError[]): OperatorError =>
+    failure(
+      errors.map(({ path, message }) => [offsetOf(document.contents, path), path ? `${path}: ${message}` : message]),
+    )
+  let given: unknown
+  try {
+    given = document.toJS()
+  } catch {
+    throw failure([[0, 'an alias (*) has no anchor, or is used too often. Put a text that begins with * in quotes']])
+  }
+  if (!isObject(given)) throw failure([[0, `it must hold some of settings, ${COLLECTIONS.join(', ')}`]])
+  try {
+    refuseUnstorable(given)
+    const { settings, ...rest } = validate(configSchema, given)
+    const named = Object.entries(settings ?? {}).filter(([field]) => Object.hasOwn(given.settings as object, field))
+    return { config: { ...rest, settings: Object.fromEntries(named) }, refusal }
+  } catch (error) {
+    throw error instanceof Problem ? refusal(error.extras.errors ?? []) : error
+  }
+}
+
+/** `-` is standard input. */
+export function readConfig(file: string): ConfigFile {
+  let text: string
+  try {
+    if (file !== '-' && statSync(file).size > MAX_BYTES) throw new Error('it is larger than 20 MB')
+    text = decodeText(readFileSync(file === '-' ? 0 : file))
+  } catch (error) {
+    throw new OperatorError(`${file} cannot be read: ${messageOf(error)}.`)
+  }
+  return parseConfig(file, text)
+}

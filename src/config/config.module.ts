@@ -1,0 +1,17 @@
+import { Module } from '@nestjs/common'
+import { APP_GUARD } from '@nestjs/core'
+import { AppsModule } from '../apps/apps.module.js'
+import { OrganizationsModule } from '../organizations/organizations.module.js'
+import { ProvidersModule } from '../providers/providers.module.js'
+import { SitesModule } from '../sites/sites.module.js'
+import { Configuration } from './configuration.js'
+import { ManagedController } from './managed.controller.js'
+import { ManagedGuard } from './managed.guard.js'
+import { Sections } from './sections.js'
+
+@Module({
+  imports: [SitesModule, ProvidersModule, OrganizationsModule, AppsModule],
+  controllers: [ManagedController],
+  providers: [Sections, Configuration, { provide: APP_GUARD, useClass: ManagedGuard }],
+})
+export class ConfigModule {}

@@ -1,0 +1,78 @@
+import { ALL, type Changes } from './changes.js'
+
+interface Entry<Value> {
+  loading: Promise<Value>
+  value?: Value
+  topic?: string
+}
+
+interface Options<Value> {
+  /** A change to one of these empties it. */
+  tables: string[]
+  max: number
+  /** Whether a value may be kept, or used once more. */
+  holds?: (value: Value) => boolean
+}
+
+/** Values from the database that are never stale: each is dropped at its change, and none is used before `caughtUp`. */
+export class Cache<Value> {
+  private readonly entries = new Map<string, Entry<Value>>()
+  private readonly keysOf = new Map<string, string[]>()
+
+  constructor(
+    private readonly changes: Changes,
+    private readonly options: Options<Value>,
+  ) {
+    changes.subscribe((topic) => {
+      if (topic !== ALL && !options.tables.includes(topic))
+        return this.keysOf.get(topic)?.forEach((key) => this.drop(key))
+      this.entries.clear()
+      this.keysOf.clear()
+    })
+  }
+
+  /** Never in a transaction, whose own changes are not announced yet. `topic` drops this one value. */
+  async read(key: string, load: () => Promise<Value>, topic?: string): Promise<Value> {
+    if (!(await this.changes.caughtUp())) return load()
+    const known = this.peek(key) ?? this.entries.get(key)?.loading
+    if (known !== undefined) return known
+    // Entered before it is loaded, so that a change in the meantime drops it.
+    const entry: Entry<Value> = { loading: load(), topic }
+    if (this.entries.size >= this.options.max) this.makeRoom()
+    this.entries.set(key, entry)
+    if (topic) this.keysOf.set(topic, [...(this.keysOf.get(topic) ?? []), key])
+    let isKept = false
+    try {
+      const value = (entry.value = await entry.loading)
+      isKept = this.options.holds?.(value) ?? true
+      return value
+    } finally {
+      if (!isKept && this.entries.get(key) === entry) this.drop(key)
+    }
+  }
+
+  /** It counts only right after `caughtUp` has given true. */
+  peek(key: string): Value | undefined {
+    const value = this.entries.get(key)?.value
+    if (value === undefined || (this.options.holds?.(value) ?? true)) return value
+    this.drop(key)
+    return undefined
+  }
+
+  /** The oldest tenth goes at once, since a Map is slow to find its first key after many deletions. */
+  private makeRoom(): void {
+    for (const key of this.entries.keys()) {
+      if (this.entries.size < this.options.max * 0.9) return
+      this.drop(key)
+    }
+  }
+
+  private drop(key: string): void {
+    const topic = this.entries.get(key)?.topic
+    this.entries.delete(key)
+    if (!topic) return
+    const others = this.keysOf.get(topic)?.filter((other) => other !== key) ?? []
+    if (others.length > 0) this.keysOf.set(topic, others)
+    else this.keysOf.delete(topic)
+  }
+}

@@ -1,0 +1,122 @@
+import { randomUUID } from 'node:crypto'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
+import pg from 'pg'
+import { log } from '../settings/log.js'
+
+const CHANNEL = 'holdfast'
+const ANSWER_MS = 1000
+const PROBE_MS = 5000
+
+/** The topic of every change at once. */
+export const ALL = 'all'
+
+export const userTopic = (id: string): string => `user:${id}`
+
+/**
+ * Hears what the database's triggers announce: the name of a table, or a user's topic.
+ *
+ * PostgreSQL delivers the notifications that are due before it answers a query. So after one empty query on the
+ * listening connection, every change that was committed before it has been heard, and a cache is as good as a read.
+ * The requests that come together share that query.
+ */
+export class Changes {
+  private readonly listeners: ((topic: string) => void)[] = []
+  private readonly stopping = new AbortController()
+  /** Set only while it is known to hear. */
+  private client: pg.Client | undefined
+  private asked: Promise<unknown> = Promise.resolve()
+  private next: Promise<boolean> | undefined
+
+  constructor(private readonly pool: pg.Pool) {}
+
+  subscribe(listener: (topic: string) => void): void {
+    this.listeners.push(listener)
+  }
+
+  get isHeard(): boolean {
+    return this.client !== undefined
+  }
+
+  /** False if that cannot be told. Nothing that is cached may then be used. */
+  caughtUp(): Promise<boolean> {
+    if (!this.client) return Promise.resolve(false)
+    return (this.asked = this.next ??= this.ask(this.asked))
+  }
+
+  async announce(topic: string): Promise<void> {
+    await this.pool.query('SELECT pg_notify($1, $2)', [CHANNEL, topic])
+  }
+
+  /** Runs until `stop`, and connects again whenever it must. */
+  async listen(): Promise<void> {
+    const { signal } = this.stopping
+    for (let failures = 0; !signal.aborted; failures++) {
+      const client = new pg.Client({
+        ...this.pool.options,
+        application_name: 'holdfast changes',
+        query_timeout: PROBE_MS,
+      })
+      try {
+        await this.hear(client, () => (failures = 0))
+      } catch (err) {
+        if (failures === 0 && !signal.aborted)
+          log.warn({ err }, 'Changes cannot be heard, so every request reads the database until they can')
+      }
+      this.drop(client)
+      await sleep(Math.min(200 * 2 ** failures, 30_000), undefined, { signal }).catch(() => undefined)
+    }
+  }
+
+  stop(): void {
+    this.stopping.abort()
+    if (this.client) this.drop(this.client)
+  }
+
+  private async hear(client: pg.Client, onHeard: () => void): Promise<void> {
+    const [lost, probe] = [new AbortController(), `probe:${randomUUID()}`]
+    const signal = AbortSignal.any([lost.signal, this.stopping.signal])
+    let probesHeard = 0
+    client.on('error', () => this.drop(client)).on('end', () => lost.abort())
+    client.on('notification', ({ payload = ALL }) => (payload === probe ? probesHeard++ : this.tell(payload)))
+    await client.connect()
+    await client.query(`LISTEN ${CHANNEL}`)
+    // Behind a pooler in transaction mode LISTEN succeeds and nothing arrives, so hearing has to be shown.
+    for (let sent = 1; ; sent++) {
+      await this.announce(probe)
+      await client.query('')
+      if (probesHeard !== sent) throw new Error('A notification did not arrive. A pooler must be in session mode.')
+      signal.throwIfAborted()
+      if (!this.client) this.tell(ALL)
+      this.client = client
+      onHeard()
+      await sleep(PROBE_MS, undefined, { signal })
+    }
+  }
+
+  private async ask(earlier: Promise<unknown>): Promise<boolean> {
+    await earlier
+    await nextTurn()
+    this.next = undefined
+    const { client } = this
+    if (!client) return false
+    const timer = setTimeout(() => this.drop(client), ANSWER_MS)
+    try {
+      await client.query('')
+      return this.client === client
+    } catch {
+      return false
+    } finally {
+      clearTimeout(timer)
+    }
+  }
+
+  private drop(client: pg.Client): void {
+    if (this.client === client) this.client = undefined
+    // A polite end would wait for a server that may hang.
+    client.connection.stream.destroy()
+  }
+
+  private tell(topic: string): void {
+    for (const listener of this.listeners) listener(topic)
+  }
+}

@@ -1,0 +1,30 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { OperatorError } from '../settings/operator-error.js'
+import type { Settings } from '../settings/settings.js'
+import { EmbeddedPostgres } from './embedded/embedded-postgres.js'
+
+export interface Server {
+  url: string
+  stop(): Promise<void>
+}
+
+export const notSetUp = ({ databaseUrl, dataDir }: Settings): OperatorError =>
+  new OperatorError(
+    `There is no Holdfast in ${databaseUrl ? 'DATABASE_URL' : dataDir}. Start it once first, and run this with the same settings.`,
+  )
+
+export const hasServer = ({ databaseUrl, dataDir }: Settings): boolean =>
+  !!databaseUrl || existsSync(join(dataDir, 'postgres'))
+
+/** The PostgreSQL of these settings. The service starts the embedded one, and a command joins it if it runs. */
+export function openServer({ databaseUrl, dataDir }: Settings, how: 'start' | 'join'): Promise<Server> {
+  return databaseUrl
+    ? Promise.resolve({ url: databaseUrl, stop: () => Promise.resolve() })
+    : EmbeddedPostgres[how](dataDir)
+}
+
+export async function withServer<T>(settings: Settings, work: (url: string) => Promise<T>): Promise<T> {
+  const server = await openServer(settings, 'join')
+  return work(server.url).finally(() => server.stop())
+}

@@ -1,0 +1,100 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { audit } from '../audit/audit.js'
+import type { Database } from '../database/database.js'
+import { withConnection } from '../database/migrate.js'
+import { keyIdOf, type KeyRing } from '../secrets/key-ring.js'
+import { KEY_CHECK, keyChecksOf, MasterKeys, NEXT_KEY_CHECK, openKeyRing } from '../secrets/master-key.js'
+import { countByKey, reseal, SEALED_COLUMNS } from '../secrets/sealed-columns.js'
+import { serviceKeyRow } from '../secrets/service-keys.js'
+import { messageOf, OperatorError } from '../settings/operator-error.js'
+import type { Settings } from '../settings/settings.js'
+import { nameOf, rollCall } from './instances.js'
+
+export interface Rotation {
+  keyId: string
+  /** It finished one that had begun earlier. */
+  resumed: boolean
+  resealed: number
+  /** Values that no key opens. They are left as they are. */
+  damaged: string[]
+  /** Where the keys are, unless in the environment. */
+  file?: string
+}
+
+const BY_HAND =
+  'Make a key with `holdfast keys new`, and put it before the old one on every instance: HOLDFAST_MASTER_KEY=new,old. ' +
+  'Restart them one by one, and run this again with that setting.'
+
+const checkFor = (ring: KeyRing, name: string): string => ring.seal(serviceKeyRow(name), true)
+
+async function countOthers(db: Database, ring: KeyRing): Promise<number> {
+  const counts = (await Promise.all(SEALED_COLUMNS.map((column) => countByKey(db, column)))).flat()
+  return counts.reduce(
+    (sum, { keyId, count }) => sum + (keyId !== ring.sealingId && ring.ids.includes(keyId) ? count : 0),
+    0,
+  )
+}
+
+/** No instance seals under the new key before all can open it. */
+async function switchKey(db: Database, ring: KeyRing, keys: MasterKeys): Promise<void> {
+  if (keyIdOf((await keys.read())[0]) === ring.sealingId) {
+    if (!keys.file)
+      throw new OperatorError(`HOLDFAST_MASTER_KEY has no new key, and all is sealed under its first. ${BY_HAND}`)
+    await keys.addTo(keys.file).catch((error: unknown) => {
+      throw error instanceof OperatorError
+        ? error
+        : new OperatorError(`${keys.file} cannot be written (${messageOf(error)}). ${BY_HAND}`)
+    })
+  }
+  const [newest] = await keys.read()
+  const lacking = (await rollCall(db)).filter(({ keyIds }) => !keyIds.includes(keyIdOf(newest)))
+  if (lacking.length > 0) {
+    throw new OperatorError(
+      `Nothing was resealed: the new key ${keyIdOf(newest)} is not known to ${lacking.map(nameOf).join(', ')}. ` +
+        'Give every instance the same keys, the new one first, and run this again.',
+    )
+  }
+  ring.add(newest)
+  ring.sealUnder(keyIdOf(newest))
+  await db.serviceKey.create({ data: { name: NEXT_KEY_CHECK, sealed: checkFor(ring, NEXT_KEY_CHECK) } })
+}
+
+async function rotate(db: Database, settings: Settings, progress: (text: string) => void): Promise<Rotation> {
+  const [keys, ring] = [new MasterKeys(settings), await openKeyRing(db, settings)]
+  const resumed = (await keyChecksOf(db)).length > 1 || (await countOthers(db, ring)) > 0
+  progress('Waiting for the instances')
+  if (!resumed) await switchKey(db, ring, keys)
+  while ((await rollCall(db)).some(({ sealingKeyId }) => sealingKeyId !== ring.sealingId)) await sleep(100)
+  const damaged = new Set<string>()
+  let resealed = 0
+  // A request that began before the switch may still write under the old key, so it goes round until none is left.
+  for (let isDone = false; !isDone;) {
+    const before = resealed
+    for (const column of SEALED_COLUMNS)
+      for await (const batch of reseal(db, ring, column)) {
+        for (const row of batch.damaged) damaged.add(row)
+        progress(`Resealed ${(resealed += batch.count)} values, now ${column.what}`)
+      }
+    await sleep(200)
+    isDone = resealed === before && (await countOthers(db, ring)) <= damaged.size + 1
+  }
+  await db.atomically(async (tx) => {
+    await tx.serviceKey.update({ where: { name: KEY_CHECK }, data: { sealed: checkFor(ring, KEY_CHECK) } })
+    await tx.serviceKey.deleteMany({ where: { name: NEXT_KEY_CHECK } })
+    await audit(tx, 'master-key.rotated', `Everything is sealed under the master key ${ring.sealingId}.`, {
+      details: { resealed, damaged: damaged.size },
+    })
+  })
+  return { keyId: ring.sealingId, resumed, resealed, damaged: [...damaged], file: keys.file }
+}
+
+/** Moves every sealed value to a new master key, beside the running service. Run again, it goes on where it stopped. */
+export function rotateMasterKey(db: Database, settings: Settings, progress: (text: string) => void): Promise<Rotation> {
+  return withConnection(db.connectionString(), async (client) => {
+    const { rowCount } = await client.query(
+      "SELECT WHERE pg_try_advisory_lock(hashtextextended('holdfast:rotation', 0))",
+    )
+    if (!rowCount) throw new OperatorError('Another rotation is under way.')
+    return rotate(db, settings, progress)
+  })
+}

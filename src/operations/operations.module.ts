@@ -1,0 +1,14 @@
+import { Module } from '@nestjs/common'
+import { AccountsModule } from '../accounts/accounts.module.js'
+import { ProvidersModule } from '../providers/providers.module.js'
+import { SessionsModule } from '../sessions/sessions.module.js'
+import { MetricsController } from './metrics.controller.js'
+import { Presence } from './presence.js'
+import { Recovery } from './recovery.js'
+
+@Module({
+  imports: [ProvidersModule, AccountsModule, SessionsModule],
+  controllers: [MetricsController],
+  providers: [Presence, Recovery],
+})
+export class OperationsModule {}

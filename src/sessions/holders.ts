@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common'
+import { toUserView, USER_PARTS, type UserRow, type UserView } from '../accounts/user-view.js'
+import { Cache } from '../database/cache.js'
+import { userTopic } from '../database/changes.js'
+import { Database } from '../database/database.js'
+import { isAdminRole } from '../organizations/organizations.js'
+
+/** How many accounts, and how many access tokens, one process remembers. */
+export const REMEMBERED = 30_000
+
+export interface Holder {
+  user: UserView
+  /** The organizations in which they have an admin's role. */
+  adminOf: string[]
+}
+
+export const holderOf = (row: UserRow): Holder => ({
+  user: toUserView(row),
+  adminOf: row.memberships.flatMap(({ role, organization, organizationId }) =>
+    isAdminRole(role, organization.roles) ? organizationId : [],
+  ),
+})
+
+/** The accounts that hold sessions, as they are now. What it gives is shared, and must not be changed. */
+@Injectable()
+export class Holders {
+  private readonly cache: Cache<Holder | null>
+
+  constructor(private readonly db: Database) {
+    this.cache = new Cache<Holder | null>(db.changes, { tables: ['organization'], max: REMEMBERED, holds: Boolean })
+  }
+
+  async find(id: string | null): Promise<Holder | null> {
+    if (id === null) return null
+    const load = async (): Promise<Holder | null> => {
+      const row = await this.db.user.findUnique({ where: { id }, include: USER_PARTS })
+      return row && holderOf(row)
+    }
+    return this.cache.read(id, load, userTopic(id))
+  }
+}
