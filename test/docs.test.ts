@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals'
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { DECLARED } from '../src/settings/declaration.js'
 import { ROOT } from './harness/holdfast.js'
+import { run } from './peers/processes.js'
 
 const read = (file) => readFileSync(join(ROOT, file), 'utf8')
 const pages = readdirSync(join(ROOT, 'docs'))
@@ -16,8 +16,8 @@ const anchorsOf = (file) =>
       .replaceAll(' ', '-'),
   )
 
-test('every setting is documented, and every page is in the README', () => {
-  expect(Object.values(DECLARED).filter(({ name }) => !read('docs/settings.md').includes(`\`${name}\``))).toEqual([])
+test('the table of settings is that of the declaration, and every page is in the README', async () => {
+  expect(await run(process.execPath, [join(ROOT, 'scripts/settings-page.js'), '--check'])).toBe('')
   expect(pages.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([])
 })
 

@@ -6,6 +6,7 @@ import { mountIssuer } from '../apps/mount.js'
 import { QuickCheck } from '../apps/quick-check.js'
 import { AuditModule } from '../audit/audit.module.js'
 import { ConfigModule } from '../config/config.module.js'
+import { ManagedGuard } from '../config/managed.guard.js'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
 import { Jobs } from '../database/jobs.js'
@@ -94,6 +95,8 @@ export async function createApplication(
   const app = await NestFactory.create<NestFastifyApplication>(root, server, options)
   const quick: QuickCheck = app.get(QuickCheck)
   app.useGlobalPipes(new SchemaPipe()).useGlobalFilters(new ProblemFilter())
+  // Here and not in its module, so that it comes after the guard that knows the caller.
+  app.useGlobalGuards(app.get(ManagedGuard))
   allowApplications(app)
   mountIssuer(app)
   serveOpenApi(app, settings)

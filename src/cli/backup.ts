@@ -2,7 +2,7 @@ import { statSync } from 'node:fs'
 import { backUp } from '../backup/backup.js'
 import { keyIdIn } from '../secrets/key-ring.js'
 import { OperatorError } from '../settings/operator-error.js'
-import { megabytes, progress, report, type Reporting } from './output.js'
+import { sizeOf, progress, report, type Reporting } from './output.js'
 import { withExisting } from './with-database.js'
 
 export async function backup(file: string, options: Reporting & { force?: boolean }): Promise<number> {
@@ -11,11 +11,11 @@ export async function backup(file: string, options: Reporting & { force?: boolea
   if (there?.size && !options.force) throw new OperatorError(`${file} exists. Choose another name, or add --force.`)
   const tell = progress()
   const { keyChecks, ...summary } = await withExisting((url) =>
-    backUp(url, file, (table, bytes) => tell(`Read ${megabytes(bytes)}, now ${table}`)),
+    backUp(url, file, (table, bytes) => tell(`Read ${sizeOf(bytes)}, now ${table}`)),
   )
   const [bytes, keyIds] = [statSync(file).size, keyChecks.map(({ sealed }) => keyIdIn(sealed))]
   report(options, { file, bytes, keyIds, ...summary }, [
-    `Wrote ${file}: ${summary.rows.user_account} account(s), ${megabytes(bytes)}.`,
+    `Wrote ${file}: ${summary.rows.user_account} account(s), ${sizeOf(bytes)}.`,
     `It opens only with the master key ${keyIds.join(' and ')}, which is not in it. Keep a copy of that elsewhere.`,
   ])
   return 0

@@ -34,4 +34,5 @@ export function columns(rows: string[][]): string[] {
   )
 }
 
-export const megabytes = (bytes: number): string => `${(bytes / 2 ** 20).toFixed(1)} MB`
+export const sizeOf = (bytes: number): string =>
+  bytes < 2 ** 20 ? `${Math.ceil(bytes / 1024)} kB` : `${(bytes / 2 ** 20).toFixed(1)} MB`

@@ -5,14 +5,14 @@ import { withServer } from '../database/server.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { fitRing, MasterKeys } from '../secrets/master-key.js'
 import { parseSettings, readEnvironment } from '../settings/settings.js'
-import { megabytes, progress, report, type Reporting } from './output.js'
+import { sizeOf, progress, report, type Reporting } from './output.js'
 
 export async function restore(
   file: string,
   options: Reporting & { dryRun?: boolean; endSessions?: boolean },
 ): Promise<number> {
   const [settings, tell] = [parseSettings(readEnvironment()), progress()]
-  const header = await verifyBackup(file, (table, bytes) => tell(`Checked ${megabytes(bytes)}, now ${table}`))
+  const header = await verifyBackup(file, (table, bytes) => tell(`Checked ${sizeOf(bytes)}, now ${table}`))
   const { keyChecks, ...about } = header
   fitRing(new KeyRing(...(await new MasterKeys(settings).read())), keyChecks, 'this backup')
   if (options.dryRun) {
@@ -24,7 +24,7 @@ export async function restore(
   const { rows } = await withServer(settings, async (url) => {
     const summary = await fill(url, file, header, {
       ...options,
-      progress: (table, bytes) => tell(`Restored ${megabytes(bytes)}, now ${table}`),
+      progress: (table, bytes) => tell(`Restored ${sizeOf(bytes)}, now ${table}`),
     })
     const db = new Database(url)
     await audit(db, 'backup.restored', `Restored the backup of ${about.createdAt}.`).finally(() => db.close())

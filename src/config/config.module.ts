@@ -1,5 +1,4 @@
 import { Module } from '@nestjs/common'
-import { APP_GUARD } from '@nestjs/core'
 import { AppsModule } from '../apps/apps.module.js'
 import { OrganizationsModule } from '../organizations/organizations.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
@@ -12,6 +11,6 @@ import { Sections } from './sections.js'
 @Module({
   imports: [SitesModule, ProvidersModule, OrganizationsModule, AppsModule],
   controllers: [ManagedController],
-  providers: [Sections, Configuration, { provide: APP_GUARD, useClass: ManagedGuard }],
+  providers: [Sections, Configuration, ManagedGuard],
 })
 export class ConfigModule {}

@@ -28,7 +28,7 @@ export class MetricsController implements OnApplicationBootstrap {
 
   onApplicationBootstrap(): void {
     if (!this.chores.areOn) return
-    collectDefaultMetrics({ eventLoopMonitoringPrecision: 100 })
+    collectDefaultMetrics({ eventLoopMonitoringPrecision: 20 })
     const { changes } = this.db
     const help = 'How many processes hear of changes, and so use their caches.'
     const hearing: Gauge = new Gauge({

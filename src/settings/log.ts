@@ -4,7 +4,7 @@ import { destination, pino, type DestinationStream } from 'pino'
 const SECRETS: [RegExp, string][] = [
   [/(:\/\/[^\s/:@"\\]{0,200}:)[^\s/"\\]{1,1024}@/g, '$1[redacted]@'],
   [/\b(eyJ[\w-]{8,2000}\.[\w-]+\.[\w-]*|hf1\.[\da-f]{12}\.[\w-]+)/g, '[redacted]'],
-  [/\b(Bearer |Basic |(?:code|password|secret|token|_secret|_token)=)[\w.~+/=%-]{8,}/g, '$1[redacted]'],
+  [/(Bearer |Basic |(?:code|password|secret|token)=)[\w.~+/=%-]{8,}/g, '$1[redacted]'],
 ]
 
 const SECRET_FIELDS = ['password', 'secret', 'token', 'authorization', 'cookie']

@@ -67,8 +67,32 @@ export class Holdfast {
     return this
   }
 
-  spawn(env = {}) {
-    return new Child(process.execPath, this.args, { cwd: this.dir, env: { ...this.env, ...env }, ...this.options })
+  spawn(env = {}, args = this.args.slice(1)) {
+    return new Child(process.execPath, [this.args[0], ...args], {
+      cwd: this.dir,
+      env: { ...this.env, ...env },
+      ...this.options,
+    })
+  }
+
+  /** Runs a command with this service's settings. `json` is what it printed, if that is JSON. */
+  async command(args, env = {}) {
+    const child = this.spawn(env, args)
+    let printed = ''
+    child.process.stdout.on('data', (data) => (printed += data))
+    const status = await child.exited
+    return { status, output: child.output, printed, json: printed.startsWith('{') ? JSON.parse(printed) : undefined }
+  }
+
+  get masterKey() {
+    return this.env.HOLDFAST_MASTER_KEY ?? readFileSync(join(this.dataDir, 'master.key'), 'utf8')
+  }
+
+  /** The URL of a new, empty database on this service's PostgreSQL. */
+  async newDatabase() {
+    const name = unique('db')
+    await this.sql(`CREATE DATABASE ${name}`)
+    return this.databaseUrl.replace(/\w+$/, name)
   }
 
   async run() {
@@ -79,8 +103,11 @@ export class Holdfast {
 
   /** A second instance on the same database, behind the same public URL. */
   async sibling(env = {}) {
-    const masterKey = readFileSync(join(this.dataDir, 'master.key'), 'utf8')
-    const shared = { DATABASE_URL: this.databaseUrl, HOLDFAST_MASTER_KEY: masterKey, HOLDFAST_PUBLIC_URL: this.url }
+    const shared = {
+      DATABASE_URL: this.databaseUrl,
+      HOLDFAST_MASTER_KEY: this.masterKey,
+      HOLDFAST_PUBLIC_URL: this.url,
+    }
     return (await new Holdfast().configure({ ...shared, ...env })).run()
   }
 
@@ -195,6 +222,7 @@ export class Holdfast {
   }
 
   get databaseUrl() {
+    if (this.env.DATABASE_URL) return this.env.DATABASE_URL
     const read = (name) => readFileSync(join(this.dataDir, name), 'utf8')
     return `postgresql://holdfast:${read('database-password')}@127.0.0.1:${read('postgres/postmaster.pid').split('\n')[3]}/postgres`
   }

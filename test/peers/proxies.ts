@@ -34,14 +34,20 @@ ${openIdConfig}`,
   return serve(dir, port, '/usr/sbin/apache2', ['-DFOREGROUND', '-f', join(dir, 'httpd.conf')])
 }
 
-/** Real nginx. `serverOf` gives the inside of its server block. */
-export async function startNginx(serverOf) {
-  const [dir, port] = [scratchDir('nginx'), await freePort()]
+/** Real nginx. `config` is the inside of its http block. */
+export function startNginxWith(port, config) {
+  const dir = scratchDir('nginx')
   chmodSync(dir, 0o777)
   const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${dir}/${name};`)
   writeFileSync(
     join(dir, 'nginx.conf'),
-    `daemon off; pid ${dir}/pid; events {} http { access_log off; ${paths.join(' ')} server { listen 127.0.0.1:${port}; ${serverOf(port)} } }`,
+    `daemon off; pid ${dir}/pid; events {} http { access_log off; ${paths.join(' ')}\n${config} }`,
   )
   return serve(dir, port, '/usr/sbin/nginx', ['-e', 'stderr', '-c', join(dir, 'nginx.conf')])
+}
+
+/** `serverOf` gives the inside of its one server block. */
+export async function startNginx(serverOf) {
+  const port = await freePort()
+  return startNginxWith(port, `server { listen 127.0.0.1:${port}; ${serverOf(port)} }`)
 }

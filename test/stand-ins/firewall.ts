@@ -15,6 +15,7 @@ export class Firewall {
       const target = targetPort && connect(targetPort, '127.0.0.1')
       const pair = [client, target].filter(Boolean)
       for (const socket of pair) socket.on('error', () => pair.forEach((end) => end.destroy()))
+      client.once('data', (greeting) => Object.assign(pair, { greeting }))
       if (target) client.pipe(target).pipe(client)
       firewall.pairs.push(pair)
     })
@@ -22,9 +23,10 @@ export class Firewall {
     return firewall
   }
 
-  /** The open connections stay open, and nothing passes on them any more. */
-  swallow() {
-    for (const socket of this.pairs.flat()) socket.unpipe().resume()
+  /** The open connections stay open, and nothing passes on them any more. `text` picks those that began with it. */
+  swallow(text?) {
+    for (const socket of this.pairs.filter(({ greeting }) => !text || greeting?.includes(text)).flat())
+      socket.unpipe().resume()
   }
 
   reset() {

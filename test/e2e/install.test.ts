@@ -1,0 +1,66 @@
+import { expect, test } from '@jest/globals'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { Agent, fetch } from 'undici'
+import { ADMIN, Holdfast, ROOT } from '../harness/holdfast.js'
+import { closingAfterEach, describeWith } from '../harness/suites.js'
+import { makeCertificate } from '../peers/certificates.js'
+import { freePort, run } from '../peers/processes.js'
+import { startNginxWith } from '../peers/proxies.js'
+
+const closing = closingAfterEach()
+
+describeWith('nginx')('the tarball', () => {
+  test("installs into an empty folder, and signs someone in behind deploy's nginx, with TLS and a path", async () => {
+    const [service, port] = [new Holdfast(), await freePort()]
+    const [{ dir }, url] = [service, `https://localhost:${port}/sso`]
+    service.args = [join(dir, 'node_modules/.bin/holdfast'), 'serve']
+    await closing(service.configure({ HOLDFAST_PUBLIC_URL: url, HOLDFAST_TRUSTED_PROXIES: '127.0.0.1' }))
+    const tarball = (await run('npm', ['pack', '--silent', '--pack-destination', dir], { cwd: ROOT })).trim()
+    writeFileSync(join(dir, 'package.json'), '{}')
+    await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', join(dir, tarball)], { cwd: dir })
+    expect(
+      ['prisma', 'typescript', '@aws-sdk', 'holdfast/src', 'holdfast/test'].filter((name) =>
+        existsSync(join(dir, 'node_modules', name)),
+      ),
+    ).toEqual([])
+    await run(process.execPath, ['-e', "import('holdfast/client')"], { cwd: dir })
+    await service.run()
+
+    const { cert, key } = await makeCertificate('localhost', { hosts: ['localhost'] })
+    for (const [name, text] of Object.entries({ 'fullchain.pem': cert, 'key.pem': key, password: ADMIN.password }))
+      writeFileSync(join(dir, name), text)
+    const config = readFileSync(join(dir, 'node_modules/holdfast/deploy/nginx.conf'), 'utf8')
+      .replace('listen 443', `listen 127.0.0.1:${port}`)
+      .replace(':8080', `:${service.env.HOLDFAST_PORT}`)
+      .replaceAll(/\/etc\/ssl\/holdfast|\/var\/log\/nginx/g, dir)
+    await closing(startNginxWith(port, config))
+    const env = { NODE_EXTRA_CA_CERTS: join(dir, 'fullchain.pem') }
+    const { json } = await service.command(
+      ['smoke-test', '--email', ADMIN.email, '--password-file', 'password', '--json'],
+      env,
+    )
+    expect(json.steps.map(({ name, status }) => `${name} ${status}`)).toEqual(
+      ['health', 'pages', 'public URL', 'providers', 'strangers', 'session'].map((name) => `${name} ok`),
+    )
+
+    const { headers } = await fetch(`${url}/api/auth/password`, {
+      ...{
+        method: 'POST',
+        body: JSON.stringify(ADMIN),
+        headers: { 'content-type': 'application/json', 'x-forwarded-for': '203.0.113.9' },
+      },
+      dispatcher: new Agent({ localAddress: '127.0.0.7', connect: { ca: cert, family: 4 } }),
+    })
+    expect([
+      headers.getSetCookie()[0],
+      await service.sql('SELECT ip FROM auth_session WHERE ended_at IS NULL'),
+    ]).toEqual([expect.stringMatching(/^__Secure-holdfast_access=.*Path=\/sso.*Secure/), [{ ip: '127.0.0.7' }]])
+
+    await service.child.stop()
+    expect(await service.command(['status'])).toMatchObject({
+      status: 3,
+      output: expect.stringContaining('It is not running.'),
+    })
+  }, 300_000)
+})

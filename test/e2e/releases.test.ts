@@ -1,0 +1,108 @@
+import { expect, test } from '@jest/globals'
+import { createHash } from 'node:crypto'
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { ADMIN, Holdfast, outcomeOf, PASSWORD, ROOT } from '../harness/holdfast.js'
+import { AWKWARD } from '../harness/populate.js'
+import { closingAfterEach, during } from '../harness/suites.js'
+import { codeOf } from '../harness/totp.js'
+import { run } from '../peers/processes.js'
+
+// Each folder of test/releases is what a release stored. None is ever changed or removed.
+
+const RELEASES = join(ROOT, 'test/releases')
+const names = readdirSync(RELEASES)
+  .filter((name) => /^\d/.test(name))
+  .sort()
+const recorded = (name) => JSON.parse(readFileSync(join(RELEASES, name, 'database.json'), 'utf8'))
+const sqlOf = (name) => readFileSync(join(ROOT, 'prisma/migrations', name, 'migration.sql'), 'utf8')
+
+const host = during(() => Holdfast.shared())
+const closing = closingAfterEach()
+const serviceFor = (name, env = {}) =>
+  closing(new Holdfast().configure({ HOLDFAST_MASTER_KEY: recorded(name).known.masterKey, ...env }))
+
+async function load(service, name) {
+  const { tables } = recorded(name)
+  const literal = (rows) => `'${JSON.stringify(rows).replaceAll("'", "''")}'`
+  await service.sql(
+    [
+      `CREATE TABLE _prisma_migrations (id text, checksum text, finished_at timestamptz, migration_name text, logs text,
+        rolled_back_at timestamptz, started_at timestamptz, applied_steps_count int)`,
+      ...tables._prisma_migrations
+        .map(({ migration_name }) => migration_name)
+        .sort()
+        .map(sqlOf),
+      'SET session_replication_role = replica',
+      ...Object.entries(tables).map(
+        ([table, rows]) =>
+          `INSERT INTO ${table} SELECT * FROM json_populate_recordset(NULL::${table}, ${literal(rows)})`,
+      ),
+    ].join(';'),
+  )
+}
+
+async function expectWhole(service, name) {
+  const { known, tables } = recorded(name)
+  await service.run()
+  const [visitor, admin] = [service.visitor(), await service.signedIn('local', ADMIN)]
+  const { body: users } = await service.visitor({ 'x-api-key': known.apiKey }).get('/api/users')
+  expect({
+    users: users.items.map(({ email }) => email).sort(),
+    session: outcomeOf(await visitor.post('/api/auth/keepalive', { refreshToken: known.refreshToken })),
+    name: (await visitor.signInWith({ email: known.email, password: PASSWORD, totp: codeOf(known.totp, 1) })).user
+      ?.name,
+    keyIds: (await visitor.get('/.well-known/jwks.json')).body.keys.map(({ kid }) => kid),
+    provider: (await admin.get('/api/providers/corp')).body,
+  }).toMatchObject({
+    ...{
+      users: tables.user_account.map(({ email }) => email).sort(),
+      session: '200',
+      name: AWKWARD,
+      keyIds: known.keyIds,
+    },
+    provider: { config: { clientId: 'holdfast' }, secretsSet: ['clientSecret'], userCount: 1, warnings: [] },
+  })
+}
+
+test.each(names)('no migration of %s has been edited', (name) => {
+  for (const { migration_name, checksum } of recorded(name).tables._prisma_migrations)
+    expect([migration_name, createHash('sha256').update(sqlOf(migration_name)).digest('hex')]).toEqual([
+      migration_name,
+      checksum,
+    ])
+})
+
+test('the oldest opens in a data folder, which is backed up first, into a file that restores', async () => {
+  const service = await serviceFor(names[0])
+  const embedded = `const { EmbeddedPostgres } = await import('${ROOT}dist/database/embedded/embedded-postgres.js')`
+  // It is left running, as after kill -9.
+  await run(process.execPath, [
+    '--input-type=module',
+    '-e',
+    `${embedded}; await EmbeddedPostgres.start('${service.dataDir}'); process.exit()`,
+  ])
+  await load(service, names[0])
+  const { json: plan } = await service.command(['migrate', '--dry-run', '--json'])
+  expect([plan.migrations[0], existsSync(plan.backup), await service.sql('SELECT FROM _prisma_migrations')]).toEqual([
+    '0003_asserted_identities',
+    false,
+    [{}, {}],
+  ])
+  await expectWhole(service, names[0])
+  expect(statSync(plan.backup).mode & 0o777).toBe(0o600)
+  const { json } = await service.command(['restore', plan.backup, '--json'], { DATABASE_URL: await host.newDatabase() })
+  expect([json.migrations.length, json.rows.user_account]).toEqual([2, 3])
+})
+
+test.each(names.slice(1))('the database of %s opens', async (name) => {
+  const service = await serviceFor(name, { DATABASE_URL: await host.newDatabase() })
+  await load(service, name)
+  await expectWhole(service, name)
+})
+
+test.each(names.slice(1))('the backup of %s restores', async (name) => {
+  const service = await serviceFor(name, { DATABASE_URL: await host.newDatabase() })
+  expect((await service.command(['restore', join(RELEASES, name, 'holdfast.backup')])).status).toBe(0)
+  await expectWhole(service, name)
+})

@@ -1,0 +1,39 @@
+import { ScriptedIdp } from '../stand-ins/scripted-idp.js'
+import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
+import { RelyingParty } from './relying-party.js'
+import { enrolTotp } from './totp.js'
+
+export const AWKWARD = 'Zoë \\N "O\'Neil"\t\\. 😀'
+
+/** Gives a service one of everything that it stores. `closing` takes the stand-ins. */
+export async function populate(holdfast, closing) {
+  const [upstream, idp] = [
+    await closing(ScriptedProvider.start({ inIdToken: { groups: ['Leads'] } })),
+    await closing(ScriptedIdp.start()),
+  ]
+  await holdfast.addCoreProvider({ id: 'corp', ...upstream.settings() })
+  await holdfast.addProvider({ id: 'campus', ...idp.settings() })
+  await holdfast.visitor().get('/api/auth/providers/campus/metadata')
+  await holdfast.visitor().get('/api/auth/providers/corp/login')
+  await holdfast.addSite({ id: 'shop', host: 'shop.localhost' })
+  await holdfast.addSite({ id: 'blog', host: 'blog.localhost', authMode: 'onlyOtherSite', authOnlyOtherSite: 'shop' })
+  await holdfast.create('webhooks', { url: `${upstream.url}/hook`, actions: ['site.deleted'] })
+  const { key } = await holdfast.create('api-keys', {
+    name: 'Reports',
+    scopes: ['users:read'],
+    expiresAt: '2126-01-01',
+  })
+  const person = await holdfast.addUser({ name: AWKWARD })
+  const [local, bound] = [await holdfast.signedIn('local', person), await holdfast.signedIn('corp')]
+  const { secret: totp } = await enrolTotp(local)
+
+  // An earlier release, whose data is recorded with this too, has neither.
+  const { token } = (await holdfast.admin.post('/api/providers/campus/scim-token')).body
+  if (token) {
+    await holdfast
+      .visitor({ authorization: `Bearer ${token}` })
+      .post('/scim/v2/Users', { userName: 'pushed@example.test' })
+    await (await closing(RelyingParty.start(holdfast))).enter(bound)
+  }
+  return { upstream, person, local, bound, key, totp }
+}
