@@ -43,12 +43,13 @@ export class QuickCheck {
   /** With both a header and a cookie, the two routes differ in which one counts. */
   private onlyTokenOf(request: FastifyRequest): string | undefined {
     const { authorization, cookie } = request.headers
-    request.cookies = cookie ? (fastifyCookie.parse(cookie) as FastifyRequest['cookies']) : {}
+    request.cookies = cookie ? fastifyCookie.parse(cookie) : {}
     return authorization && this.transport.cookie(request, 'access') ? undefined : this.transport.accessTokenOf(request)
   }
 
   private answer(request: FastifyRequest, reply: FastifyReply, { user }: Known, site: Site): boolean {
-    let [headers, body]: [Record<string, string> | undefined, string] = [undefined, '']
+    let headers: Record<string, string> | undefined
+    let body = ''
     if (request.url === ME) {
       body = this.bodies.get(user) ?? JSON.stringify(user)
       this.bodies.set(user, body)

@@ -1,5 +1,7 @@
 import { ALL, type Changes } from './changes.js'
 
+const TIDY_EVERY = 500
+
 interface Entry<Value> {
   loading: Promise<Value>
   value?: Value
@@ -18,6 +20,7 @@ interface Options<Value> {
 export class Cache<Value> {
   private readonly entries = new Map<string, Entry<Value>>()
   private readonly keysOf = new Map<string, string[]>()
+  private loads = 0
 
   constructor(
     private readonly changes: Changes,
@@ -38,7 +41,7 @@ export class Cache<Value> {
     if (known !== undefined) return known
     // Entered before it is loaded, so that a change in the meantime drops it.
     const entry: Entry<Value> = { loading: load(), topic }
-    if (this.entries.size >= this.options.max) this.makeRoom()
+    if (this.entries.size >= this.options.max || ++this.loads % TIDY_EVERY === 0) this.tidy()
     this.entries.set(key, entry)
     if (topic) this.keysOf.set(topic, [...(this.keysOf.get(topic) ?? []), key])
     let isKept = false
@@ -59,10 +62,12 @@ export class Cache<Value> {
     return undefined
   }
 
-  /** The oldest tenth goes at once, since a Map is slow to find its first key after many deletions. */
-  private makeRoom(): void {
-    for (const key of this.entries.keys()) {
-      if (this.entries.size < this.options.max * 0.9) return
+  /** Drops the oldest values for as long as they have run out, and when it is full a tenth of all. */
+  private tidy(): void {
+    const { max, holds } = this.options
+    const room = this.entries.size >= max ? max * 0.9 : max
+    for (const [key, { value }] of this.entries) {
+      if (this.entries.size < room && (value === undefined || (holds?.(value) ?? true))) return
       this.drop(key)
     }
   }

@@ -1,5 +1,6 @@
 import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common'
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { isDatabaseOutage } from '../database/outage.js'
 import { log } from '../settings/log.js'
 import { codeOf, messageOf } from '../settings/operator-error.js'
 import { invalidInput, Problem, PROBLEMS } from './problems.js'
@@ -20,6 +21,13 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
   // A row that was there at the check and gone at the write.
   if (codeOf(error) === 'P2025' || codeOf(error) === 'P2003') {
     return new Problem('notFound', 'A record that this request needs was just deleted.')
+  }
+  if (isDatabaseOutage(error)) {
+    log.warn(
+      { reason: messageOf(error).trim().split('\n').at(-1), requestId: request.id },
+      'The database did not answer',
+    )
+    return new Problem('unavailable', undefined, { retryAfterSeconds: 2 })
   }
   log.error({ err: error, requestId: request.id, route: request.routeOptions.url }, 'A request failed')
   return new Problem('internalError')

@@ -58,7 +58,7 @@ export class Vault {
     }
     if (status !== 200) throw new Error(`Vault answered ${status} to ${path}. ${HINTS[status] ?? 'See its log.'}`)
     try {
-      return z.object({ data }).parse(JSON.parse(text)).data as Data
+      return z.object({ data }).parse(JSON.parse(text)).data
     } catch {
       // The parser's message would quote the answer.
       throw new Error(`Vault's answer to ${path} is not of the expected form. A KV mount must be of version 2.`)

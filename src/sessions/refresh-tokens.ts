@@ -1,6 +1,6 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common'
 import { createHmac } from 'node:crypto'
-import { Database, secondsFromNow, type Transaction } from '../database/database.js'
+import { Database, type Transaction } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
@@ -9,10 +9,11 @@ import { SESSION_ROW } from './session-row.js'
 
 const OVERLAP_SECONDS = 30
 
+// By the database's clock, or an instance whose own is off would take a parallel tab for a thief.
 const FIND = {
   name: 'find refresh token',
   text: `SELECT ${SESSION_ROW}, token.site_id AS "tokenSiteId",
-           (SELECT first_used_at FROM auth_refresh_token WHERE hash = $2) AS "successorUsedAt"
+           EXISTS (SELECT FROM auth_refresh_token WHERE hash = $2 AND first_used_at < now() - interval '${OVERLAP_SECONDS} s') AS superseded
          FROM auth_refresh_token token JOIN auth_session ON auth_session.id = token.session_id WHERE token.hash = $1`,
 }
 
@@ -47,14 +48,14 @@ export class RefreshTokens implements OnModuleInit {
   }
 
   async find(token: string): Promise<Presented | undefined> {
-    const [row] = await this.db.prepared<Session & { tokenSiteId: string | null; successorUsedAt: Date | null }>(
+    const [row] = await this.db.prepared<Session & { tokenSiteId: string | null; superseded: boolean }>(
       FIND,
       hashToken(token),
       hashToken(this.successorOf(token)),
     )
     if (!row) return undefined
-    const { tokenSiteId: siteId, successorUsedAt, ...session } = row
-    return { session, siteId, superseded: !!successorUsedAt && successorUsedAt < secondsFromNow(-OVERLAP_SECONDS) }
+    const { tokenSiteId: siteId, superseded, ...session } = row
+    return { session, siteId, superseded }
   }
 
   successorOf(token: string): string {

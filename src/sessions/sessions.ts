@@ -44,7 +44,7 @@ const RENEW = {
            UPDATE auth_session SET last_seen_at = $2, idle_expires_at = $3
            WHERE id = $1 AND ended_at IS NULL AND idle_expires_at > $2 RETURNING id, restriction),
          used AS (
-           UPDATE auth_refresh_token SET first_used_at = $2 FROM renewed WHERE hash = $5 AND first_used_at IS NULL),
+           UPDATE auth_refresh_token SET first_used_at = now() FROM renewed WHERE hash = $5 AND first_used_at IS NULL),
          added AS (
            INSERT INTO auth_refresh_token (hash, session_id, site_id) SELECT $6::text, id, $4::text FROM renewed WHERE $6 <> $5
            ON CONFLICT DO NOTHING)

@@ -23,6 +23,7 @@ describe('a second instance', () => {
     await holdfast.sql("INSERT INTO auth_replay SELECT n, now() - interval '1 s' FROM generate_series(1, 2500) n")
     return holdfast.sibling({
       DATABASE_URL: holdfast.databaseUrl.replace(/:\d+\//, `:${firewall.port}/`),
+      HOLDFAST_SIGN_IN_QUEUE: '2',
       HOLDFAST_METRICS_TOKEN: TOKEN,
     })
   })
@@ -136,6 +137,34 @@ describe('a second instance', () => {
     expect(await during.check()).toEqual(Array(2).fill('401 loggedOut'))
     await hears(1)
     expect(await after.check()).toEqual(Array(2).fill('401 loggedOut'))
+  })
+
+  test("turns away the sign-in that is one past its queue, and not another provider's", async () => {
+    const [upstream, other] = [await standIns.oidc(), await standIns.oidc()]
+    const comeBack = async ({ id }) => {
+      const visitor = holdfast.visitor()
+      const { url } = await visitor.answerFrom(id)
+      return () => visitor.get(url.replace(holdfast.url, second.url))
+    }
+    let release
+    const held = new Promise((resolve) => (release = resolve))
+    upstream.on('token', (_request, usual) => held.then(usual))
+    const [waiting, third] = [[(await comeBack(upstream))(), (await comeBack(upstream))()], await comeBack(upstream)]
+    await eventually(() => upstream.seen('token').length === 2)
+    const meanwhile = [await third(), await (await comeBack(other))()]
+    release()
+    expect(
+      [...meanwhile, ...(await Promise.all(waiting)), await third()].map(
+        (answer) => answer.headers.get('location') ?? outcomeOf(answer),
+      ),
+    ).toEqual(['503 unavailable', '/', '/', '/', '/'])
+
+    const guesses = Array.from({ length: 8 }, (_, n) =>
+      second.visitor().post('/api/auth/password', { email: `${n}@example.test`, password: 'x' }),
+    )
+    expect(new Set((await Promise.all(guesses)).map(outcomeOf))).toEqual(
+      new Set(['400 badCredentials', '503 unavailable']),
+    )
   })
 
   test('logs a request with its id, and without its query', async () => {

@@ -5,7 +5,7 @@ import { chmodSync, chownSync, existsSync, readFileSync, renameSync, statSync, w
 import { join } from 'node:path'
 import { ADMIN, Holdfast, MAIN, outcomeOf, ROOT } from '../harness/holdfast.js'
 import { closingAfterEach, during } from '../harness/suites.js'
-import { Child, eventually, listens, run } from '../peers/processes.js'
+import { Child, listens, run } from '../peers/processes.js'
 
 const closing = closingAfterEach()
 const fresh = (env = {}) => closing(new Holdfast().configure(env))
@@ -51,29 +51,12 @@ test('npm start stops, with its database, at Ctrl-C', async () => {
   expect(npm.output).not.toMatch(/"level":"error"|npm error/)
 })
 
-test.each([
-  ['the service', false],
-  ['the service and its database', true],
-])('it starts again after kill -9 of %s, with its sessions', async (_what, both) => {
-  const service = await closing(Holdfast.start())
-  const pid = parseInt(readFileSync(join(service.dataDir, 'postgres/postmaster.pid'), 'utf8'))
-  await service.child.stop('SIGKILL')
-  if (both) process.kill(pid, 'SIGKILL')
-  await service.run()
-  expect([await service.admin.get('/api/organizations/acme'), await service.admin.keepalive()].map(outcomeOf)).toEqual([
-    '200',
-    '204',
-  ])
+test('it adopts the database that outlived kill -9, and stops it in the end', async () => {
+  const service = await (await fresh()).run()
   const port = databasePort(service)
-  expect([await service.child.stop(), await listens(port)]).toEqual([0, false])
-})
-
-test('it brings its database back when that dies', async () => {
-  const service = await closing(Holdfast.start())
-  process.kill(parseInt(readFileSync(join(service.dataDir, 'postgres/postmaster.pid'), 'utf8')), 'SIGKILL')
-  await eventually(() => service.child.output.includes('went away'))
-  await eventually(async () => (await service.visitor().get('/health')).status === 200)
-  expect(outcomeOf(await service.admin.keepalive())).toBe('204')
+  await service.child.stop('SIGKILL')
+  await service.run()
+  expect([databasePort(service), await service.child.stop(), await listens(port)]).toEqual([port, 0, false])
 })
 
 test('it runs as an ordinary user, with its data in the usual place', async () => {

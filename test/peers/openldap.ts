@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { makeCertificate } from './certificates.js'
 import { LdapAdmin } from './ldap-admin.js'
-import { Child, freePort, listens, removeDir, scratchDir } from './processes.js'
+import { Child, freePort, listens, removeDir, scratchDir, run } from './processes.js'
 
 export const BASE = 'dc=example,dc=test'
 export const PEOPLE = `ou=people,${BASE}`
@@ -28,7 +28,8 @@ rootdn "${ROOT}"
 rootpw root
 directory ${dir}/data
 dbnosync
-maxsize 100000000
+maxsize 2000000000
+index objectClass,uid,mail,entryUUID,member,uniqueMember,memberUid eq
 access to attrs=userPassword by * auth
 access to dn.children="${PEOPLE}" by group="cn=people-readers,${BASE}" read by * auth
 access to dn.children="${GROUPS}" by group="cn=group-readers,${BASE}" read by * none
@@ -46,6 +47,8 @@ export class OpenLdap {
   ca
   admin
   child
+  /** With `stats`, its output has every operation. */
+  logLevel = 'stats'
 
   static async start({ memberOf = true, tls = true, pagedLimit = 'unlimited' } = {}) {
     const ldap = new OpenLdap()
@@ -127,9 +130,25 @@ export class OpenLdap {
     return this.admin.modify(`cn=${what}-readers,${BASE}`, { member: allowed ? SERVICE : ROOT })
   }
 
+  /** Adds many entries at once, while it is stopped, and from then on keeps quiet. */
+  async load(ldif) {
+    await this.pause()
+    writeFileSync(join(this.dir, 'load.ldif'), ldif)
+    await run('/usr/sbin/slapadd', ['-q', '-f', join(this.dir, 'slapd.conf'), '-l', join(this.dir, 'load.ldif')])
+    this.logLevel = '0'
+    await this.resume()
+  }
+
   async resume() {
     const urls = [this.url, ...(this.tlsPort ? [`ldaps://127.0.0.1:${this.tlsPort}`] : [])]
-    this.child = new Child('/usr/sbin/slapd', ['-d', 'stats', '-f', join(this.dir, 'slapd.conf'), '-h', urls.join(' ')])
+    this.child = new Child('/usr/sbin/slapd', [
+      '-d',
+      this.logLevel,
+      '-f',
+      join(this.dir, 'slapd.conf'),
+      '-h',
+      urls.join(' '),
+    ])
     await this.child.until(() => listens(this.port))
   }
 

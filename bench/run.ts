@@ -1,0 +1,64 @@
+import { writeFileSync } from 'node:fs'
+import { availableParallelism, cpus } from 'node:os'
+import { parseArgs } from 'node:util'
+import { Holdfast } from '../test/harness/holdfast.js'
+import { install } from '../test/peers/install.js'
+import { HEADING, rowOf, type Options, type Result } from './results.js'
+import { boundKeepalives } from './scenarios/bound-keepalives.js'
+import { checks } from './scenarios/checks.js'
+import { keepalives } from './scenarios/keepalives.js'
+import { memory } from './scenarios/memory.js'
+import { restart } from './scenarios/restart.js'
+import { scale } from './scenarios/scale.js'
+import { signIns } from './scenarios/sign-ins.js'
+import { sync } from './scenarios/sync.js'
+import { SETTINGS, Stage } from './stage.js'
+
+const SCENARIOS: Record<string, (stage: Stage, options: Options) => Promise<Result[]>> = {
+  checks,
+  keepalives,
+  boundKeepalives,
+  signIns,
+  restart,
+  sync,
+  scale,
+  memory,
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    json: { type: 'string' },
+    rounds: { type: 'string', default: '5' },
+    seconds: { type: 'string', default: '3' },
+    'soak-minutes': { type: 'string', default: '10' },
+  },
+})
+const options = {
+  rounds: Number(values.rounds),
+  seconds: Number(values.seconds),
+  soakMinutes: Number(values['soak-minutes']),
+}
+const names = positionals.length > 0 ? positionals : Object.keys(SCENARIOS)
+if (names.some((name) => !SCENARIOS[name]) || !Object.values(options).every((value) => value > 0)) {
+  console.error(
+    `Usage: npm run bench -- [${Object.keys(SCENARIOS).join(' ')}] [--json FILE] [--rounds 5] [--seconds 3] [--soak-minutes 10]`,
+  )
+  process.exit(2)
+}
+
+install(['openldap'])
+const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}`
+console.log(`${machine}\n\n${HEADING}`)
+const [host, results] = [await Holdfast.start(SETTINGS), [] as Result[]]
+try {
+  for (const name of names) {
+    const stage = new Stage(host)
+    const found = await SCENARIOS[name]!(stage, options).finally(() => stage.close())
+    console.log(found.map(rowOf).join('\n'))
+    results.push(...found)
+    if (values.json) writeFileSync(values.json, `${JSON.stringify({ machine, options, results }, null, 2)}\n`)
+  }
+} finally {
+  await host.close()
+}

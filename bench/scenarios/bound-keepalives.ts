@@ -1,0 +1,80 @@
+import { directory, EVERYONE_A_USER } from '../directory.js'
+import { expectAnswer, forEach, loadOf, postJson, request, type Measured, type Send } from '../load.js'
+import { interleaved, result, type Options, type Result } from '../results.js'
+import { Crowd, from, type Stage } from '../stage.js'
+
+/** Each is made by a real sign-in, which is why there are fewer. */
+const BOUND = 2000
+
+async function crowdOf(
+  url: string,
+  prefix: string,
+  signIn: (send: Send, n: number) => Promise<string>,
+): Promise<Crowd> {
+  const tokens: string[] = []
+  await forEach(
+    url,
+    BOUND,
+    async (send, n) => void (tokens[n] = /holdfast_refresh=([^;]+)/.exec(await signIn(send, n))![1]!),
+  )
+  return new Crowd(
+    url,
+    tokens.map((_, n) => `${prefix}${n}@example.test`),
+    tokens,
+  ).renew()
+}
+
+export async function boundKeepalives(stage: Stage, options: Options): Promise<Result[]> {
+  const [holdfast, ldap, UPSTREAM] = [
+    await stage.holdfast(),
+    await directory(stage, { p: BOUND }),
+    await stage.peer('upstream'),
+  ]
+  const [{ url }, bare] = [
+    holdfast,
+    await stage.peer('bare', { UPSTREAM, LDAP: JSON.stringify(ldap.settings().config) }),
+  ]
+  await holdfast.addCoreProvider({ id: 'ldap', ...ldap.settings(), ...EVERYONE_A_USER })
+  await holdfast.addCoreProvider({
+    id: 'openid',
+    type: 'oidc',
+    config: { issuer: UPSTREAM, clientId: 'holdfast', clientSecret: 'secret' },
+  })
+  const byLdap = await crowdOf(
+    url,
+    'p',
+    async (send, n) =>
+      (
+        await send(
+          postJson(`${url}/api/auth/password`, { username: `p${n}`, password: 'password', provider: 'ldap' }, from(n)),
+        )
+      ).head,
+  )
+  const byOpenId = await crowdOf(url, 'o', async (send, n) => {
+    const { head } = await send(request('GET', `${url}/api/auth/providers/openid/login`))
+    const [state, nonce, cookie] = [/state=([\w-]+)/, /nonce=([\w-]+)/, /(holdfast_login[^;]+)/].map(
+      (pattern) => pattern.exec(head)![1]!,
+    )
+    return (
+      await send(
+        request('GET', `${url}/api/auth/providers/openid/callback?state=${state}&code=${n}.${nonce}`, {
+          cookie: cookie!,
+        }),
+      )
+    ).head
+  })
+  const bareLoad = (route: string, { emails }: Crowd): ((seconds: number) => Promise<Measured>) =>
+    loadOf(bare, BOUND, async (send, id) =>
+      expectAnswer(await send(postJson(`${bare}/${route}`, { id })), 200, emails[id]),
+    )
+  const { rate } = await interleaved(options, {
+    'keepalive, OpenID': loadOf(url, BOUND, byOpenId.keepalive),
+    'bare calls and update': bareLoad('openid', byOpenId),
+    'keepalive, LDAP': loadOf(url, BOUND, byLdap.keepalive),
+    'bare searches and update': bareLoad('ldap', byLdap),
+  })
+  return [
+    result(rate('keepalive, OpenID'), rate('bare calls and update'), { atLeast: 0.6 }),
+    result(rate('keepalive, LDAP'), rate('bare searches and update'), { atLeast: 0.6 }),
+  ]
+}

@@ -1,0 +1,89 @@
+import { PASSWORD } from '../../test/harness/holdfast.js'
+import { base64, inSeconds, ScriptedIdp } from '../../test/stand-ins/scripted-idp.js'
+import {
+  expectAnswer,
+  forEach,
+  loadOf,
+  postForm,
+  postJson,
+  withConnections,
+  type Measured,
+  type Work,
+} from '../load.js'
+import { interleaved, median, result, type Options, type Result } from '../results.js'
+import { from, LIVE, seed, type Stage } from '../stage.js'
+
+const SAML_PEOPLE = 200
+const FLOODERS = 32
+const BURST = 600
+
+export async function signIns(stage: Stage, options: Options): Promise<Result[]> {
+  const [holdfast, idp] = [await stage.holdfast(), stage.keep(await ScriptedIdp.start())]
+  const [crowd, { url }] = [await seed(holdfast, LIVE), holdfast]
+  const { callbackUrl: recipient, metadataUrl: audience } = await holdfast.addCoreProvider(
+    idp.settings({ allowIdpInitiated: true }),
+  )
+  const [{ hash: HASH }] = await holdfast.sql(
+    'SELECT hash FROM local_password WHERE user_id LIKE $1 LIMIT 1',
+    '01900001%',
+  )
+  const bare = await stage.peer('bare', { HASH, CERTIFICATE: idp.signer.cert })
+
+  // An assertion works once, and signing one costs as much as checking it. So they are signed between the rounds.
+  const responses: string[] = []
+  const sign = async (count: number): Promise<void> => {
+    for (let n = 0; responses.length < count; n = (n + 1) % SAML_PEOPLE) {
+      const person = { nameId: `s${n}`, attributes: { mail: `s${n}@example.test`, groups: ['Staff'] } }
+      responses.push(base64(await idp.response({ recipient, audience, notOnOrAfter: inSeconds(3600), ...person })))
+    }
+  }
+  const saml: Work = async (send) =>
+    expectAnswer(await send(postForm(recipient, { SAMLResponse: responses.shift()! })), 303, 'holdfast_refresh=')
+  const passwordOf = (n: number): string =>
+    postJson(`${url}/api/auth/password`, { email: crowd.emails[n], password: PASSWORD }, from(n))
+  const password: Work = async (send, n) => expectAnswer(await send(passwordOf(n)), 200, crowd.emails[n])
+  await sign(SAML_PEOPLE + 1)
+  await forEach(url, SAML_PEOPLE, saml)
+  const [SAMLResponse = ''] = responses
+
+  const withResponses = (load: (seconds: number) => Promise<Measured>) => (seconds: number) =>
+    sign(300 * seconds).then(() => load(seconds))
+  const [checks, flood] = [
+    loadOf(url, LIVE, crowd.check('me')),
+    [loadOf(url, LIVE, password, FLOODERS), loadOf(url, LIVE, saml, FLOODERS)],
+  ]
+  const apart = await interleaved(options, {
+    'password sign-in': loadOf(url, LIVE, password),
+    'bare argon2': loadOf(bare, LIVE, async (send) =>
+      expectAnswer(await send(postJson(`${bare}/password`, { password: PASSWORD })), 200, 'true'),
+    ),
+    'SAML sign-in': withResponses(loadOf(url, LIVE, saml)),
+    'bare node-saml': loadOf(bare, LIVE, async (send) =>
+      expectAnswer(await send(postForm(`${bare}/saml`, { SAMLResponse })), 200, '"s0"'),
+    ),
+  })
+  await crowd.renew()
+  const together = await interleaved(options, {
+    '`/me`, quiet': checks,
+    '`/me` in a flood': withResponses(
+      async (seconds) => (await Promise.all([checks, ...flood].map((load) => load(seconds))))[0]!,
+    ),
+  })
+
+  let next = 0
+  const burst = await withConnections(url, BURST, async (send) => {
+    const [began, answer] = [performance.now(), await send(passwordOf(next++))]
+    expectAnswer(answer, answer.status === 200 ? 200 : 503)
+    return { status: answer.status, ms: performance.now() - began }
+  })
+  const timeOf = (wanted: number, name: string): Parameters<typeof result>[0] => {
+    const times = burst.filter(({ status }) => status === wanted).map(({ ms }) => ms)
+    return { name: `${times.length} ${name}`, unit: ' ms', values: [median(times)] }
+  }
+  return [
+    result(apart.rate('password sign-in'), apart.rate('bare argon2'), { atLeast: 0.9 }),
+    result(apart.rate('SAML sign-in'), apart.rate('bare node-saml'), { atLeast: 0.7 }),
+    result(together.rate('`/me` in a flood'), together.rate('`/me`, quiet'), { atLeast: 0.4 }),
+    result(timeOf(503, `of ${BURST} at once get 503`), timeOf(200, 'sign in')),
+  ]
+}
