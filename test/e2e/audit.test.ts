@@ -79,13 +79,11 @@ test('entries past the retention are deleted, unless that is 0', async () => {
   await seed('kept.recent', 1, 364)
   await seed('kept.old', 6000, 366)
   // Upkeep runs at every start.
-  const leftAfterUpkeep = async () => {
-    await (await holdfast.sibling()).close()
-    return (await holdfast.sql("SELECT FROM auth_log WHERE action LIKE 'kept.%'")).length
-  }
-  expect([await holdfast.withSettings({ auditRetentionDays: 0 }, leftAfterUpkeep), await leftAfterUpkeep()]).toEqual([
-    6001, 1,
-  ])
+  const left = async () => (await holdfast.sql("SELECT FROM auth_log WHERE action LIKE 'kept.%'")).length
+  await holdfast.withSettings({ auditRetentionDays: 0 }, async () => (await holdfast.sibling()).close())
+  expect(await left()).toBe(6001)
+  await closing(holdfast.sibling())
+  await eventually(async () => (await left()) === 1, 'the sweep')
 })
 
 describe('a webhook', () => {

@@ -13,11 +13,12 @@ const SETTINGS = { HOLDFAST_TRUSTED_PROXIES: '127.0.0.1', HOLDFAST_LOG_LEVEL: 'w
 export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_text) => {}) {
   const [holdfast, ldap] = [await Holdfast.start(SETTINGS), await OpenLdap.start({ tls: false })]
   const open: any[] = [ldap, holdfast]
+  let workload
   try {
     await holdfast.admin.patch('/api/settings', { passwordPriority: 'local' })
     const { id } = await holdfast.addCoreProvider(ldap.settings(), ldap.group)
     const findings = await failProviders(holdfast)
-    const workload = await new Workload(holdfast, ldap, id).start()
+    workload = await new Workload(holdfast, ldap, id).start()
     const underLoad = async (what, fault, answers = 5) => {
       const before = workload.answers
       await eventually(() => workload.answers >= before + answers, 'the load', 130)
@@ -47,6 +48,7 @@ export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_te
       findings: [...findings, ...end.findings, ...errors],
     }
   } finally {
+    workload?.abandon()
     for (const server of open.sort((a, b) => Number(a === holdfast) - Number(b === holdfast))) await server.close()
   }
 }

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { eventually, run } from '../peers/processes.js'
@@ -64,7 +64,11 @@ export async function hangDatabase(holdfast, seconds) {
 /** With a file size limit of one byte, every write of PostgreSQL fails. */
 export async function failDisk(holdfast) {
   const [pids, from] = [postgresOf(holdfast), holdfast.child.output.length]
-  for (const pid of pids) await run('prlimit', ['--fsize=1:', `--pid=${pid}`]).catch(() => 'It has just ended.')
+  const { uid, gid } = statSync(`/proc/${pids[0]}`)
+  const limit = (pid) => run('prlimit', ['--fsize=1:', `--pid=${pid}`], { uid, gid, cwd: '/' })
+  await limit(pids[0])
+  // A connection's process may just have ended.
+  await Promise.allSettled(pids.slice(1).map(limit))
   await eventually(() => holdfast.child.output.slice(from).includes('went away'), 'the failed write')
   await healthy(holdfast)
 }

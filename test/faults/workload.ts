@@ -15,6 +15,7 @@ export class Workload {
   retries = 0
   private lives: any[] = []
   private isStopping = false
+  private isAbandoned = false
   private clients: Promise<void>[] = []
 
   /** Requests go to `urls` in turn. */
@@ -49,6 +50,10 @@ export class Workload {
     }
     for (const life of this.lives) await judge(life).catch((error) => this.findings.push(error.message))
     return { people: this.lives.length, findings: [...this.findings, ...(await brokenRules(this.holdfast))] }
+  }
+
+  abandon() {
+    this.isStopping = this.isAbandoned = true
   }
 
   private async live(asAdmin) {
@@ -98,7 +103,11 @@ export class Workload {
   }
 
   private async call(what, wanted, method, path, json?, headers = {}) {
-    for (const deadline = Date.now() + 120_000; Date.now() < deadline; this.retries++, await sleep(150)) {
+    for (
+      const deadline = Date.now() + 120_000;
+      Date.now() < deadline && !this.isAbandoned;
+      this.retries++, await sleep(150)
+    ) {
       const visitor = this.holdfast.visitor({
         ...headers,
         'x-forwarded-for': `10.0.${(this.answers >> 8) & 255}.${this.answers & 255}`,
