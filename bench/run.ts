@@ -29,6 +29,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     json: { type: 'string' },
+    profile: { type: 'string' },
     rounds: { type: 'string', default: '5' },
     seconds: { type: 'string', default: '3' },
     'soak-minutes': { type: 'string', default: '10' },
@@ -42,7 +43,7 @@ const options = {
 const names = positionals.length > 0 ? positionals : Object.keys(SCENARIOS)
 if (names.some((name) => !SCENARIOS[name]) || !Object.values(options).every((value) => value > 0)) {
   console.error(
-    `Usage: npm run bench -- [${Object.keys(SCENARIOS).join(' ')}] [--json FILE] [--rounds 5] [--seconds 3] [--soak-minutes 10]`,
+    `Usage: npm run bench -- [${Object.keys(SCENARIOS).join(' ')}] [--json FILE] [--profile FOLDER] [--rounds 5] [--seconds 3] [--soak-minutes 10]`,
   )
   process.exit(2)
 }
@@ -53,7 +54,7 @@ console.log(`${machine}\n\n${HEADING}`)
 const [host, results] = [await Holdfast.start(SETTINGS), [] as Result[]]
 try {
   for (const name of names) {
-    const stage = new Stage(host)
+    const stage = new Stage(host, values.profile)
     const found = await SCENARIOS[name]!(stage, options).finally(() => stage.close())
     console.log(found.map(rowOf).join('\n'))
     results.push(...found)

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
-import { join } from 'node:path'
-import { Holdfast, ROOT } from '../test/harness/holdfast.js'
+import { join, resolve } from 'node:path'
+import { Holdfast, ROOT, MAIN } from '../test/harness/holdfast.js'
 import { Child, freePort, listens } from '../test/peers/processes.js'
 import { expectAnswer, forEach, postJson, request, type Work } from './load.js'
 
@@ -12,7 +12,11 @@ export const SETTINGS = { NODE_ENV: 'production', HOLDFAST_LOG_LEVEL: 'warn', HO
 export class Stage {
   private readonly open: { close(): unknown }[] = []
 
-  constructor(private readonly host: Holdfast) {}
+  /** With `profiles`, each Holdfast leaves a CPU profile in that folder. */
+  constructor(
+    private readonly host: Holdfast,
+    private readonly profiles?: string,
+  ) {}
 
   keep<Server extends { close(): unknown }>(server: Server): Server {
     this.open.push(server)
@@ -21,7 +25,8 @@ export class Stage {
 
   async holdfast(): Promise<Holdfast> {
     const database = { DATABASE_URL: await this.host.newDatabase(), HOLDFAST_MASTER_KEY: this.host.masterKey }
-    return this.keep(await Holdfast.start({ ...SETTINGS, ...database }))
+    const flags = this.profiles ? ['--cpu-prof', `--cpu-prof-dir=${resolve(this.profiles)}`] : []
+    return this.keep(await Holdfast.start({ ...SETTINGS, ...database }, [...flags, MAIN, 'serve']))
   }
 
   /** Starts a file of `peers`, and gives its URL. */

@@ -4,6 +4,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { Database } from '../database/database.js'
 import type { Site } from '../http/access.js'
 import { SAFE_HEADERS, type Shortcut } from '../http/server.js'
+import { Pace } from '../login/pace.js'
 import { Callers, type Known } from '../sessions/callers.js'
 import { SessionTransport } from '../sessions/session-transport.js'
 import { Sites } from '../sites/sites.js'
@@ -24,6 +25,7 @@ export class QuickCheck {
   constructor(
     private readonly db: Database,
     private readonly sites: Sites,
+    private readonly pace: Pace,
     private readonly callers: Callers,
     private readonly transport: SessionTransport,
   ) {}
@@ -59,6 +61,7 @@ export class QuickCheck {
       headers = query && headersFor(user, site, query)
     }
     if (!headers) return false
+    this.pace.noteCheck()
     const all = Object.assign(headers, SAFE_HEADERS, {
       vary: 'Origin',
       'x-request-id': request.id,

@@ -1,6 +1,5 @@
 import type { INestApplication } from '@nestjs/common'
 import { FirstAdmin } from '../accounts/first-admin.js'
-import { readConfig } from '../config/config-file.js'
 import { Configuration } from '../config/configuration.js'
 import type { Settings } from '../settings/settings.js'
 
@@ -8,6 +7,7 @@ import type { Settings } from '../settings/settings.js'
 export async function prepareFirst(app: INestApplication, { configFile }: Settings): Promise<string> {
   const [configuration, notes] = [app.get(Configuration), [await app.get(FirstAdmin).ensure()]]
   if (configFile) {
+    const { readConfig } = await import('../config/config-file.js')
     const { length } = await configuration.apply(readConfig(configFile), { manages: true })
     notes.push(`Applied ${configFile}: ${length} record(s) changed.`)
   } else await configuration.manageNothing()

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import type { JsonObject } from '../http/merge-patch.js'
 import type { Registered } from '../providers/provider-types.js'
 import { secretReference } from '../secrets/reference.js'
-import { configSchema } from './config-file.js'
+import { configSchema } from './config-schema.js'
 
 /** Nothing in a config is required, since a preset may give it. */
 function ruleFor({ definition, jsonSchema, secretFields }: Registered): JsonObject {

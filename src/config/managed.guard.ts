@@ -6,7 +6,7 @@ import { isObject, mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { Problem } from '../http/problems.js'
 import { refuseUnstorable } from '../http/validation.js'
 import { readPolicy } from '../policy/policy.js'
-import { COLLECTIONS } from './config-file.js'
+import { COLLECTIONS } from './config-schema.js'
 
 const EDITS = new RegExp(`^/api/(?:settings|(${COLLECTIONS.join('|')})/:id(?:/versions/:number/rollback)?)$`)
 

@@ -13,7 +13,7 @@ import { recordOf, type ProviderSettings } from '../providers/provider-settings.
 import { ProviderTypes } from '../providers/provider-types.js'
 import { hashToken } from '../secrets/random-token.js'
 import { settingsOf as siteSettingsOf, SiteEditor, type SiteSettings } from '../sites/site-editor.js'
-import type { Collection } from './config-file.js'
+import type { Collection } from './config-schema.js'
 
 export interface Applying extends Atomic {
   tx: Transaction

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { log } from '../settings/log.js'
 import { codeOf } from '../settings/operator-error.js'
+import { Batches } from './batches.js'
 import { Changes } from './changes.js'
 import { PrismaClient, type Prisma } from './generated/client.js'
 
@@ -13,14 +14,19 @@ export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 
 const isDeadlock = (error: unknown): boolean =>
   codeOf(error) === 'P2034' || (error instanceof Error && error.message.includes('40P01'))
 
-export interface Statement {
-  name: string
-  text: string
-}
-
 /** Where an edit gets its transaction: the database, or one that is under way. */
 export interface Atomic {
   atomically<T>(work: (tx: Transaction) => Promise<T>): Promise<T>
+}
+
+const MAX_PREPARED = 300
+const names = new Map<string, string>()
+
+/** Planning takes most of a simple query's time. A search, a page or a list is planned anew, since its values matter. */
+function nameOf(sql: string): string {
+  if (!names.has(sql) && names.size < MAX_PREPARED && !/LIKE| IN \(|" [<>]=? \$|unnest|recordset| ANY/.test(sql))
+    names.set(sql, `q${names.size}`)
+  return names.get(sql) ?? ''
 }
 
 export class Database extends PrismaClient {
@@ -28,23 +34,21 @@ export class Database extends PrismaClient {
   readonly connectionString: () => string
 
   readonly changes: Changes
+  readonly batches: Batches
   private readonly pool: () => pg.Pool
 
   constructor(url: string) {
     const lost = (err: Error): void => log.warn({ err }, 'A database connection was lost')
     const pool = new pg.Pool({ connectionString: url, max: 10, connectionTimeoutMillis: 10_000, query_timeout: 30_000 })
     pool.on('error', () => undefined).on('connect', (client) => client.on('error', lost))
-    super({ adapter: new PrismaPg(pool) })
+    const changes = new Changes(pool)
+    // A pooler that loses notifications may lose prepared statements too.
+    const mayPrepare = (): boolean => changes.isHeard
+    super({ adapter: new PrismaPg(pool, { statementNameGenerator: ({ sql }) => (mayPrepare() ? nameOf(sql) : '') }) })
     this.connectionString = () => url
     this.pool = () => pool
-    this.changes = new Changes(pool)
-  }
-
-  /** For the few statements that every keepalive runs. They take a third of the time that they would through Prisma. */
-  async prepared<Row extends object>(statement: Statement, ...values: unknown[]): Promise<Row[]> {
-    // A pooler that loses notifications may lose prepared statements too.
-    const name = this.changes.isHeard ? statement.name : undefined
-    return (await this.pool().query<Row>({ name, text: statement.text, values })).rows
+    this.changes = changes
+    this.batches = new Batches(pool, mayPrepare)
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,7 @@
 import type { Socket } from 'node:net'
-import { Agent, fetch, Headers, type Response as RawResponse } from 'undici'
+import { pipeline, type Transform } from 'node:stream'
+import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib'
+import { Agent, request as send, type Dispatcher } from 'undici'
 import { messageOf } from '../settings/operator-error.js'
 import { isTlsUrl, openSocket, secureSocket, timedOut, type NetworkOptions } from './sockets.js'
 
@@ -22,15 +24,26 @@ export class OutboundError extends Error {
   }
 }
 
-async function buffered(raw: RawResponse, maxBytes: number): Promise<Response> {
-  const chunks: Uint8Array[] = []
+const DECODERS: Record<string, () => Transform> = {
+  gzip: createGunzip,
+  deflate: createInflate,
+  br: createBrotliDecompress,
+}
+
+async function buffered(
+  { statusCode: status, headers, body }: Dispatcher.ResponseData,
+  maxBytes: number,
+): Promise<Response> {
+  const chunks: Buffer[] = []
+  const decoder = DECODERS[String(headers['content-encoding']).toLowerCase()]?.()
   let size = 0
-  for await (const chunk of (raw.body ?? []) as AsyncIterable<Uint8Array>) {
+  for await (const chunk of (decoder ? pipeline(body, decoder, () => undefined) : body) as AsyncIterable<Buffer>) {
     size += chunk.length
     if (size > maxBytes) throw new TooLarge(`the answer is larger than ${maxBytes / 2 ** 20} MB`)
     chunks.push(chunk)
   }
-  return new Response(size ? Buffer.concat(chunks) : null, { status: raw.status, headers: [...raw.headers] })
+  const pairs = Object.entries(headers).map(([name, value = '']): [string, string] => [name, [value].flat().join(', ')])
+  return new Response(size ? Buffer.concat(chunks) : null, { status, headers: pairs })
 }
 
 /** HTTP to a provider, with one deadline for the whole exchange, a size cap, and a check of every address. */
@@ -55,18 +68,19 @@ export class Outbound {
     const { method = 'GET', maxBytes = 2 ** 20 } = request
     const signal = AbortSignal.timeout(this.options.timeoutSeconds * 1000)
     const given = request.headers ?? {}
-    const headers = new Headers(Symbol.iterator in given ? [...given] : given)
-    headers.set('user-agent', 'Holdfast')
+    const named = Object.fromEntries(new Headers(Symbol.iterator in given ? [...given] : given))
+    const headers: Record<string, string> = { accept: '*/*', ...named, 'user-agent': 'Holdfast' }
     const body = request.body as string | undefined
     let url = new URL(target)
     try {
       for (let hops = 0; ; hops++) {
         if (!/^https?:$/.test(url.protocol)) throw new Error('only http and https can be fetched')
-        const raw = await fetch(url, { method, headers, body, signal, redirect: 'manual', dispatcher: this.agent })
-        const location = raw.status >= 300 && raw.status < 400 && raw.headers.get('location')
+        // Not undici's fetch, whose streams cost more than all else in a recheck.
+        const raw = await send(url, { method, headers, body, signal, dispatcher: this.agent })
+        const location = raw.statusCode >= 300 && raw.statusCode < 400 && raw.headers.location?.toString()
         // Credentials never follow a redirect.
-        if (!location || method !== 'GET' || headers.has('authorization')) return await buffered(raw, maxBytes)
-        await raw.body?.cancel()
+        if (!location || method !== 'GET' || headers.authorization) return await buffered(raw, maxBytes)
+        await raw.body.dump()
         if (hops === MAX_REDIRECTS) throw new Error('too many redirects')
         url = new URL(location, url)
       }

@@ -12,6 +12,7 @@ import { HostChange } from './host-change.js'
 import { Keepalive } from './keepalive.js'
 import { LogoutController } from './logout.controller.js'
 import { Logout } from './logout.js'
+import { Pace } from './pace.js'
 import { PasswordFlow } from './password-flow.js'
 import { Passwordless } from './passwordless.js'
 import { RecheckLease } from './recheck-lease.js'
@@ -39,6 +40,7 @@ import { UpstreamLogout } from './upstream-logout.js'
   providers: [
     Admission,
     Throttle,
+    Pace,
     SignInQueue,
     PasswordFlow,
     Passwordless,
@@ -52,6 +54,6 @@ import { UpstreamLogout } from './upstream-logout.js'
     Logout,
     UpstreamLogout,
   ],
-  exports: [Throttle, Keepalive, Logout, RecheckLease, SessionRecheck],
+  exports: [Pace, Throttle, Keepalive, Logout, RecheckLease, SessionRecheck],
 })
 export class LoginModule {}

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Database } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
-import { SESSION_ROW } from '../sessions/session-row.js'
+import { SESSION_ROW, sessionUpdate } from '../sessions/session-row.js'
 import { log } from '../settings/log.js'
 
 const LEASE_SECONDS = 10
@@ -12,17 +12,23 @@ const RENEW_MS = 2000
 // By the database's clock, which is the one that all instances share.
 const UNTIL = `lease_until = now() + interval '${LEASE_SECONDS} s'`
 
-const TAKE = {
-  name: 'take lease',
-  text: `UPDATE auth_session SET lease_id = $2, ${UNTIL}
-         WHERE id = $1 AND ended_at IS NULL AND recheck_count = $3 AND (lease_until IS NULL OR lease_until < now())
-         RETURNING ${SESSION_ROW}`,
-}
-const EXTEND = { name: 'extend lease', text: `UPDATE auth_session SET ${UNTIL} WHERE id = $1 AND lease_id = $2` }
-const RELEASE = {
-  name: 'release lease',
-  text: `UPDATE auth_session SET lease_id = NULL, lease_until = NULL WHERE id = $1 AND lease_id = $2 RETURNING ${SESSION_ROW}`,
-}
+const FREE = 'ended_at IS NULL AND recheck_count = seen AND (lease_until IS NULL OR lease_until < now())'
+
+const TAKE = sessionUpdate(
+  'take lease',
+  { lease: 'text', seen: 'int' },
+  `lease_id = lease, ${UNTIL}`,
+  FREE,
+  SESSION_ROW,
+)
+const EXTEND = sessionUpdate('extend lease', { lease: 'text' }, UNTIL, 'lease_id = lease')
+const RELEASE = sessionUpdate(
+  'release lease',
+  { lease: 'text' },
+  'lease_id = NULL, lease_until = NULL',
+  'lease_id = lease',
+  SESSION_ROW,
+)
 
 /**
  * Lets the concurrent keepalives of one session share one recheck, because an upstream refresh token often works
@@ -65,15 +71,15 @@ export class RecheckLease {
     recheck: (leased: Session) => Promise<void>,
   ): Promise<Session | undefined> {
     const leaseId = randomUUID()
-    const [leased] = await this.db.prepared<Session>(TAKE, id, leaseId, recheckCount)
+    const leased = await this.db.batches.run<Session>(TAKE, id, leaseId, recheckCount)
     if (!leased) return undefined
     // The lease is short, so that a dead instance does not hold things up, and renewed for as long as the work takes.
     const renewal = setInterval(() => {
-      this.db.prepared(EXTEND, id, leaseId).catch((err: unknown) => log.warn({ err }, 'A lease was not renewed'))
+      this.db.batches.run(EXTEND, id, leaseId).catch((err: unknown) => log.warn({ err }, 'A lease was not renewed'))
     }, RENEW_MS)
-    const release = async (): Promise<Session | undefined> => {
+    const release = (): Promise<Session | undefined> => {
       clearInterval(renewal)
-      return (await this.db.prepared<Session>(RELEASE, id, leaseId))[0]
+      return this.db.batches.run<Session>(RELEASE, id, leaseId)
     }
     await recheck(leased).catch(async (error: unknown) => {
       await release()

@@ -13,6 +13,7 @@ import { ProviderRegistry, type StoredProvider } from '../providers/provider-reg
 import type { Recheck, UpstreamState } from '../providers/provider.js'
 import { hashToken } from '../secrets/random-token.js'
 import { REMEMBERED } from '../sessions/holders.js'
+import { sessionUpdate } from '../sessions/session-row.js'
 import { Sessions, type EndReason } from '../sessions/sessions.js'
 import { messageOf } from '../settings/operator-error.js'
 import { outageOf } from './outage.js'
@@ -33,11 +34,20 @@ export const factsOf = ({ id, userId, providerId }: Session, ip: string | undefi
   ip,
 })
 
-const CONFIRM = {
-  name: 'confirm session',
-  text: `UPDATE auth_session SET unreachable_since = NULL, rechecked_at = $3, recheck_count = recheck_count + 1
-         WHERE id = $1 AND ended_at IS NULL AND $2 = (SELECT revision FROM auth_provider WHERE id = provider_id)`,
-}
+const CONFIRM = sessionUpdate(
+  'confirm session',
+  { under: 'text', at: 'timestamptz' },
+  'unreachable_since = NULL, rechecked_at = at, recheck_count = recheck_count + 1',
+  'ended_at IS NULL AND under = (SELECT revision FROM auth_provider WHERE id = provider_id)',
+)
+
+// Also for a session that has just ended, as long as its tokens are still to be revoked.
+const SAVE = sessionUpdate(
+  'save upstream',
+  { sealed: 'text' },
+  'sealed_upstream = sealed',
+  'sealed_upstream IS NOT NULL',
+)
 
 /** Asks a session's provider about its person, and makes the session and the account follow the answer. */
 @Injectable()
@@ -102,7 +112,7 @@ export class SessionRecheck {
     const key = hashToken(JSON.stringify([session.userId, stored.revision, identity]))
     const agrees = await this.agreeing.read(key, follow, userTopic(session.userId ?? ''))
     if (wasFollowed) return
-    if (agrees) await this.db.prepared(CONFIRM, session.id, stored.revision, new Date())
+    if (agrees) await this.db.batches.run(CONFIRM, session.id, stored.revision, new Date())
     else await follow()
   }
 
@@ -114,12 +124,7 @@ export class SessionRecheck {
       let saved = JSON.stringify(upstream)
       const save = async (next: UpstreamState): Promise<void> => {
         if (JSON.stringify(next) === saved) return
-        // Also for a session that has just ended, as long as its tokens are still to be revoked.
-        const where = { id: session.id, sealedUpstream: { not: null } }
-        await this.db.session.updateMany({
-          where,
-          data: { sealedUpstream: this.sessions.sealUpstream(session.id, next) },
-        })
+        await this.db.batches.run(SAVE, session.id, this.sessions.sealUpstream(session.id, next))
         saved = JSON.stringify(next)
       }
       const answer = await provider.recheck.run(upstream, save)

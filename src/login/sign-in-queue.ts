@@ -2,13 +2,17 @@ import { Inject, Injectable } from '@nestjs/common'
 import { Problem } from '../http/problems.js'
 import { signIns } from '../metrics/metrics.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
+import { Pace } from './pace.js'
 
 /** Bounds the sign-ins that wait for a check. Each line is apart, so a provider that hangs fills only its own. */
 @Injectable()
 export class SignInQueue {
   private readonly lengths = new Map<string, number>()
 
-  constructor(@Inject(SETTINGS) private readonly settings: Settings) {}
+  constructor(
+    private readonly pace: Pace,
+    @Inject(SETTINGS) private readonly settings: Settings,
+  ) {}
 
   /** `work` may leave the line before it is done. */
   async hold<T>(line: string, work: (leave: () => void) => Promise<T>): Promise<T> {
@@ -26,6 +30,9 @@ export class SignInQueue {
       if (rest > 0) this.lengths.set(line, rest)
       else this.lengths.delete(line)
     }
-    return work(leave).finally(leave)
+    return this.pace
+      .turn()
+      .then(() => work(leave))
+      .finally(leave)
   }
 }

@@ -12,9 +12,11 @@ const OVERLAP_SECONDS = 30
 // By the database's clock, or an instance whose own is off would take a parallel tab for a thief.
 const FIND = {
   name: 'find refresh token',
-  text: `SELECT ${SESSION_ROW}, token.site_id AS "tokenSiteId",
-           EXISTS (SELECT FROM auth_refresh_token WHERE hash = $2 AND first_used_at < now() - interval '${OVERLAP_SECONDS} s') AS superseded
-         FROM auth_refresh_token token JOIN auth_session ON auth_session.id = token.session_id WHERE token.hash = $1`,
+  given: { presented: 'text', successor: 'text' },
+  text: `SELECT n, ${SESSION_ROW}, token.site_id AS "tokenSiteId",
+           (SELECT first_used_at < now() - interval '${OVERLAP_SECONDS} s' FROM auth_refresh_token WHERE hash = successor) IS TRUE AS superseded
+         FROM given JOIN auth_refresh_token token ON token.hash = presented
+         JOIN auth_session ON auth_session.id = token.session_id`,
 }
 
 export interface Presented {
@@ -48,7 +50,7 @@ export class RefreshTokens implements OnModuleInit {
   }
 
   async find(token: string): Promise<Presented | undefined> {
-    const [row] = await this.db.prepared<Session & { tokenSiteId: string | null; superseded: boolean }>(
+    const row = await this.db.batches.run<Session & { tokenSiteId: string | null; superseded: boolean }>(
       FIND,
       hashToken(token),
       hashToken(this.successorOf(token)),

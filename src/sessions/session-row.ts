@@ -1,12 +1,28 @@
+import type { Statement } from '../database/batches.js'
 import type { Database } from '../database/database.js'
 import { Prisma, type Session } from '../database/generated/client.js'
 
-/** For a prepared statement that gives a row of `auth_session` as Prisma would. */
+/** For a statement that gives a row of `auth_session` as Prisma would. */
 export const SESSION_ROW = Object.keys(Prisma.SessionScalarFieldEnum)
   .map((field) => `auth_session.${field.replace(/[A-Z]/g, '_$&').toLowerCase()} AS "${field}"`)
   .join()
 
-const READ = { name: 'read session', text: `SELECT ${SESSION_ROW} FROM auth_session WHERE id = $1` }
+/** A statement that changes the session with the given id. Its other parameters must not be named as columns are. */
+export const sessionUpdate = (
+  name: string,
+  given: Statement['given'],
+  set: string,
+  where: string,
+  returning = '',
+): Statement => ({
+  ...{ name, given: { id: 'text', ...given }, locks: 'auth_session' },
+  text: `UPDATE auth_session SET ${set} FROM given WHERE auth_session.id = given.id AND ${where} RETURNING n${returning && `, ${returning}`}`,
+})
 
-export const findSession = async (db: Database, id: string): Promise<Session | undefined> =>
-  (await db.prepared<Session>(READ, id))[0]
+const READ = {
+  name: 'read session',
+  given: { id: 'text' },
+  text: `SELECT n, ${SESSION_ROW} FROM given JOIN auth_session USING (id)`,
+}
+
+export const findSession = (db: Database, id: string): Promise<Session | undefined> => db.batches.run(READ, id)

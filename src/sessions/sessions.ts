@@ -40,15 +40,17 @@ export const alive = (): Prisma.SessionWhereInput => ({ endedAt: null, idleExpir
 
 const RENEW = {
   name: 'renew session',
-  text: `WITH renewed AS (
-           UPDATE auth_session SET last_seen_at = $2, idle_expires_at = $3
-           WHERE id = $1 AND ended_at IS NULL AND idle_expires_at > $2 RETURNING id, restriction),
-         used AS (
-           UPDATE auth_refresh_token SET first_used_at = now() FROM renewed WHERE hash = $5 AND first_used_at IS NULL),
+  given: { id: 'text', seen: 'timestamptz', until: 'timestamptz', site: 'text', used: 'text', next: 'text' },
+  locks: 'auth_session',
+  text: `, renewed AS (
+           UPDATE auth_session SET last_seen_at = seen, idle_expires_at = until FROM given
+           WHERE auth_session.id = given.id AND ended_at IS NULL AND idle_expires_at > seen RETURNING given.*, restriction),
+         marked AS (
+           UPDATE auth_refresh_token SET first_used_at = now() FROM renewed WHERE hash = used AND first_used_at IS NULL),
          added AS (
-           INSERT INTO auth_refresh_token (hash, session_id, site_id) SELECT $6::text, id, $4::text FROM renewed WHERE $6 <> $5
+           INSERT INTO auth_refresh_token (hash, session_id, site_id) SELECT next, id, site FROM renewed WHERE next <> used
            ON CONFLICT DO NOTHING)
-         SELECT restriction FROM renewed`,
+         SELECT n, restriction FROM renewed`,
 }
 
 const earliest = (...times: Date[]): Date => new Date(Math.min(...times.map(Number)))
@@ -129,7 +131,7 @@ export class Sessions {
     if (!holder) return undefined
     const times = { lastSeenAt: new Date(), idleExpiresAt: this.idleExpiry(seen.expiresAt) }
     const hashes = [tokens?.used, tokens?.next].map((token) => token && hashToken(token))
-    const [row] = await this.db.prepared<Pick<Session, 'restriction'>>(
+    const row = await this.db.batches.run<Pick<Session, 'restriction'>>(
       RENEW,
       seen.id,
       times.lastSeenAt,
