@@ -3,3 +3,6 @@ import { setFlagsFromString } from 'node:v8'
 // Prisma's query compiler is WebAssembly, and runs once for each shape of query. Optimizing it would cost a second at
 // every start, and some 70 MB for good.
 setFlagsFromString('--no-wasm-tier-up --no-wasm-dynamic-tiering')
+
+// On a large machine V8 lets the heap grow to four times what is live before it collects.
+setFlagsFromString('--heap-growing-percent=15')

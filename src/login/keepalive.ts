@@ -5,10 +5,9 @@ import type { Session } from '../database/generated/client.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
 import { keepalives } from '../metrics/metrics.js'
-import { ProviderRegistry } from '../providers/provider-registry.js'
-import { Holders } from '../sessions/holders.js'
+import { ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
 import { RefreshTokens, type Presented } from '../sessions/refresh-tokens.js'
-import { endReasonOf, Sessions, type Granted } from '../sessions/sessions.js'
+import { endReasonOf, Sessions, type Granted, type Standing } from '../sessions/sessions.js'
 import { Sites } from '../sites/sites.js'
 import { RETRY_AFTER_SECONDS } from './admission.js'
 import { RecheckLease } from './recheck-lease.js'
@@ -22,7 +21,6 @@ export class Keepalive {
     private readonly registry: ProviderRegistry,
     private readonly refreshTokens: RefreshTokens,
     private readonly sessions: Sessions,
-    private readonly holders: Holders,
     private readonly lease: RecheckLease,
     private readonly recheck: SessionRecheck,
   ) {}
@@ -68,24 +66,28 @@ export class Keepalive {
         'A refresh token was used long after its successor. It may have been stolen.',
         ip,
       )
-    } else if (await this.needsRecheck(session)) {
-      const checked = await this.lease.share(session, (leased) => this.recheck.run(leased, ip))
-      if (!checked.endedAt && checked.unreachableSince) {
-        throw new Problem('providerUnreachable', undefined, { retryAfterSeconds: RETRY_AFTER_SECONDS })
-      }
+      return undefined
     }
-    return this.sessions.renew(session, site, tokens)
+    const [stored, standing] = await Promise.all([
+      this.registry.findEnabled(session.providerId),
+      this.sessions.standingOf(session),
+    ])
+    if (!this.needsRecheck(session, stored, standing)) return this.sessions.renew(session, standing, site, tokens)
+    const checked = await this.lease.share(session, (leased) => this.recheck.run(leased, ip))
+    if (checked.endedAt) return undefined
+    if (checked.unreachableSince)
+      throw new Problem('providerUnreachable', undefined, { retryAfterSeconds: RETRY_AFTER_SECONDS })
+    return this.sessions.renew(session, await this.sessions.standingOf(session), site, tokens)
   }
 
-  private async needsRecheck(session: Session): Promise<boolean> {
-    const stored = await this.registry.findEnabled(session.providerId)
+  private needsRecheck(session: Session, stored: StoredProvider | undefined, { holder }: Standing): boolean {
     if (!stored) return true
     const { recheck } = stored.provider
     if (!recheck && !stored.broken) return false
     const { recheckSeconds } = stored.record
     if (recheckSeconds > 0 && !session.unreachableSince && session.recheckedAt > secondsFromNow(-recheckSeconds))
       return false
-    return !!recheck?.always || !!(await this.holders.find(session.userId))?.user.coreIdProvider
+    return !!recheck?.always || !!holder?.user.coreIdProvider
   }
 
   private ended(id: string, ip: string): Promise<Problem> {

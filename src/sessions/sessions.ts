@@ -8,13 +8,13 @@ import type { Prisma, Session } from '../database/generated/client.js'
 import type { Actor, Client, Site } from '../http/access.js'
 import { Problem } from '../http/problems.js'
 import { Policies } from '../policy/policies.js'
-import { readPolicy } from '../policy/policy.js'
+import { readPolicy, type Policy } from '../policy/policy.js'
 import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import type { SignIn, UpstreamState } from '../providers/provider.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { hashToken } from '../secrets/random-token.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
-import { Holders } from './holders.js'
+import { Holders, type Holder } from './holders.js'
 import { RefreshTokens } from './refresh-tokens.js'
 import { restrictionOf, seenFrom, type Method } from './restriction.js'
 
@@ -29,6 +29,11 @@ export interface Granted {
   /** The site that the tokens are for. */
   site: Site
   refreshToken: string
+}
+
+export interface Standing {
+  holder: Holder | null
+  policy: Policy
 }
 
 export function endReasonOf(session: Session): EndReason | undefined {
@@ -121,13 +126,22 @@ export class Sessions {
     })
   }
 
+  /** Read before `renew`: a session that lives afterwards was not ended by the change that made its account so. */
+  async standingOf({ userId }: Session): Promise<Standing> {
+    const [holder, policy] = await Promise.all([this.holders.find(userId), this.policies.read()])
+    return { holder, policy }
+  }
+
   /**
    * Undefined if the session has ended in the meantime. From now on the predecessor of the `used` token is on borrowed
    * time, and `next` is the one to go on with.
    */
-  async renew(seen: Session, site: Site, tokens?: { used: string; next: string }): Promise<Granted | undefined> {
-    // The account first: a session that lives afterwards was not ended by the change that made it so.
-    const [holder, policy] = await Promise.all([this.holders.find(seen.userId), this.policies.read()])
+  async renew(
+    seen: Session,
+    { holder, policy }: Standing,
+    site: Site,
+    tokens?: { used: string; next: string },
+  ): Promise<Granted | undefined> {
     if (!holder) return undefined
     const times = { lastSeenAt: new Date(), idleExpiresAt: this.idleExpiry(seen.expiresAt) }
     const hashes = [tokens?.used, tokens?.next].map((token) => token && hashToken(token))
