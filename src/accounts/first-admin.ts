@@ -3,10 +3,10 @@ import { existsSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { Database } from '../database/database.js'
 import { lockName } from '../database/locks.js'
-import { hashPassword } from '../providers/local/passwords.js'
+import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
 import { randomToken } from '../secrets/random-token.js'
 import { writePrivateFile } from '../settings/private-file.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { SETTINGS, type Settings, readSecretFile } from '../settings/settings.js'
 import { Users } from './users.js'
 
 @Injectable()
@@ -33,7 +33,8 @@ export class FirstAdmin {
       }
       if (!existsSync(file)) return undefined
       const first = await tx.user.findFirst({ orderBy: { id: 'asc' }, include: { password: true } })
-      if (first?.password?.mustChange) return `Sign in as ${first.email}. The password is in ${file}`
+      const isCurrent = first?.password?.mustChange && (await verifyPassword(first.password.hash, readSecretFile(file)))
+      if (isCurrent) return `Sign in as ${first.email}. The password is in ${file}`
       rmSync(file)
       return undefined
     })

@@ -2,7 +2,6 @@ import { fastifyCookie } from '@fastify/cookie'
 import { Injectable } from '@nestjs/common'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { Database } from '../database/database.js'
-import type { Site } from '../http/access.js'
 import { SAFE_HEADERS, type Shortcut } from '../http/server.js'
 import { Pace } from '../login/pace.js'
 import { Callers, type Known } from '../sessions/callers.js'
@@ -35,11 +34,13 @@ export class QuickCheck {
     const isPlain = method === 'GET' && headers.origin === undefined && headers['x-api-key'] === undefined
     const token = isPlain && (url === ME || VERIFY.test(url)) && this.onlyTokenOf(request)
     if (!token) return passOn()
-    void this.db.changes.caughtUp().then((isCaughtUp) => {
-      const [known, site] = isCaughtUp ? [this.callers.peek(token), this.sites.peek(request.host)] : []
-      const isAccepted = known && site && !known.restriction && known.rights.home.realm.id === site.realm.id
-      if (!isAccepted || !this.answer(request, reply, known, site)) passOn()
-    })
+    this.db.changes
+      .caughtUp()
+      .then((isCaughtUp) => isCaughtUp && this.answer(request, reply, token))
+      .then(
+        (isAnswered) => isAnswered || passOn(),
+        () => passOn(),
+      )
   }
 
   /** With both a header and a cookie, the two routes differ in which one counts. */
@@ -49,7 +50,10 @@ export class QuickCheck {
     return authorization && this.transport.cookie(request, 'access') ? undefined : this.transport.accessTokenOf(request)
   }
 
-  private answer(request: FastifyRequest, reply: FastifyReply, { user }: Known, site: Site): boolean {
+  private answer(request: FastifyRequest, reply: FastifyReply, token: string): boolean {
+    const [known, site] = [this.callers.peek(token), this.sites.peek(request.host)]
+    if (!known || known.restriction || known.rights.home.realm.id !== site?.realm.id) return false
+    const { user } = known
     let headers: Record<string, string> | undefined
     let body = ''
     if (request.url === ME) {

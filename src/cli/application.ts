@@ -30,6 +30,7 @@ import { KeyRing } from '../secrets/key-ring.js'
 import { SecretStores } from '../secrets/secret-stores.js'
 import { Tickets } from '../secrets/tickets.js'
 import { SelfServiceModule } from '../self-service/self-service.module.js'
+import { guardLargeBodies } from '../sessions/large-bodies.js'
 import { log } from '../settings/log.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 import { allowApplications } from '../sites/cors.js'
@@ -98,6 +99,7 @@ export async function createApplication(
   // Here and not in its module, so that it comes after the guard that knows the caller.
   app.useGlobalGuards(app.get(ManagedGuard))
   allowApplications(app)
+  guardLargeBodies(app)
   mountIssuer(app)
   serveOpenApi(app, settings)
   await serveAssets(app)

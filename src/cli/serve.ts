@@ -89,6 +89,8 @@ export async function serve(providerModules?: Type[]): Promise<void> {
   const stopped = new Promise((resolve) =>
     ['SIGINT', 'SIGTERM', 'SIGHUP'].forEach((signal) => process.on(signal, resolve)),
   )
+  // graphile-worker does not wait for its note that a job has ended, so an outage of the database would end the process.
+  process.on('unhandledRejection', (err) => log.error({ err }, 'Work that nothing waited for failed'))
   const undo: Undo[] = []
   try {
     await start(settings, providerModules, undo)

@@ -99,13 +99,16 @@ export class Changes {
     this.next = undefined
     const { client } = this
     if (!client) return false
-    const timer = setTimeout(() => this.drop(client), ANSWER_MS)
+    let isAnswered = false
+    // If it was this process that stood still, the answer is read before the next turn.
+    const timer = setTimeout(() => setImmediate(() => isAnswered || this.drop(client)), ANSWER_MS)
     try {
       await client.query('')
       return this.client === client
     } catch {
       return false
     } finally {
+      isAnswered = true
       clearTimeout(timer)
     }
   }

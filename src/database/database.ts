@@ -20,12 +20,12 @@ export interface Atomic {
 }
 
 const MAX_PREPARED = 300
+const VARYING = /LIKE| IN \(| ANY|unnest|recordset|" [<>]=? \$|ORDER BY \S+ (ASC|DESC) LIMIT \$\d+( OFFSET \$\d+)?$/
 const names = new Map<string, string>()
 
 /** Planning takes most of a simple query's time. A search, a page or a list is planned anew, since its values matter. */
 function nameOf(sql: string): string {
-  if (!names.has(sql) && names.size < MAX_PREPARED && !/LIKE| IN \(|" [<>]=? \$|unnest|recordset| ANY/.test(sql))
-    names.set(sql, `q${names.size}`)
+  if (!names.has(sql) && names.size < MAX_PREPARED && !VARYING.test(sql)) names.set(sql, `q${names.size}`)
   return names.get(sql) ?? ''
 }
 
@@ -41,6 +41,11 @@ export class Database extends PrismaClient {
     const lost = (err: Error): void => log.warn({ err }, 'A database connection was lost')
     const pool = new pg.Pool({ connectionString: url, max: 10, connectionTimeoutMillis: 10_000, query_timeout: 30_000 })
     pool.on('error', () => undefined).on('connect', (client) => client.on('error', lost))
+    // After a ROLLBACK that timed out, the next user's statements would be acknowledged and never committed.
+    pool.on(
+      'release',
+      (_error, client) => void (client.getTransactionStatus() !== 'I' && (client as unknown as pg.Client).end()),
+    )
     const changes = new Changes(pool)
     // A pooler that loses notifications may lose prepared statements too.
     const mayPrepare = (): boolean => changes.isHeard

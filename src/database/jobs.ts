@@ -38,7 +38,7 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
         run_at => now() + make_interval(secs => ${inSeconds}), job_key => ${`${kind}/${subject}`}::text)`
   }
 
-  async onApplicationBootstrap(): Promise<void> {
+  onApplicationBootstrap(): void {
     if (!this.chores.areOn) return
     const pool = new pg.Pool({ connectionString: this.db.connectionString(), max: 3, connectionTimeoutMillis: 10_000 })
     const lost = (err: Error): void => log.warn({ err }, 'The job queue lost a database connection')
@@ -51,9 +51,16 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
       logger: jobLogger,
     }
     const worker = { concurrentJobs: 8, pollInterval: 500, localQueue: { size: 1 } }
-    const runner = await run({ ...options, preset: { worker } })
-    runner.promise.catch((err: unknown) => log.error({ err }, 'The job queue has stopped'))
-    this.running = { runner, pool }
+    const start = async (): Promise<void> => {
+      if (this.running || this.stopping.aborted) return
+      const runner = await run({ ...options, preset: { worker } })
+      this.running = { runner, pool }
+      void runner.promise
+        .catch((err: unknown) => log.error({ err }, 'The job queue has stopped'))
+        .finally(() => (this.running = undefined))
+    }
+    // An outage of the database can stop it for good.
+    this.chores.every(5, 'run the job queue', start)
   }
 
   async beforeApplicationShutdown(): Promise<void> {

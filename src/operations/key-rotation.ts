@@ -59,15 +59,25 @@ async function switchKey(db: Database, ring: KeyRing, keys: MasterKeys): Promise
   await db.serviceKey.create({ data: { name: NEXT_KEY_CHECK, sealed: checkFor(ring, NEXT_KEY_CHECK) } })
 }
 
+/** A transaction that began before the switch may still commit a value under the old key. None lasts past 30 s. */
+async function outlastWriters(db: Database): Promise<void> {
+  const open = (): Promise<{ id: string }[]> => db.$queryRaw`
+    SELECT pid || ' ' || xact_start AS id FROM pg_stat_activity
+    WHERE datname = current_database() AND pid <> pg_backend_pid() AND xact_start > now() - interval '30 s'`
+  const earlier = new Set((await open()).map(({ id }) => id))
+  while ((await open()).some(({ id }) => earlier.has(id))) await sleep(100)
+}
+
 async function rotate(db: Database, settings: Settings, progress: (text: string) => void): Promise<Rotation> {
   const [keys, ring] = [new MasterKeys(settings), await openKeyRing(db, settings)]
   const resumed = (await keyChecksOf(db)).length > 1 || (await countOthers(db, ring)) > 0
   progress('Waiting for the instances')
   if (!resumed) await switchKey(db, ring, keys)
   while ((await rollCall(db)).some(({ sealingKeyId }) => sealingKeyId !== ring.sealingId)) await sleep(100)
+  await outlastWriters(db)
   const damaged = new Set<string>()
   let resealed = 0
-  // A request that began before the switch may still write under the old key, so it goes round until none is left.
+  // A round skips the rows that are locked, so it goes round until none is left.
   for (let isDone = false; !isDone;) {
     const before = resealed
     for (const column of SEALED_COLUMNS)

@@ -50,7 +50,8 @@ export class Recovery {
     const where = address ? { emailKey: emailKey(address), host: '' } : { isAdmin: true, password: { isNot: null } }
     const found = await tx.user.findFirst({ where, orderBy: { id: 'asc' } })
     if (found && (found.isAdmin || makeAdmin)) return found.id
-    if (address && makeAdmin) return this.users.insert(tx, { email: validate(emailAddress, address) }, undefined, {})
+    if (address && makeAdmin)
+      return this.users.insert(tx, { email: validate(emailAddress, address, [address]) }, undefined, {})
     const admins = await tx.user.findMany({ where: { isAdmin: true }, take: 10 })
     throw new OperatorError(
       `${address ?? 'Nobody with a password'} is ${address ? 'not ' : ''}a superadmin. Name one of ${admins.map(({ email }) => email).join(', ')}, or add --make-admin.`,

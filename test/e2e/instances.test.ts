@@ -89,6 +89,15 @@ describe('a second instance', () => {
     expect(await session.check()).toEqual(outcomes)
   })
 
+  test('takes no cached token on a site with other accounts, or past its idle timeout', async () => {
+    const [{ there, id }, { host }] = [await cached(), await holdfast.addSite()]
+    const elsewhere = there.at(second.url.replace('localhost', host))
+    await there.me()
+    for (const path of ['me', 'me', 'verify']) expect((await elsewhere.get(`/api/auth/${path}`)).status).toBe(401)
+    await holdfast.sql("UPDATE auth_session SET idle_expires_at = now() + interval '1 s' WHERE user_id = $1", id)
+    await eventually(async () => outcomeOf(await there.me()) === '401 sessionExpired')
+  })
+
   test('follows a provider, a site, and a membership that was taken behind its back', async () => {
     const upstream = await standIns.oidc({ inIdToken: { groups: ['Leads'] } })
     const there = (await upstream.signedIn()).at(second.url)

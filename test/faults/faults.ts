@@ -16,13 +16,15 @@ export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_te
   let workload
   try {
     await holdfast.admin.patch('/api/settings', { passwordPriority: 'local' })
-    const { id } = await holdfast.addCoreProvider(ldap.settings(), ldap.group)
+    const { id } = await holdfast.addCoreProvider({ ...ldap.settings(), backgroundRecheckSeconds: 1 }, ldap.group)
     const findings = await failProviders(holdfast)
     workload = await new Workload(holdfast, ldap, id).start()
+    const children = new Set<any>()
     const underLoad = async (what, fault, answers = 5) => {
       const before = workload.answers
       await eventually(() => workload.answers >= before + answers, 'the load', 130)
       tell(what)
+      children.add(holdfast.child)
       await fault()
     }
     const targets = Object.keys(KILLS)
@@ -40,13 +42,20 @@ export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_te
     }
     await underLoad('clocks that are off', async () => {}, 60 * skews.length)
     const end = await workload.finish()
-    const errors = holdfast.child.output.split('\n').filter((line) => line.includes('A request failed'))
+    for (const other of open.splice(0, skews.length)) await other.close()
+    const { body: sync } = await holdfast.admin.post(`/api/providers/${id}/sync`, { dryRun: true })
+    if (sync.status !== 'done') findings.push(`The job queue does not run: a sync is ${sync.status}`)
+    const errors = [...children]
+      .flatMap(({ output }) => output.split('\n'))
+      .filter((line) => line.includes('A request failed'))
     return {
       people: end.people,
       answers: workload.answers,
       retries: workload.retries,
       findings: [...findings, ...end.findings, ...errors],
     }
+  } catch (cause) {
+    throw new Error(`The run stopped. The end of the service's log:\n${holdfast.child.output.slice(-3000)}`, { cause })
   } finally {
     workload?.abandon()
     for (const server of open.sort((a, b) => Number(a === holdfast) - Number(b === holdfast))) await server.close()
