@@ -59,7 +59,7 @@ describeWith('openldap')('in any interleaving', () => {
         sessions,
         (fact) => !step.some((other) => other.startsWith(fact)),
       ]
-      const isOff = (fact) => before[fact] === 'off' && holds(fact)
+      const isOff = (fact) => before[fact] === 'off' && holds(fact) && (fact !== 'scim' || holds('admin on'))
       const following = (user) =>
         holds('group') &&
         holds('sync') &&
