@@ -93,7 +93,7 @@ export class Crowd {
 export async function seed(holdfast: Holdfast, count: number): Promise<Crowd> {
   const { id: model } = await holdfast.addUser()
   const idOf = (kind: number): string => `('0190000${kind}-0000-7000-8000-' || lpad(n::text, 12, '0'))`
-  const [user, session, email] = [idOf(1), idOf(2), `left(md5(n::text), 10) || '@example.test'`]
+  const [user, session, email] = [idOf(1), idOf(2), `left(md5(n::text), 16) || '@example.test'`]
   const each = `FROM generate_series(1, ${count}) n`
   await holdfast.sql(`SET session_replication_role = replica;
     INSERT INTO user_account (id, email, email_key, name) SELECT ${user}, ${email}, ${email}, 'Person ' || n ${each};
