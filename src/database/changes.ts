@@ -63,7 +63,7 @@ export class Changes {
           log.warn({ err }, 'Changes cannot be heard, so every request reads the database until they can')
       }
       this.drop(client)
-      await sleep(Math.min(200 * 2 ** failures, 30_000), undefined, { signal }).catch(() => undefined)
+      await sleep(Math.min(200 * 2 ** failures, PROBE_MS), undefined, { signal }).catch(() => undefined)
     }
   }
 
