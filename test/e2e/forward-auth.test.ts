@@ -3,10 +3,11 @@ import { Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
 import { closingAfterEach, describeWith, during } from '../harness/suites.js'
 import { unique } from '../peers/people.js'
-import { listingOf, startNginx } from '../peers/proxies.js'
+import { eventually } from '../peers/processes.js'
+import { listingOf, startCaddy, startNginx, startTraefik } from '../peers/proxies.js'
 import { send, WebServer } from '../peers/web-server.js'
 
-const holdfast = during(() => Holdfast.shared())
+const holdfast = during(() => Holdfast.start({ HOLDFAST_TRUSTED_PROXIES: '127.0.0.1' }))
 const closing = closingAfterEach()
 const standIns = scripted(holdfast)
 
@@ -76,50 +77,72 @@ test('header values stay text, whatever a name or a role holds', async () => {
   ])
 })
 
-describeWith('nginx')('behind nginx, as the docs have it', () => {
-  test('an app gets its visitor, a session is renewed, and a revoked person is out', async () => {
-    const app = await closing(
-      new WebServer().listen(({ url, headers }, response) => send(response, 200, { url, ...headers })),
-    )
-    const nginx = await closing(
-      startNginx(() =>
-        listingOf('forward-auth.md', 'nginx')
-          .replaceAll(':8080', `:${holdfast.env.HOLDFAST_PORT}`)
-          .replace(':3000', `:${app.port}`),
-      ),
-    )
-    const { url } = await holdfast.addSite({
-      host: `wiki.localhost:${nginx.port}`,
-      authMode: 'onlyBackOffice',
-      organization: null,
+const listing = (language, app) =>
+  listingOf('forward-auth.md', language)
+    .replaceAll(':8080', `:${holdfast.env.HOLDFAST_PORT}`)
+    .replace(':3000', `:${app.port}`)
+
+const PROXIES = {
+  nginx: (app) => startNginx(() => listing('nginx', app)),
+  caddy: (app) =>
+    startCaddy((port) => listing('caddyfile', app).replace('wiki.example.com', `http://wiki.localhost:${port}`)),
+  // Without TLS the cookie has no prefix.
+  traefik: (app) =>
+    startTraefik(listing('yaml', app).replaceAll('example.com', 'localhost').replace('__Host-', ''), {
+      wiki: `http://127.0.0.1:${app.port}`,
+      holdfast: `http://127.0.0.1:${holdfast.env.HOLDFAST_PORT}`,
+    }),
+}
+
+for (const [name, start] of Object.entries(PROXIES))
+  describeWith(name)(`behind ${name}, as the docs have it`, () => {
+    test('an app gets its visitor, a session is renewed, and a revoked person is out', async () => {
+      const app = await closing(
+        new WebServer().listen(({ url, headers }, response) => send(response, 200, { url, ...headers })),
+      )
+      const proxy = await closing(start(app))
+      const { url } = await holdfast.addSite({
+        host: `wiki.localhost:${proxy.port}`,
+        authMode: 'onlyBackOffice',
+        organization: null,
+      })
+      const upstream = await standIns.oidc({ inIdToken: { groups: ['Leads'] } })
+      const visitor = holdfast.visitor({
+        accept: 'text/html',
+        'x-auth-request-user': 'root',
+        'x-auth-request-groups': 'acme:owner',
+      })
+
+      // Traefik listens before it has its routes.
+      await eventually(async () => (await visitor.get(url)).status !== 404)
+      const login = new URL((await visitor.follow(`${url}/login?page=1`)).url)
+      expect(login.origin + login.pathname).toBe(`${holdfast.url}/login`)
+      const { body } = await visitor.follow(`/api/auth/providers/${upstream.id}/login${login.search}`)
+      expect(body).toMatchObject({
+        url: '/login?page=1',
+        'x-auth-request-user': (await visitor.me()).body.id,
+        'x-auth-request-groups': 'acme:admin',
+      })
+
+      upstream.inIdToken = { groups: ['Staff'] }
+      await expire(visitor, url)
+      const asked = upstream.seen('token').length
+      const pages = [await visitor.request('POST', `${url}/save`, { json: { a: 1 } }), await visitor.get(`${url}/`)]
+      expect([pages.map(({ body }) => body['x-auth-request-groups']), upstream.seen('token').length - asked]).toEqual([
+        Array(2).fill('acme:user'),
+        1,
+      ])
+
+      const statusAfter = async (change) => (
+        change(),
+        await expire(visitor, url),
+        (await visitor.get(`${url}/`)).status
+      )
+      expect([
+        await statusAfter(() => upstream.on('token', () => [503, {}])),
+        await statusAfter(() => upstream.on('token')),
+        await statusAfter(() => (upstream.inIdToken = { groups: [] })),
+        await statusAfter(() => upstream.on('token', () => [400, { error: 'invalid_grant' }])),
+      ]).toEqual([name === 'nginx' ? 500 : 503, 200, 403, 302])
     })
-    const upstream = await standIns.oidc({ inIdToken: { groups: ['Leads'] } })
-    const visitor = holdfast.visitor({ 'x-auth-request-user': 'root', 'x-auth-request-groups': 'acme:owner' })
-
-    const login = new URL((await visitor.follow(`${url}/login?page=1`)).url)
-    expect(login.origin + login.pathname).toBe(`${holdfast.url}/login`)
-    const { body } = await visitor.follow(`/api/auth/providers/${upstream.id}/login${login.search}`)
-    expect(body).toMatchObject({
-      url: '/login?page=1',
-      'x-auth-request-user': (await visitor.me()).body.id,
-      'x-auth-request-groups': 'acme:admin',
-    })
-
-    upstream.inIdToken = { groups: ['Staff'] }
-    await expire(visitor, url)
-    const asked = upstream.seen('token').length
-    const pages = [await visitor.request('POST', `${url}/save`, { json: { a: 1 } }), await visitor.get(`${url}/`)]
-    expect([pages.map(({ body }) => body['x-auth-request-groups']), upstream.seen('token').length - asked]).toEqual([
-      Array(2).fill('acme:user'),
-      1,
-    ])
-
-    const statusAfter = async (change) => (change(), await expire(visitor, url), (await visitor.get(`${url}/`)).status)
-    expect([
-      await statusAfter(() => upstream.on('token', () => [503, {}])),
-      await statusAfter(() => upstream.on('token')),
-      await statusAfter(() => (upstream.inIdToken = { groups: [] })),
-      await statusAfter(() => upstream.on('token', () => [400, { error: 'invalid_grant' }])),
-    ]).toEqual([500, 200, 403, 302])
   })
-})

@@ -1,6 +1,7 @@
-// The Debian packages behind the real peers. Jest runs the default export before any suite.
+// The packages behind the real peers. Jest runs the default export before any suite.
 import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
+import { CONDA_PEERS, installFromConda, programOf } from './conda.js'
 
 const PEERS = {
   openldap: { files: ['/usr/sbin/slapd', '/usr/lib/ldap/ppolicy.so'], packages: 'slapd' },
@@ -24,10 +25,11 @@ const PEERS = {
 const isRoot = process.getuid?.() === 0
 const isInstalled = (peer) => PEERS[peer].files.every((file) => existsSync(file))
 
-export const isAvailable = (peer) => isInstalled(peer) && (isRoot || !PEERS[peer].needsRoot)
+export const isAvailable = (peer) =>
+  peer in CONDA_PEERS ? existsSync(programOf(peer)) : isInstalled(peer) && (isRoot || !PEERS[peer].needsRoot)
 
 /** Installs as root on Debian. Elsewhere it prints the line to run. */
-export function install(peers) {
+function installFromDebian(peers) {
   const missing = () => peers.filter((peer) => !isInstalled(peer))
   const packages = () => missing().flatMap((peer) => PEERS[peer].packages.split(' '))
   if (missing().length > 0 && isRoot && existsSync('/usr/bin/apt-get')) {
@@ -47,4 +49,9 @@ export function install(peers) {
     if (!isRoot && PEERS[peer].needsRoot) console.log(`What needs ${peer} is skipped: it runs only as root.\n`)
 }
 
-export default () => install(Object.keys(PEERS))
+export function install(peers) {
+  installFromDebian(peers.filter((peer) => peer in PEERS))
+  peers.filter((peer) => peer in CONDA_PEERS).forEach(installFromConda)
+}
+
+export default () => install(Object.keys({ ...PEERS, ...CONDA_PEERS }))

@@ -1,14 +1,16 @@
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { parse, stringify } from 'yaml'
 import { ROOT } from '../harness/holdfast.js'
+import { programOf } from './conda.js'
 import { Child, freePort, listens, removeDir, scratchDir } from './processes.js'
 
 /** A listing from the docs, so that what is tested is what people copy. */
 export const listingOf = (page, language) =>
   new RegExp(`\`\`\`${language}\\n([^]*?)\`\`\``).exec(readFileSync(join(ROOT, 'docs', page), 'utf8'))![1]!
 
-async function serve(dir, port, command, args) {
-  const child = await new Child(command, args).until(() => listens(port))
+async function serve(dir, port, command, args, options?) {
+  const child = await new Child(command, args, options).until(() => listens(port))
   return { port, child, close: () => child.stop().then(() => removeDir(dir)) }
 }
 
@@ -50,4 +52,24 @@ export function startNginxWith(port, config) {
 export async function startNginx(serverOf) {
   const port = await freePort()
   return startNginxWith(port, `server { listen 127.0.0.1:${port}; ${serverOf(port)} }`)
+}
+
+/** Real Caddy, without TLS. `sitesOf` gives its site blocks. */
+export async function startCaddy(sitesOf) {
+  const [dir, port] = [scratchDir('caddy'), await freePort()]
+  const file = join(dir, 'Caddyfile')
+  writeFileSync(file, `{\nadmin off\nauto_https off\ndefault_bind 127.0.0.1\n}\n${sitesOf(port)}`)
+  return serve(dir, port, programOf('caddy'), ['run', '--config', file], { env: { HOME: dir } })
+}
+
+/** Real Traefik, without TLS. `services` gives a URL for each name that the routers use. */
+export async function startTraefik(config, services) {
+  const [dir, port, { http }] = [scratchDir('traefik'), await freePort(), parse(config)]
+  http.services = {}
+  for (const [name, url] of Object.entries(services)) http.services[name] = { loadBalancer: { servers: [{ url }] } }
+  writeFileSync(join(dir, 'routes.yaml'), stringify({ http }))
+  return serve(dir, port, programOf('traefik'), [
+    ...['--global.checkNewVersion=false', '--global.sendAnonymousUsage=false'],
+    ...[`--entryPoints.web.address=127.0.0.1:${port}`, `--providers.file.filename=${join(dir, 'routes.yaml')}`],
+  ])
 }
