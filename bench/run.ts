@@ -48,7 +48,7 @@ if (names.some((name) => !SCENARIOS[name]) || !Object.values(options).every((val
   process.exit(2)
 }
 
-install(['openldap'])
+install(['openldap', 'postgres'])
 const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}`
 console.log(`${machine}\n\n${HEADING}`)
 const [host, results] = [await Holdfast.start(SETTINGS), [] as Result[]]

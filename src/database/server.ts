@@ -18,10 +18,10 @@ export const hasServer = ({ databaseUrl, dataDir }: Settings): boolean =>
   !!databaseUrl || existsSync(join(dataDir, 'postgres'))
 
 /** The PostgreSQL of these settings. The service starts the embedded one, and a command joins it if it runs. */
-export function openServer({ databaseUrl, dataDir }: Settings, how: 'start' | 'join'): Promise<Server> {
+export function openServer({ databaseUrl, dataDir, postgresBin }: Settings, how: 'start' | 'join'): Promise<Server> {
   return databaseUrl
     ? Promise.resolve({ url: databaseUrl, stop: () => Promise.resolve() })
-    : EmbeddedPostgres[how](dataDir)
+    : EmbeddedPostgres[how](dataDir, postgresBin)
 }
 
 export async function withServer<T>(settings: Settings, work: (url: string) => Promise<T>): Promise<T> {

@@ -95,6 +95,12 @@ export const DECLARED = {
     about: 'On macOS and Windows, their usual place for application data.',
     schema: path.default(usualDataDir),
   },
+  postgresBin: {
+    name: 'HOLDFAST_POSTGRES_BIN',
+    unset: "Debian's `postgresql-17` if installed, else the npm package's",
+    about: 'The `bin` folder of the PostgreSQL 17 that runs as the [embedded one](deploying.md#which-postgresql).',
+    schema: path.optional(),
+  },
   configFile: {
     name: 'HOLDFAST_CONFIG_FILE',
     unset: 'none',

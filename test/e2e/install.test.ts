@@ -15,7 +15,13 @@ describeWith('nginx')('the tarball', () => {
     const [service, port] = [new Holdfast(), await freePort()]
     const [{ dir }, url] = [service, `https://localhost:${port}/sso`]
     service.args = [join(dir, 'node_modules/.bin/holdfast'), 'serve']
-    await closing(service.configure({ HOLDFAST_PUBLIC_URL: url, HOLDFAST_TRUSTED_PROXIES: '127.0.0.1' }))
+    await closing(
+      service.configure({
+        HOLDFAST_POSTGRES_BIN: undefined,
+        HOLDFAST_PUBLIC_URL: url,
+        HOLDFAST_TRUSTED_PROXIES: '127.0.0.1',
+      }),
+    )
     const tarball = (await run('npm', ['pack', '--silent', '--pack-destination', dir], { cwd: ROOT })).trim()
     writeFileSync(join(dir, 'package.json'), '{}')
     await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', join(dir, tarball)], { cwd: dir })

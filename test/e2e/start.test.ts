@@ -8,7 +8,8 @@ import { closingAfterEach, during } from '../harness/suites.js'
 import { Child, listens, run } from '../peers/processes.js'
 
 const closing = closingAfterEach()
-const fresh = (env = {}) => closing(new Holdfast().configure(env))
+// With the PostgreSQL that a first start finds by itself.
+const fresh = (env = {}) => closing(new Holdfast().configure({ HOLDFAST_POSTGRES_BIN: undefined, ...env }))
 const databasePort = (service) => Number(new URL(service.databaseUrl).port)
 
 async function failure(service, env = {}) {

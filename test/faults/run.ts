@@ -5,7 +5,7 @@ import { runFaults } from './faults.js'
 const { values } = parseArgs({
   options: { seed: { type: 'string', default: '1' }, kills: { type: 'string', default: '100' } },
 })
-install(['openldap'])
+install(['openldap', 'postgres'])
 const plan = { seed: Number(values.seed), kills: Number(values.kills), hangSeconds: 40, skews: [-120, 120] }
 const { people, answers, retries, findings } = await runFaults(plan, console.log)
 console.log(

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import pg from 'pg'
+import { programOf } from '../peers/conda.js'
+import { isAvailable } from '../peers/install.js'
 import { unique } from '../peers/people.js'
 import { Child, freePort, removeDir, scratchDir } from '../peers/processes.js'
 import { borrow } from './shared-service.js'
@@ -58,6 +60,7 @@ export class Holdfast {
       PATH: process.env.PATH,
       HOLDFAST_PORT: String(port),
       HOLDFAST_DATA_DIR: this.dataDir,
+      HOLDFAST_POSTGRES_BIN: isAvailable('postgres') ? dirname(programOf('postgres')) : undefined,
       HOLDFAST_ADMIN_EMAIL: ADMIN.email,
       HOLDFAST_ADMIN_PASSWORD: ADMIN.password,
       HOLDFAST_THROTTLE_IP_FAILURES: '10000',

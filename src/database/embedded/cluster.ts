@@ -26,11 +26,14 @@ export class Cluster {
   private readonly user: OsUser | undefined
   private readonly bin: string
 
-  constructor(private readonly dataDir: string) {
+  constructor(
+    private readonly dataDir: string,
+    binDir?: string,
+  ) {
     this.dir = join(dataDir, 'postgres')
     this.logFile = join(dataDir, 'postgres.log')
     this.user = postgresUser(this.dir)
-    this.bin = binariesFor(this.user)
+    this.bin = binariesFor(this.user, binDir)
     mkdirSync(dataDir, { recursive: true })
     // PostgreSQL's user may pass through the data folder. It can read nothing there but its own files.
     if (this.user) chmodSync(dataDir, statSync(dataDir).mode | 0o011)
@@ -73,7 +76,7 @@ export class Cluster {
       const pid = Number(lines[0])
       if (!(pid > 0)) return undefined
       process.kill(pid, 0)
-      if (process.platform === 'linux' && !readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('bin/postgres\0')) {
+      if (process.platform === 'linux' && !readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('/postgres\0')) {
         return undefined
       }
       return { pid, port: Number(lines[3]) }

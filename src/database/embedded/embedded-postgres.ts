@@ -33,8 +33,8 @@ export class EmbeddedPostgres {
     private readonly port: number,
   ) {}
 
-  static async start(dataDir: string): Promise<EmbeddedPostgres> {
-    const cluster = new Cluster(dataDir)
+  static async start(dataDir: string, binDir?: string): Promise<EmbeddedPostgres> {
+    const cluster = new Cluster(dataDir, binDir)
     const passwordFile = join(dataDir, 'database-password')
     if (!existsSync(passwordFile)) {
       if (cluster.exists)
@@ -49,10 +49,10 @@ export class EmbeddedPostgres {
   }
 
   /** For a command: the server that is running, which it leaves alone, or else one of its own. */
-  static async join(dataDir: string): Promise<Pick<EmbeddedPostgres, 'url' | 'stop'>> {
-    const cluster = new Cluster(dataDir)
+  static async join(dataDir: string, binDir?: string): Promise<Pick<EmbeddedPostgres, 'url' | 'stop'>> {
+    const cluster = new Cluster(dataDir, binDir)
     const port = cluster.running()?.port
-    if (!port) return EmbeddedPostgres.start(dataDir)
+    if (!port) return EmbeddedPostgres.start(dataDir, binDir)
     const { url } = new EmbeddedPostgres(cluster, readFileSync(join(dataDir, 'database-password'), 'utf8').trim(), port)
     return { url, stop: () => Promise.resolve() }
   }
