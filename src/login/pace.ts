@@ -8,10 +8,28 @@ const BUSY_CHECKS_PER_SECOND = 300
 const IDLE_SHARE = 0.25
 const SIGN_INS_PER_CORE_SECOND = 6
 
-function coreTimes(): { idle: number; all: number } {
+/** Running totals at one moment. The times are in milliseconds, and those of the cores are summed. */
+interface Reading {
+  at: number
+  checks: number
+  idle: number
+  all: number
+}
+
+function read(checks: number): Reading {
   const sum = (times: number[]): number => times.reduce((a, b) => a + b, 0)
   const cores = cpus().map(({ times }) => times)
-  return { idle: sum(cores.map(({ idle }) => idle)), all: sum(cores.flatMap((times) => Object.values(times))) }
+  const [idle, all] = [cores.map(({ idle }) => idle), cores.flatMap((times) => Object.values(times))]
+  return { at: performance.now(), checks, idle: sum(idle), all: sum(all) }
+}
+
+/** From 1, the set pace, to 0. It eases by halves, since all who wait would otherwise begin at once. */
+export function brakeAfter(brake: number, before: Reading, now: Reading): number {
+  const ms = now.at - before.at
+  if ((now.checks - before.checks) * 1000 <= BUSY_CHECKS_PER_SECOND * ms) return 0
+  if (now.idle - before.idle < IDLE_SHARE * (now.all - before.all)) return 1
+  const eased = brake / 2 ** (ms / LOOK_MS)
+  return eased < 1 / 32 ? 0 : eased
 }
 
 /**
@@ -21,8 +39,8 @@ function coreTimes(): { idle: number; all: number } {
 @Injectable()
 export class Pace {
   private checks = 0
-  private latest = { at: performance.now(), ...coreTimes() }
-  private isTight = false
+  private latest = read(0)
+  private brake = 0
   private line: Promise<void> = Promise.resolve()
 
   constructor(@Inject(SETTINGS) private readonly settings: Settings) {}
@@ -33,15 +51,12 @@ export class Pace {
 
   turn(): Promise<void> {
     const gapMs = (1000 * this.settings.workers) / (SIGN_INS_PER_CORE_SECOND * availableParallelism())
-    return (this.line = this.line.then(() => (this.look() ? sleep(gapMs) : undefined)))
+    return (this.line = this.line.then(() => (this.look() ? sleep(gapMs * this.brake) : undefined)))
   }
 
-  private look(): boolean {
-    const [before, at] = [this.latest, performance.now()]
-    if (at - before.at < LOOK_MS) return this.isTight
-    const now = (this.latest = { at, ...coreTimes() })
-    const isBusy = (this.checks * 1000) / (at - before.at) > BUSY_CHECKS_PER_SECOND
-    this.checks = 0
-    return (this.isTight = isBusy && now.idle - before.idle < IDLE_SHARE * (now.all - before.all))
+  private look(): number {
+    const before = this.latest
+    if (performance.now() - before.at < LOOK_MS) return this.brake
+    return (this.brake = brakeAfter(this.brake, before, (this.latest = read(this.checks))))
   }
 }
