@@ -100,7 +100,8 @@ describe('an uploaded file', () => {
   test('that is far too large is answered, also for a client that sends it all before it reads', async () => {
     const size = 60 * 2 ** 20
     const socket = connect(Number(holdfast.env.HOLDFAST_PORT), '127.0.0.1').pause()
-    const head = `POST /api/providers/saml/metadata HTTP/1.1\r\nHost: localhost\r\nContent-Length: ${size}\r\n\r\n`
+    const headers = `Host: localhost\r\nAuthorization: Bearer ${await holdfast.admin.cookie('access')}\r\nContent-Length: ${size}`
+    const head = `POST /api/providers/saml/metadata HTTP/1.1\r\n${headers}\r\n\r\n`
     await finished(socket.end(head + ' '.repeat(size)), { readable: false })
     expect(await text(socket)).toMatch(/^HTTP.1.1 413[^]*per-entity URL/)
   })
