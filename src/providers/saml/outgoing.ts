@@ -1,5 +1,4 @@
-import { SAML, type Profile } from '@node-saml/node-saml'
-import { signSamlPost } from '@node-saml/node-saml/lib/saml-post-signing.js'
+import type { Profile, SAML } from '@node-saml/node-saml'
 import type { SamlSigningOptions } from '@node-saml/node-saml/lib/types.js'
 import type { Destination } from '../../http/html.js'
 import type { Endpoint } from './idp-metadata.js'
@@ -8,6 +7,7 @@ import type { ServiceProvider } from './own-metadata.js'
 import type { NameId } from './response.js'
 
 // The messages that Holdfast sends, by way of the browser, in the binding that the endpoint has.
+// The library is loaded at its first use, so that a service without SAML starts sooner.
 
 const signing = ({ privateKey, certificate }: KeyPair): SamlSigningOptions => ({
   privateKey,
@@ -16,7 +16,13 @@ const signing = ({ privateKey, certificate }: KeyPair): SamlSigningOptions => ({
   digestAlgorithm: 'sha256',
 })
 
-function writer(sp: ServiceProvider, { url, binding }: Endpoint, key: KeyPair | undefined, id?: string): SAML {
+async function writer(
+  sp: ServiceProvider,
+  { url, binding }: Endpoint,
+  key: KeyPair | undefined,
+  id?: string,
+): Promise<SAML> {
+  const { SAML } = await import('@node-saml/node-saml')
   return new SAML({
     ...(key && signing(key)),
     ...(id && { generateUniqueId: () => id }),
@@ -31,7 +37,14 @@ function writer(sp: ServiceProvider, { url, binding }: Endpoint, key: KeyPair | 
   })
 }
 
-function signedForm(url: string, field: string, xml: string, key: KeyPair, relayState?: string): Destination {
+async function signedForm(
+  url: string,
+  field: string,
+  xml: string,
+  key: KeyPair,
+  relayState?: string,
+): Promise<Destination> {
+  const { signSamlPost } = await import('@node-saml/node-saml/lib/saml-post-signing.js')
   const signed = Buffer.from(signSamlPost(xml, '/*', signing(key))).toString('base64')
   return { url, fields: { [field]: signed, ...(relayState && { RelayState: relayState }) } }
 }
@@ -43,7 +56,7 @@ export async function signInRequest(
   id: string,
   relayState: string,
 ): Promise<Destination> {
-  const saml = writer(sp, to, key, id)
+  const saml = await writer(sp, to, key, id)
   if (to.binding === 'redirect') return { url: await saml.getAuthorizeUrlAsync(relayState, {}) }
   return { url: to.url, fields: (await saml.getAuthorizeMessageAsync(relayState, {})) as Record<string, string> }
 }
@@ -55,7 +68,7 @@ export async function logoutRequest(
   nameId: NameId,
   sessionIndex?: string,
 ): Promise<Destination> {
-  const saml = writer(sp, to, key)
+  const saml = await writer(sp, to, key)
   const { value: nameID, format: nameIDFormat, nameQualifier, spNameQualifier } = nameId
   const person = { nameID, nameIDFormat, nameQualifier, spNameQualifier, sessionIndex } as Profile
   if (to.binding === 'redirect') return { url: await saml.getLogoutUrlAsync(person, '', {}) }
@@ -70,7 +83,7 @@ export async function logoutResponse(
   relayState = '',
 ): Promise<Destination> {
   const url = to.responseUrl ?? to.url
-  const saml = writer(sp, { ...to, url }, key)
+  const saml = await writer(sp, { ...to, url }, key)
   const request = { ID: requestId } as Profile
   if (to.binding === 'redirect') return { url: await saml.getLogoutResponseUrlAsync(request, relayState, {}, true) }
   return signedForm(url, 'SAMLResponse', saml._generateLogoutResponse(request, true), key, relayState)

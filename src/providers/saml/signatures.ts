@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto'
 import { availableParallelism } from 'node:os'
-import { Piscina } from 'piscina'
+import type { Piscina } from 'piscina'
 import pLimit from 'p-limit'
 import { readCertificates, sha256Of } from '../certificates.js'
 import { Fault } from '../checklist.js'
@@ -15,13 +15,12 @@ const TIMEOUT_MS = 20_000
 export class UnknownSigner extends Fault {}
 
 const limit = pLimit(THREADS)
-let pool: Piscina<SignatureJob, Signed | string[]> | undefined
+type Pool = Piscina<SignatureJob, Signed | string[]>
+let pool: Promise<Pool> | undefined
 
-/** One check takes some 10 ms, and a crafted message far longer, so checks run on other threads, under a deadline. */
-async function inWorker(job: SignatureJob): Promise<Signed | string[]> {
-  if (limit.pendingCount >= MAX_WAITING)
-    throw new Fault('Too many messages are waiting to be checked.', 'Try again shortly.')
-  const workers = (pool ??= new Piscina({
+async function newPool(): Promise<Pool> {
+  const { Piscina } = await import('piscina')
+  return new Piscina({
     filename: new URL('./signatures.worker.js', import.meta.url).href,
     minThreads: 0,
     maxThreads: THREADS,
@@ -29,8 +28,14 @@ async function inWorker(job: SignatureJob): Promise<Signed | string[]> {
     niceIncrement: 10,
     idleTimeout: 300_000,
     resourceLimits: { maxOldGenerationSizeMb: 256 },
-  }))
-  return limit(() => workers.run(job, { signal: AbortSignal.timeout(TIMEOUT_MS) }))
+  })
+}
+
+/** One check takes some 10 ms, and a crafted message far longer, so checks run on other threads, under a deadline. */
+async function inWorker(job: SignatureJob): Promise<Signed | string[]> {
+  if (limit.pendingCount >= MAX_WAITING)
+    throw new Fault('Too many messages are waiting to be checked.', 'Try again shortly.')
+  return limit(async () => (await (pool ??= newPool())).run(job, { signal: AbortSignal.timeout(TIMEOUT_MS) }))
 }
 
 /** The certificate that the message claims, for the admin to compare. It is never trusted. */
