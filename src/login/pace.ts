@@ -4,6 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 
 const LOOK_MS = 250
+const LULL_MS = 1000
+const LEAST_BRAKE = 1 / 16
 const BUSY_CHECKS_PER_SECOND = 300
 const IDLE_SHARE = 0.25
 const SIGN_INS_PER_CORE_SECOND = 6
@@ -23,24 +25,27 @@ function read(checks: number): Reading {
   return { at: performance.now(), checks, idle: sum(idle), all: sum(all) }
 }
 
-/** From 1, the set pace, to 0. It eases by halves, since all who wait would otherwise begin at once. */
+/**
+ * From 1, the set pace, to 0. All who wait would begin at once without it, so beside many checks it is on after a
+ * lull, eases by halves, and is never quite off.
+ */
 export function brakeAfter(brake: number, before: Reading, now: Reading): number {
   const ms = now.at - before.at
   if ((now.checks - before.checks) * 1000 <= BUSY_CHECKS_PER_SECOND * ms) return 0
-  if (now.idle - before.idle < IDLE_SHARE * (now.all - before.all)) return 1
-  const eased = brake / 2 ** (ms / LOOK_MS)
-  return eased < 1 / 32 ? 0 : eased
+  const isTight = now.idle - before.idle < IDLE_SHARE * (now.all - before.all)
+  return isTight || ms > LULL_MS ? 1 : Math.max(brake / 2, LEAST_BRAKE)
 }
 
 /**
  * One sign-in costs as much as hundreds of session checks, on which every app waits. So while checks are many and the
- * machine has no time to spare, sign-ins begin at a set pace. Otherwise none waits here.
+ * machine has no time to spare, sign-ins begin at a set pace. While checks are few, none waits here.
  */
 @Injectable()
 export class Pace {
   private checks = 0
   private latest = read(0)
   private brake = 0
+  private begunAt = 0
   private line: Promise<void> = Promise.resolve()
 
   constructor(@Inject(SETTINGS) private readonly settings: Settings) {}
@@ -51,7 +56,11 @@ export class Pace {
 
   turn(): Promise<void> {
     const gapMs = (1000 * this.settings.workers) / (SIGN_INS_PER_CORE_SECOND * availableParallelism())
-    return (this.line = this.line.then(() => (this.look() ? sleep(gapMs * this.brake) : undefined)))
+    return (this.line = this.line.then(async () => {
+      const waitMs = this.begunAt + gapMs * this.look() - performance.now()
+      if (waitMs > 0) await sleep(waitMs)
+      this.begunAt = performance.now()
+    }))
   }
 
   private look(): number {
