@@ -49,9 +49,10 @@ if (names.some((name) => !SCENARIOS[name]) || !Object.values(options).every((val
 }
 
 install(['openldap', 'postgres'])
-const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}`
-console.log(`${machine}\n\n${HEADING}`)
 const [host, results] = [await Holdfast.start(SETTINGS), [] as Result[]]
+const [{ server_version: postgres }] = await host.sql('SHOW server_version')
+const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}, PostgreSQL ${postgres}`
+console.log(`${machine}\n\n${HEADING}`)
 try {
   for (const name of names) {
     const stage = new Stage(host, values.profile)

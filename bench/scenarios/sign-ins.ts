@@ -6,6 +6,7 @@ import {
   loadOf,
   postForm,
   postJson,
+  request,
   withConnections,
   type Measured,
   type Work,
@@ -16,6 +17,26 @@ import { from, LIVE, seed, type Stage } from '../stage.js'
 const SAML_PEOPLE = 200
 const FLOODERS = 32
 const BURST = 600
+
+/** More sign-ins at once than the queue holds. A proxy's connections are open beforehand. */
+async function burst(url: string, connections: 'new' | 'open', signInOf: (n: number) => string): Promise<Result> {
+  let [next, release] = [0, (): void => {}]
+  const allThere = new Promise<void>((resolve) => (release = resolve))
+  const answers = await withConnections(url, BURST, async (send) => {
+    if (connections === 'open') expectAnswer(await send(request('GET', `${url}/health`)), 200)
+    const n = next++
+    if (next === BURST) release()
+    if (connections === 'open') await allThere
+    const [began, answer] = [performance.now(), await send(signInOf(n))]
+    expectAnswer(answer, answer.status === 200 ? 200 : 503)
+    return { status: answer.status, ms: performance.now() - began }
+  })
+  const timeOf = (wanted: number, name: string): Parameters<typeof result>[0] => {
+    const times = answers.filter(({ status }) => status === wanted).map(({ ms }) => ms)
+    return { name: `${times.length} ${name}`, unit: ' ms', values: [median(times)] }
+  }
+  return result(timeOf(503, `of ${BURST} ${connections} connections get 503`), timeOf(200, 'sign in'))
+}
 
 export async function signIns(stage: Stage, options: Options): Promise<Result[]> {
   const [holdfast, idp] = [await stage.holdfast(), stage.keep(await ScriptedIdp.start())]
@@ -70,20 +91,11 @@ export async function signIns(stage: Stage, options: Options): Promise<Result[]>
     ),
   })
 
-  let next = 0
-  const burst = await withConnections(url, BURST, async (send) => {
-    const [began, answer] = [performance.now(), await send(passwordOf(next++))]
-    expectAnswer(answer, answer.status === 200 ? 200 : 503)
-    return { status: answer.status, ms: performance.now() - began }
-  })
-  const timeOf = (wanted: number, name: string): Parameters<typeof result>[0] => {
-    const times = burst.filter(({ status }) => status === wanted).map(({ ms }) => ms)
-    return { name: `${times.length} ${name}`, unit: ' ms', values: [median(times)] }
-  }
   return [
     result(apart.rate('password sign-in'), apart.rate('bare argon2'), { atLeast: 0.9 }),
     result(apart.rate('SAML sign-in'), apart.rate('bare node-saml'), { atLeast: 0.7 }),
     result(together.rate('`/me` in a flood'), together.rate('`/me`, quiet'), { atLeast: 0.4 }),
-    result(timeOf(503, `of ${BURST} at once get 503`), timeOf(200, 'sign in')),
+    await burst(url, 'new', passwordOf),
+    await burst(url, 'open', passwordOf),
   ]
 }
