@@ -18,7 +18,7 @@ export async function sync(stage: Stage): Promise<Result[]> {
     const [size, path, resident] = [count.toLocaleString('en'), `/api/providers/${id}/sync`, [0]]
     const timed = async (what: string, outcome: string): Promise<Series> => {
       let run = (await holdfast.admin.post(path, { waitSeconds: 0 })).body
-      for (; !run.finishedAt; await sleep(500)) {
+      for (; run.id && !run.finishedAt; await sleep(500)) {
         resident.push(residentMegabytes(holdfast))
         run = (await holdfast.admin.get(`${path}/${run.id}`)).body
       }

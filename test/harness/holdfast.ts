@@ -1,3 +1,4 @@
+import { decodeJwt } from 'jose'
 import { readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -125,7 +126,8 @@ export class Holdfast {
     // An access token lasts five minutes, and a suite may take longer.
     const request = visitor.request.bind(visitor)
     visitor.request = async (...args) => {
-      if (!(await visitor.cookie('access'))) await request('POST', '/api/auth/keepalive')
+      const token = await visitor.cookie('access')
+      if (!token || decodeJwt(token).exp! < Date.now() / 1000 + 10) await request('POST', '/api/auth/keepalive')
       return request(...args)
     }
   }
