@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common'
 import { audit, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
-import { lockName, lockUser } from '../database/locks.js'
+import { lockLinkedUser, lockName, lockUser } from '../database/locks.js'
 import { ensureDepartment } from '../organizations/departments.js'
 import { readOrganization } from '../organizations/organizations.js'
 import { isFull } from '../organizations/seats.js'
@@ -74,10 +74,9 @@ export class AccountSync {
     const key = identity.email && emailKey(identity.email)
     // An account that does not exist yet has no row to lock.
     if (key && occasion !== 'keepalive') await lockName(tx, `email:${key}`)
-    const byId = await this.locked(tx, {
-      host,
-      links: { some: { providerId: record.id, externalId: identity.externalId } },
-    })
+    const link = { providerId: record.id, externalId: identity.externalId }
+    const id = await lockLinkedUser(tx, link.providerId, link.externalId)
+    const byId = id === undefined ? undefined : await this.readLocked(tx, { id, host, links: { some: link } })
     const holder =
       !key || (byId && emailKey(byId.email) === key) ? byId : await this.locked(tx, { emailKey: key, host })
     const linked = byId ?? (occasion === 'signIn' ? await this.awaited(tx, running, identity, holder, host) : undefined)
@@ -177,11 +176,12 @@ export class AccountSync {
     const found = await tx.user.findFirst({ where, select: { id: true } })
     if (!found) return undefined
     await lockUser(tx, found.id)
-    // Read again: it may have changed while this waited for the lock.
-    return (
-      (await tx.user.findFirst({ where: { ...where, id: found.id }, include: { links: true, memberships: true } })) ??
-      undefined
-    )
+    return this.readLocked(tx, { ...where, id: found.id })
+  }
+
+  /** It may have changed during the wait for its lock, so `where` has the whole condition once more. */
+  private async readLocked(tx: Transaction, where: Prisma.UserWhereInput): Promise<StoredAccount | undefined> {
+    return (await tx.user.findFirst({ where, include: { links: true, memberships: true } })) ?? undefined
   }
 
   private async organization(

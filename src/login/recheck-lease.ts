@@ -22,13 +22,22 @@ const TAKE = sessionUpdate(
   SESSION_ROW,
 )
 const EXTEND = sessionUpdate('extend lease', { lease: 'text' }, UNTIL, 'lease_id = lease')
-const RELEASE = sessionUpdate(
-  'release lease',
-  { lease: 'text' },
-  'lease_id = NULL, lease_until = NULL',
-  'lease_id = lease',
+const RELEASED = 'lease_id = NULL, lease_until = NULL'
+const RELEASE = sessionUpdate('release lease', { lease: 'text' }, RELEASED, 'lease_id = lease', SESSION_ROW)
+const CONFIRM = sessionUpdate(
+  'confirm and release',
+  { lease: 'text', under: 'text', at: 'timestamptz' },
+  `${RELEASED}, unreachable_since = NULL, rechecked_at = at, recheck_count = recheck_count + 1`,
+  'lease_id = lease AND ended_at IS NULL AND under = (SELECT revision FROM auth_provider WHERE id = provider_id)',
   SESSION_ROW,
 )
+
+/** A recheck that found nothing to change under this revision of the provider. It is recorded with the release. */
+export interface Unchanged {
+  revision: string
+}
+
+type Recheck = (leased: Session) => Promise<Unchanged | void>
 
 /**
  * Lets the concurrent keepalives of one session share one recheck, because an upstream refresh token often works
@@ -43,19 +52,16 @@ export class RecheckLease {
 
   /**
    * Gives the session once it has ended, or a recheck has finished since `seen` was read.
-   * `recheck` says that it has finished by raising `recheckCount`, and is run again if it does not.
+   * `recheck` says that it has finished by raising `recheckCount` or giving `Unchanged`. Otherwise it is run again.
    */
-  share(seen: Session, recheck: (leased: Session) => Promise<void>): Promise<Session> {
+  share(seen: Session, recheck: Recheck): Promise<Session> {
     const key = `${seen.id}/${seen.recheckCount}`
     const shared = this.running.get(key) ?? this.leadOrWait(seen, recheck).finally(() => this.running.delete(key))
     this.running.set(key, shared)
     return shared
   }
 
-  private async leadOrWait(
-    { id, recheckCount }: Session,
-    recheck: (leased: Session) => Promise<void>,
-  ): Promise<Session> {
+  private async leadOrWait({ id, recheckCount }: Session, recheck: Recheck): Promise<Session> {
     for (let pause = 10; ; pause = Math.min(pause * 2, 200)) {
       const session =
         (await this.ifFree({ id, recheckCount }, recheck)) ??
@@ -68,7 +74,7 @@ export class RecheckLease {
   /** Runs `recheck` once, and gives the session afterwards, unless another is under way or has finished since it was read. */
   async ifFree(
     { id, recheckCount }: Pick<Session, 'id' | 'recheckCount'>,
-    recheck: (leased: Session) => Promise<void>,
+    recheck: Recheck,
   ): Promise<Session | undefined> {
     const leaseId = randomUUID()
     const leased = await this.db.batches.run<Session>(TAKE, id, leaseId, recheckCount)
@@ -77,14 +83,15 @@ export class RecheckLease {
     const renewal = setInterval(() => {
       this.db.batches.run(EXTEND, id, leaseId).catch((err: unknown) => log.warn({ err }, 'A lease was not renewed'))
     }, RENEW_MS)
-    const release = (): Promise<Session | undefined> => {
+    const release = async (unchanged: Unchanged | void): Promise<Session | undefined> => {
       clearInterval(renewal)
-      return this.db.batches.run<Session>(RELEASE, id, leaseId)
+      const { batches } = this.db
+      const confirmed = unchanged && (await batches.run<Session>(CONFIRM, id, leaseId, unchanged.revision, new Date()))
+      return confirmed || batches.run<Session>(RELEASE, id, leaseId)
     }
-    await recheck(leased).catch(async (error: unknown) => {
+    return recheck(leased).then(release, async (error: unknown) => {
       await release()
       throw error
     })
-    return release()
   }
 }

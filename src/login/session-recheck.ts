@@ -17,6 +17,7 @@ import { sessionUpdate } from '../sessions/session-row.js'
 import { Sessions, type EndReason } from '../sessions/sessions.js'
 import { messageOf } from '../settings/operator-error.js'
 import { outageOf } from './outage.js'
+import type { Unchanged } from './recheck-lease.js'
 
 /** The ends that a keepalive puts into the audit log. The others are there from when they happened. */
 export const END_ACTIONS = {
@@ -33,13 +34,6 @@ export const factsOf = ({ id, userId, providerId }: Session, ip: string | undefi
   providerId,
   ip,
 })
-
-const CONFIRM = sessionUpdate(
-  'confirm session',
-  { under: 'text', at: 'timestamptz' },
-  'unreachable_since = NULL, rechecked_at = at, recheck_count = recheck_count + 1',
-  'ended_at IS NULL AND under = (SELECT revision FROM auth_provider WHERE id = provider_id)',
-)
 
 // Also for a session that has just ended, as long as its tokens are still to be revoked.
 const SAVE = sessionUpdate(
@@ -72,7 +66,7 @@ export class SessionRecheck {
    * The caller holds the session's lease. Without `ip` it runs in the background, where nobody is waiting for tokens.
    * So an outage there starts no grace, and does not count as a recheck that a keepalive could take for its own.
    */
-  async run(session: Session, ip?: string): Promise<void> {
+  async run(session: Session, ip?: string): Promise<Unchanged | void> {
     const stored = await this.registry.findEnabled(session.providerId)
     if (!stored) return this.endNow(session, 'noProvider', 'The provider is gone or disabled.', ip)
     const answer = await this.ask(stored, session)
@@ -103,7 +97,12 @@ export class SessionRecheck {
   }
 
   /** Most answers repeat the one before. While neither it nor anything here has changed, `reconcile` would find nothing. */
-  private async agree(stored: StoredProvider, session: Session, identity: Identity, ip?: string): Promise<void> {
+  private async agree(
+    stored: StoredProvider,
+    session: Session,
+    identity: Identity,
+    ip?: string,
+  ): Promise<Unchanged | void> {
     let wasFollowed = false
     const follow = async (): Promise<boolean> => {
       wasFollowed = true
@@ -112,8 +111,8 @@ export class SessionRecheck {
     const key = hashToken(JSON.stringify([session.userId, stored.revision, identity]))
     const agrees = await this.agreeing.read(key, follow, userTopic(session.userId ?? ''))
     if (wasFollowed) return
-    if (agrees) await this.db.batches.run(CONFIRM, session.id, stored.revision, new Date())
-    else await follow()
+    if (agrees) return { revision: stored.revision }
+    await follow()
   }
 
   private async ask({ provider, broken }: StoredProvider, session: Session): Promise<Recheck | undefined> {

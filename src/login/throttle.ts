@@ -1,10 +1,11 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import ipaddr from 'ipaddr.js'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { v7 as uuid } from 'uuid'
 import { audit, from } from '../audit/audit.js'
 import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
-import { lockName } from '../database/locks.js'
+import { nameLock } from '../database/locks.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
 import { signIns } from '../metrics/metrics.js'
@@ -116,24 +117,29 @@ export class Throttle implements OnApplicationBootstrap {
     tx: Transaction,
     keys: Keys,
   ): Promise<string | { limit: keyof Keys; until: Date } | undefined> {
-    const unexpired = { expiresAt: { gt: new Date() } }
-    const limits: [keyof Keys, number][] = [['network', this.settings.throttleIpFailures]]
-    if (!(await tx.knownNetwork.count({ where: { ...keys, ...unexpired } })))
-      limits.push(['account', this.settings.throttleAccountFailures])
-    let mustWait = false
-    for (const [limit, most] of limits) {
-      await lockName(tx, `throttle:${keys[limit]}`)
-      const attempts = await tx.passwordAttempt.findMany({
-        where: { [limit]: keys[limit], ...unexpired },
-        orderBy: { expiresAt: 'desc' },
-      })
-      const blocking = attempts.filter(({ failed }) => failed)[most - 1]
-      if (blocking) return { limit, until: blocking.expiresAt }
-      mustWait ||= attempts.length >= most
-    }
-    return mustWait
-      ? undefined
-      : (await tx.passwordAttempt.create({ data: { ...keys, expiresAt: secondsFromNow(PENDING_SECONDS) } })).id
+    const [{ network, account }, now, id] = [keys, new Date(), uuid()]
+    const { throttleIpFailures, throttleAccountFailures } = this.settings
+    const [{ isKnown }] = await tx.$queryRaw<[{ isKnown: boolean }]>`
+      SELECT "isKnown", ${nameLock(`throttle:${network}`)}::text AS network,
+        CASE WHEN NOT "isKnown" THEN ${nameLock(`throttle:${account}`)}::text END AS account
+      FROM (SELECT EXISTS (SELECT FROM auth_known_network
+              WHERE account = ${account} AND network = ${network} AND expires_at > ${now}) AS "isKnown") known`
+    // A statement of its own, to see what was committed during the wait for the locks.
+    const full = await tx.$queryRaw<{ limit: keyof Keys; until: Date | null }[]>`
+      WITH counted AS (
+        SELECT 'network' AS "limit", ${throttleIpFailures}::int AS most, failed, expires_at
+        FROM auth_attempt WHERE network = ${network}
+        UNION ALL SELECT 'account', ${throttleAccountFailures}::int, failed, expires_at
+        FROM auth_attempt WHERE account = ${account} AND NOT ${isKnown}),
+      reached AS (
+        SELECT "limit", (array_agg(expires_at ORDER BY expires_at DESC) FILTER (WHERE failed))[most] AS until
+        FROM counted WHERE expires_at > ${now} GROUP BY "limit", most HAVING count(*) >= most),
+      taken AS (
+        INSERT INTO auth_attempt (id, network, account, expires_at)
+        SELECT ${id}, ${network}, ${account}, ${secondsFromNow(PENDING_SECONDS)} WHERE NOT EXISTS (TABLE reached))
+      SELECT * FROM reached ORDER BY "limit" = 'account'`
+    if (full.length === 0) return id
+    return full.flatMap(({ limit, until }) => (until ? { limit, until } : []))[0]
   }
 
   private async leave(id: string, keys: Keys, { verdict }: Attempt): Promise<void> {
@@ -142,16 +148,15 @@ export class Throttle implements OnApplicationBootstrap {
       await this.db.passwordAttempt.upsert({ where: { id }, create: { id, ...keys, ...failure }, update: failure })
       return
     }
-    await this.db.passwordAttempt.deleteMany({ where: { id } })
-    if (verdict === 'right') await this.remember(keys)
+    if (verdict === 'right') await this.remember(keys, id)
+    else await this.db.passwordAttempt.deleteMany({ where: { id } })
   }
 
-  private async remember(keys: Keys): Promise<void> {
-    const expiresAt = secondsFromNow(KNOWN_NETWORK_SECONDS)
-    await this.db.knownNetwork.upsert({
-      where: { account_network: keys },
-      create: { ...keys, expiresAt },
-      update: { expiresAt },
-    })
+  private async remember({ account, network }: Keys, endedAttempt = ''): Promise<void> {
+    await this.db.$executeRaw`
+      WITH ended AS (DELETE FROM auth_attempt WHERE id = ${endedAttempt})
+      INSERT INTO auth_known_network (account, network, expires_at)
+      VALUES (${account}, ${network}, ${secondsFromNow(KNOWN_NETWORK_SECONDS)})
+      ON CONFLICT (account, network) DO UPDATE SET expires_at = excluded.expires_at`
   }
 }
