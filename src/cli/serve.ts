@@ -28,6 +28,15 @@ function explain(error: unknown, { host, port, dataDir }: Settings): unknown {
   return error
 }
 
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the type is that of the modules
+const loadService = () =>
+  Promise.all([
+    import('./application.js'),
+    import('../database/database.js'),
+    import('../secrets/master-key.js'),
+    import('./first-process.js'),
+  ])
+
 /** The part that every process which answers requests has. Gives what the operator should know. */
 async function listen(
   url: string,
@@ -36,12 +45,7 @@ async function listen(
   isFirst: boolean,
   undo: Undo[],
 ): Promise<string | undefined> {
-  const [{ createApplication, PROVIDER_MODULES }, { Database }, { openKeyRing }, { prepareFirst }] = await Promise.all([
-    import('./application.js'),
-    import('../database/database.js'),
-    import('../secrets/master-key.js'),
-    import('./first-process.js'),
-  ])
+  const [{ createApplication, PROVIDER_MODULES }, { Database }, { openKeyRing }, { prepareFirst }] = await loadService()
   const db = new Database(url)
   undo.push(() => db.close())
   const app = await createApplication(
@@ -65,6 +69,8 @@ async function listen(
 async function start(settings: Settings, providerModules: Type[] | undefined, undo: Undo[]): Promise<void> {
   const assigned = assignment()
   if (assigned) return reportReady(await listen(assigned.url, settings, providerModules, assigned.isFirst, undo))
+  // PostgreSQL starts in the meantime. A failure to load is thrown by `listen`.
+  if (settings.workers === 1) loadService().catch(() => undefined)
   const server = await openServer(settings, 'start')
   undo.push(() => server.stop())
   await upgrade(server.url, settings)

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
 import { pipeline, type Transform } from 'node:stream'
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib'
-import { Agent, request as send, type Dispatcher } from 'undici'
+import type * as Undici from 'undici'
 import { messageOf } from '../settings/operator-error.js'
 import { isTlsUrl, openSocket, secureSocket, timedOut, type NetworkOptions } from './sockets.js'
 
@@ -31,7 +31,7 @@ const DECODERS: Record<string, () => Transform> = {
 }
 
 async function buffered(
-  { statusCode: status, headers, body }: Dispatcher.ResponseData,
+  { statusCode: status, headers, body }: Undici.Dispatcher.ResponseData,
   maxBytes: number,
 ): Promise<Response> {
   const chunks: Buffer[] = []
@@ -46,26 +46,30 @@ async function buffered(
   return new Response(size ? Buffer.concat(chunks) : null, { status, headers: pairs })
 }
 
+async function newAgent(options: NetworkOptions): Promise<Undici.Agent> {
+  const { Agent } = await import('undici')
+  return new Agent({
+    connect: ({ protocol, host }, done) => {
+      const url = new URL(`${protocol}//${host}`)
+      openSocket(url, options)
+        .then<Socket>((socket) => (isTlsUrl(url) ? secureSocket(socket, url, options) : socket))
+        .then(
+          (socket) => done(null, socket),
+          (error: Error) => done(error, null),
+        )
+    },
+  })
+}
+
 /** HTTP to a provider, with one deadline for the whole exchange, a size cap, and a check of every address. */
 export class Outbound {
-  private readonly agent: Agent
+  private agent: Promise<Undici.Agent> | undefined
 
-  constructor(private readonly options: NetworkOptions) {
-    this.agent = new Agent({
-      connect: ({ protocol, host }, done) => {
-        const url = new URL(`${protocol}//${host}`)
-        openSocket(url, options)
-          .then<Socket>((socket) => (isTlsUrl(url) ? secureSocket(socket, url, options) : socket))
-          .then(
-            (socket) => done(null, socket),
-            (error: Error) => done(error, null),
-          )
-      },
-    })
-  }
+  constructor(private readonly options: NetworkOptions) {}
 
   readonly fetch = async (target: string | URL, request: OutboundRequest = {}): Promise<Response> => {
     const { method = 'GET', maxBytes = 2 ** 20 } = request
+    const agent = await (this.agent ??= newAgent(this.options))
     const signal = AbortSignal.timeout(this.options.timeoutSeconds * 1000)
     const given = request.headers ?? {}
     const named = Object.fromEntries(new Headers(Symbol.iterator in given ? [...given] : given))
@@ -76,7 +80,14 @@ export class Outbound {
       for (let hops = 0; ; hops++) {
         if (!/^https?:$/.test(url.protocol)) throw new Error('only http and https can be fetched')
         // Not undici's fetch, whose streams cost more than all else in a recheck.
-        const raw = await send(url, { method, headers, body, signal, dispatcher: this.agent })
+        const raw = await agent.request({
+          origin: url.origin,
+          path: url.pathname + url.search,
+          method,
+          headers,
+          body,
+          signal,
+        })
         const location = raw.statusCode >= 300 && raw.statusCode < 400 && raw.headers.location?.toString()
         // Credentials never follow a redirect.
         if (!location || method !== 'GET' || headers.authorization) return await buffered(raw, maxBytes)

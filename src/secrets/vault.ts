@@ -1,4 +1,4 @@
-import { Agent, request } from 'undici'
+import type { Agent } from 'undici'
 import { z } from 'zod'
 import { messageOf } from '../settings/operator-error.js'
 import { readSecretFile, type Settings } from '../settings/settings.js'
@@ -11,7 +11,7 @@ const HINTS: Record<number, string> = {
   503: 'It may be sealed.',
 }
 
-const dispatcher = new Agent({ maxResponseSize: 2 ** 20 })
+let dispatcher: Agent | undefined
 
 const encoded = (path: string): string => path.split('/').map(encodeURIComponent).join('/')
 
@@ -45,6 +45,8 @@ export class Vault {
     const { vaultUrl, vaultToken, vaultNamespace, files } = this.settings
     if (!vaultUrl) throw new Error('HOLDFAST_VAULT_URL is not set.')
     const token = files.vaultToken ? readSecretFile(files.vaultToken).trim() : vaultToken
+    const { Agent, request } = await import('undici')
+    dispatcher ??= new Agent({ maxResponseSize: 2 ** 20 })
     let status: number, text: string
     try {
       const answer = await request(`${vaultUrl}/v1/${encoded(path)}`, {
