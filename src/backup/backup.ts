@@ -37,9 +37,7 @@ async function tablesOf(client: pg.Client, migrations: string[]): Promise<Table[
 }
 
 async function snapshot(client: pg.Client): Promise<Header> {
-  await client.query(
-    "BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL statement_timeout = 0; SET LOCAL DateStyle = 'ISO'",
-  )
+  await client.query('BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL statement_timeout = 0')
   // Before the first read, so that no migration is half seen. The service's own writes go on.
   await client.query('LOCK TABLE _prisma_migrations IN SHARE MODE')
   const { applied: migrations } = await historyOf(client)

@@ -5,6 +5,7 @@ import { log } from '../settings/log.js'
 import { codeOf } from '../settings/operator-error.js'
 import { Batches } from './batches.js'
 import { Changes } from './changes.js'
+import { pinningSettings } from './connection-settings.js'
 import { PrismaClient, type Prisma } from './generated/client.js'
 
 export type Transaction = Prisma.TransactionClient
@@ -39,7 +40,13 @@ export class Database extends PrismaClient {
 
   constructor(url: string) {
     const lost = (err: Error): void => log.warn({ err }, 'A database connection was lost')
-    const pool = new pg.Pool({ connectionString: url, max: 10, connectionTimeoutMillis: 10_000, query_timeout: 30_000 })
+    const pool = new pg.Pool({
+      ...pinningSettings,
+      connectionString: url,
+      max: 10,
+      connectionTimeoutMillis: 10_000,
+      query_timeout: 30_000,
+    })
     pool.on('error', () => undefined).on('connect', (client) => client.on('error', lost))
     // After a ROLLBACK that timed out, the next user's statements would be acknowledged and never committed.
     pool.on(

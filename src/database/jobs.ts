@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { log } from '../settings/log.js'
 import { Chores } from './chores.js'
+import { pinningSettings } from './connection-settings.js'
 import { Database, type Transaction } from './database.js'
 
 /**
@@ -40,7 +41,12 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
 
   onApplicationBootstrap(): void {
     if (!this.chores.areOn) return
-    const pool = new pg.Pool({ connectionString: this.db.connectionString(), max: 3, connectionTimeoutMillis: 10_000 })
+    const pool = new pg.Pool({
+      ...pinningSettings,
+      connectionString: this.db.connectionString(),
+      max: 3,
+      connectionTimeoutMillis: 10_000,
+    })
     const lost = (err: Error): void => log.warn({ err }, 'The job queue lost a database connection')
     pool.on('error', lost).on('connect', (client) => client.on('error', lost))
     const options = {

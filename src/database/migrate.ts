@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto'
 import { readdirSync, readFileSync } from 'node:fs'
 import pg from 'pg'
 import { messageOf, OperatorError } from '../settings/operator-error.js'
+import { PINNED } from './connection-settings.js'
 
 const FOLDER = new URL('../../prisma/migrations/', import.meta.url)
 
@@ -19,6 +20,8 @@ async function connect(url: string): Promise<pg.Client> {
     const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 10_000 })
     // A query that is under way gets the error too.
     await client.on('error', () => undefined).connect()
+    // The time zone stays the server's, which the third migration needs.
+    await client.query(PINNED)
     return client
   } catch (error) {
     throw new OperatorError(`PostgreSQL cannot be reached: ${messageOf(error)}. Check DATABASE_URL.`)

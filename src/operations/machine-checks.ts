@@ -13,12 +13,17 @@ import { get } from './smoke-test.js'
 const OLDEST_POSTGRES = 14
 
 export async function checkServer(client: pg.Client): Promise<Finding> {
-  const { rows } = await client.query<{ version: number; fsync: string; commit: string }>(
+  const { rows } = await client.query<{ version: number; fsync: string; commit: string; encoding: string }>(
     `SELECT current_setting('server_version_num')::int / 10000 AS version, current_setting('fsync') AS fsync,
-            current_setting('synchronous_commit') AS commit`,
+            current_setting('synchronous_commit') AS commit, current_setting('server_encoding') AS encoding`,
   )
-  const { version = 0, fsync, commit } = rows[0] ?? {}
+  const { version = 0, fsync, commit, encoding } = rows[0] ?? {}
   if (version < OLDEST_POSTGRES) throw new Fault(`This is PostgreSQL ${version}.`, `Use ${OLDEST_POSTGRES} or later.`)
+  if (encoding !== 'UTF8')
+    throw new Fault(
+      `The database's encoding is ${encoding}, in which some names cannot be stored or searched.`,
+      "Restore a backup into a database that is made with ENCODING 'UTF8'.",
+    )
   if (fsync === 'off' || commit === 'off')
     return warning('A crash of PostgreSQL can bring an ended session back.', 'Turn fsync and synchronous_commit on.')
   return `PostgreSQL ${version} answers.`

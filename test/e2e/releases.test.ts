@@ -95,6 +95,22 @@ test('the oldest opens in a data folder, which is backed up first, into a file t
   expect([json.migrations.length, json.rows.user_account]).toEqual([2, 3])
 })
 
+test('the times of the oldest become the ones that were meant, on a server that is not in UTC', async () => {
+  const DATABASE_URL = await host.newDatabase()
+  await host.sql(`ALTER DATABASE ${DATABASE_URL.split('/').pop()} SET TimeZone = 'America/Los_Angeles'`)
+  const service = await serviceFor(names[0], { DATABASE_URL })
+  await load(service, names[0])
+  // As Prisma writes them, in winter and in summer; and as the server's own clock does.
+  await service.sql(`UPDATE auth_session SET idle_expires_at = '2030-01-01 12:00', expires_at = '2030-07-01 12:00';
+    UPDATE auth_log SET created_at = '2030-01-01 12:00Z'`)
+  expect((await service.command(['migrate'])).status).toBe(0)
+  const [winter, summer] = [new Date('2030-01-01T12:00Z'), new Date('2030-07-01T12:00Z')]
+  const rows = await service.sql(
+    'SELECT DISTINCT idle_expires_at, expires_at, auth_log.created_at FROM auth_session, auth_log WHERE ended_at IS NULL',
+  )
+  expect(rows.map((row) => Object.values(row).map(Number))).toEqual([[+winter, +summer, +winter]])
+})
+
 test.each(names.slice(1))('the database of %s opens', async (name) => {
   const service = await serviceFor(name, { DATABASE_URL: await host.newDatabase() })
   await load(service, name)

@@ -59,6 +59,8 @@ export class Holdfast {
     this.url = `http://localhost:${port}`
     this.env = {
       PATH: process.env.PATH,
+      // For the service and its PostgreSQL. In UTC, a time that has lost its zone would look right.
+      TZ: 'Asia/Kathmandu',
       HOLDFAST_PORT: String(port),
       HOLDFAST_DATA_DIR: this.dataDir,
       HOLDFAST_POSTGRES_BIN: isAvailable('postgres') ? dirname(programOf('postgres')) : undefined,

@@ -117,7 +117,7 @@ export class Cluster {
       ...this.user,
       cwd: this.bin,
       detached: true,
-      env: { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, LC_ALL: 'C' },
+      env: { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, TZ: process.env.TZ, LC_ALL: 'C' },
       stdio: ['ignore', files[0], ...files],
     })
     files.forEach((file) => closeSync(file))
