@@ -6,6 +6,7 @@ import { Keepalive } from '../login/keepalive.js'
 import { Callers } from '../sessions/callers.js'
 import { SessionTransport } from '../sessions/session-transport.js'
 import type { Granted } from '../sessions/sessions.js'
+import { opensAppsOf } from './verdict.js'
 
 export interface Present {
   sessionId: string
@@ -29,14 +30,14 @@ export class BrowserSessions {
     const known = await this.callers.byToken(
       this.transport.cookie(request, 'access') ?? this.transport.accessTokenOf(request),
     )
-    if (!(known instanceof Problem) && known.rights.sessionId && known.rights.home.realm.id === client.site.realm.id)
+    if (!(known instanceof Problem) && known.rights.sessionId && opensAppsOf(known.rights.home, client.site))
       return known.restriction
         ? new Problem('unauthenticated')
         : { sessionId: known.rights.sessionId, user: known.user }
     if (!refreshToken) return known instanceof Problem ? known : new Problem('unauthenticated')
     try {
       const renewed = await this.keepalive.run(refreshToken, client, { rotate: false })
-      return renewed.session.restriction
+      return renewed.session.restriction || !opensAppsOf(renewed.site, client.site)
         ? new Problem('unauthenticated')
         : { sessionId: renewed.session.id, user: renewed.user, renewed }
     } catch (error) {

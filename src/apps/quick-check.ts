@@ -7,7 +7,7 @@ import { Pace } from '../login/pace.js'
 import { Callers, type Known } from '../sessions/callers.js'
 import { SessionTransport } from '../sessions/session-transport.js'
 import { Sites } from '../sites/sites.js'
-import { headersFor, verifyQuery, type VerifyQuery } from './verdict.js'
+import { headersFor, opensAppsOf, verifyQuery, type VerifyQuery } from './verdict.js'
 
 const ME = '/api/auth/me'
 const VERIFY = /^\/api\/auth\/verify(\?[ -~]{0,500})?$/
@@ -61,7 +61,7 @@ export class QuickCheck {
       this.bodies.set(user, body)
       headers = { 'content-type': 'application/json; charset=utf-8' }
     } else {
-      const query = this.queryOf(request)
+      const query = opensAppsOf(known.rights.home, site) ? this.queryOf(request) : undefined
       headers = query && headersFor(user, site, query)
     }
     if (!headers) return false

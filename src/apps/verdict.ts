@@ -13,7 +13,8 @@ const list = z
   )
   .default([])
 
-export const verifyQuery = z.object({
+/** Strict, since a mistyped condition would let everyone in. */
+export const verifyQuery = z.strictObject({
   organization: list.describe('The person must be a member of one of these, separated by commas.'),
   role: list.describe("They must have one of these there. Without `organization`, in the site's, or else in any."),
   redirect: z
@@ -31,6 +32,10 @@ export const headerText = (text: string, separators = ''): string =>
     )
 
 export type VerifyQuery = z.infer<typeof verifyQuery>
+
+/** An app behind a proxy sees the tokens of its host, so they open no other app. Those of the realm's own site open all. */
+export const opensAppsOf = (home: Site, site: Site): boolean =>
+  home.realm.id === site.realm.id && (home.id === site.id || home.id === site.realm.id)
 
 /** The headers that tell an app who is there, or undefined if they may not pass. */
 export function headersFor(user: UserView, site: Site, query: VerifyQuery): Record<string, string> | undefined {

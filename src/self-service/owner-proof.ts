@@ -31,9 +31,10 @@ export class OwnerProof {
       include: { password: true },
     })
     if (!password) {
+      // A token handed over to another site proves nothing: the app there sees it.
       if (
         await this.db.session.count({
-          where: { id: actor.sessionId, createdAt: { gt: secondsFromNow(-RECENT_SECONDS) } },
+          where: { id: actor.sessionId, siteId: actor.home.id, createdAt: { gt: secondsFromNow(-RECENT_SECONDS) } },
         })
       )
         return

@@ -26,6 +26,7 @@ test('verify admits just who has the organization and the role', async () => {
     'organization=none': 403,
     'role=owner': 403,
     'organization=acme&organization=none': 400,
+    'organization=acme&roles=owner': 400,
   }
   for (const [query, status] of Object.entries(expected))
     expect([query, (await visitor.get(`/api/auth/verify?${query}`)).status]).toEqual([query, status])
@@ -40,6 +41,30 @@ test('verify refuses a stranger, an API key, a restricted session, and a session
     expect(outcomeOf(await visitor.get('/api/auth/verify'))).toBe('401 unauthenticated')
   await expire(restricted, holdfast.url)
   expect(outcomeOf(await restricted.get('/api/auth/verify'))).toBe('401 unauthenticated')
+})
+
+async function handedOver(main) {
+  const there = main.at((await holdfast.addSite({ authMode: 'onlyBackOffice', organization: null })).url)
+  await there.follow('/api/auth/handover?redirect=/api/auth/me')
+  return there
+}
+
+test.each(['access', 'refresh'])("the %s cookie that an app sees opens no other host's app", async (kind) => {
+  const main = await holdfast.signedIn('local', await holdfast.addUser())
+  const [wiki, shop] = [await handedOver(main), await handedOver(main)]
+  const copied = holdfast.visitor({ cookie: `holdfast_${kind}=${await wiki.cookie(kind)}` })
+  const outcomes = []
+  // Each is asked twice, since a second check is answered from memory.
+  for (const url of [wiki.base, shop.base, holdfast.url].flatMap((url) => [url, url]))
+    outcomes.push((await copied.get(`${url}/api/auth/verify`)).status)
+  expect(outcomes).toEqual([200, 200, 401, 401, 401, 401])
+})
+
+test('the cookie that an app sees is no proof of a recent sign-in', async () => {
+  const main = await (await standIns.oidc({}, {}, { coreIdProvider: false })).signedIn()
+  const there = await handedOver(main)
+  expect(outcomeOf(await there.post('/api/account/totp', {}))).toMatch(/recentSignInRequired$/)
+  expect((await main.post('/api/account/totp', {})).status).toBeLessThan(300)
 })
 
 test('a browser is sent to sign in, and never to a place that the request names', async () => {
