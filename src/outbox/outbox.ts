@@ -10,6 +10,8 @@ const BATCH = 20
 /** After this, a job whose instance died is taken up by another. */
 const LEASE_SECONDS = 120
 const MAX_PAUSE_SECONDS = 3600
+/** A job that does not open is kept this long, since another instance may have its key. */
+const UNREADABLE_SECONDS = 86_400
 
 export interface Worker<T> {
   /** It may run twice for one job, if an instance dies just after it. */
@@ -57,11 +59,13 @@ export class Outbox {
     { id, sealed, reference, attempts, createdAt }: Claimed,
     worker: Worker<T>,
   ): Promise<void> {
-    const value = sealed === null ? (reference as T) : this.ring.open<T>(`outbox/${id}`, sealed)
+    let value: T | undefined
     try {
+      value = sealed === null ? (reference as T) : this.ring.open<T>(`outbox/${id}`, sealed)
       await worker.run(value)
     } catch (err) {
-      const again = worker.retries(value, (Date.now() - createdAt.getTime()) / 1000, err)
+      const ageSeconds = (Date.now() - createdAt.getTime()) / 1000
+      const again = value === undefined ? ageSeconds < UNREADABLE_SECONDS : worker.retries(value, ageSeconds, err)
       log.warn(
         { err, kind, attempts },
         again ? 'A delivery failed, and will be tried again' : 'A delivery was given up',
@@ -70,7 +74,7 @@ export class Outbox {
         const nextAt = secondsFromNow(Math.min(2 ** attempts, MAX_PAUSE_SECONDS))
         return void (await this.db.outboxJob.updateMany({ where: { id }, data: { nextAt } }))
       }
-      await worker.gaveUp?.(value, err)
+      if (value !== undefined) await worker.gaveUp?.(value, err)
     }
     await this.db.outboxJob.deleteMany({ where: { id } })
   }

@@ -174,6 +174,17 @@ describe('the outbox', () => {
     expect(dump).not.toContain((await smtp.next(email)).token)
   })
 
+  test('keeps a job that does not open for a day, and then drops it', async () => {
+    await holdfast.sql(
+      `INSERT INTO outbox (id, kind, sealed, created_at)
+       SELECT gen_random_uuid(), 'mail', 'damaged ' || hours, now() - make_interval(hours => hours) FROM unnest('{23,25}'::int[]) hours`,
+    )
+    const left = () => holdfast.sql("SELECT sealed FROM outbox WHERE sealed LIKE 'damaged%'")
+    await eventually(async () => (await left()).length === 1)
+    expect(await left()).toEqual([{ sealed: 'damaged 23' }])
+    await holdfast.sql("DELETE FROM outbox WHERE sealed LIKE 'damaged%'")
+  })
+
   test('tries again after a 4xx, and audits a 5xx', async () => {
     const [later, never] = [await holdfast.addUser(), await holdfast.addUser()]
     smtp.refusing = 550
