@@ -64,6 +64,7 @@ test('a dry run shows the difference and changes nothing; applying makes it so; 
 })
 
 test('an export fits the schema, holds references and no secret, and applies with the secrets kept', async () => {
+  await apply(example())
   const [{ printed }, { json: schema }] = [await holdfast.command(['export']), await holdfast.command(['schema'])]
   expect([printed, printed]).toEqual([
     expect.stringContaining('file: /run/secrets/ldap'),
@@ -88,6 +89,7 @@ test('an export fits the schema, holds references and no secret, and applies wit
 })
 
 test('faults that only the database shows are listed by line, and the rest of the file is not applied', async () => {
+  await apply(example())
   const before = await state()
   const text = example()
     .replace('magicLinks: false', 'magicLinks: true')
@@ -113,6 +115,7 @@ describeWith('chromium')('with HOLDFAST_CONFIG_FILE', () => {
   const open = browsing()
 
   test('what the file has is read-only, in the console too, and the rest is not', async () => {
+    await apply(example().replace("Zoë's sign-in", 'Renamed'))
     writeFileSync(join(holdfast.dir, 'holdfast.yaml'), example())
     const second = await closing(
       holdfast.sibling({ ...env, HOLDFAST_CONFIG_FILE: join(holdfast.dir, 'holdfast.yaml') }),
@@ -140,6 +143,7 @@ describeWith('chromium')('with HOLDFAST_CONFIG_FILE', () => {
     await page.sees('managed by the config file')
     await page.choose('Connection')
     expect([await page.labelled('Name').isDisabled(), await page.control('Delete').count()]).toEqual([true, 0])
+    expect(await page.labelled('Client secret').getAttribute('placeholder')).toBe('Stored.')
     await page.inspect('provider-managed')
   })
 })

@@ -10,6 +10,7 @@ interface Context {
   errors: HoldfastError['errors']
   /** The fields that are on the page, and so show their own errors. */
   names: Set<string>
+  readOnly?: boolean
 }
 
 const FormContext = createContext<Context>({ errors: [], names: new Set() })
@@ -17,6 +18,8 @@ const FormContext = createContext<Context>({ errors: [], names: new Set() })
 const isAbout = (name: string, path: string): boolean => path === name || path.startsWith(`${name}.`)
 
 export const useFormErrors = (): Context['errors'] => useContext(FormContext).errors
+
+export const useIsReadOnly = (): boolean => useContext(FormContext).readOnly ?? false
 
 /** What the service said of a field. `name` is its path in the request. */
 export function useFieldError(name: string): string | undefined {
@@ -69,7 +72,7 @@ export function Form({ onSubmit, submit, wide, danger, readOnly, beside, childre
         run(() => onSubmit(values))
       }}
     >
-      <FormContext value={{ errors, names }}>
+      <FormContext value={{ errors, names, readOnly }}>
         <fieldset className="plain" disabled={readOnly}>
           <Stack>
             {children}

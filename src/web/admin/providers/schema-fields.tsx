@@ -4,6 +4,7 @@ import { isObject } from '../../../http/merge-patch.js'
 import { LinesField, PasswordField, SelectField, SwitchField, TextField } from '../../forms/fields.js'
 import { FileDrop } from '../../forms/file-drop.js'
 import { textOfFile } from '../../forms/file-text.js'
+import { useIsReadOnly } from '../../forms/form.js'
 import { More } from '../../forms/more.js'
 import { PairsField } from '../../forms/pairs-field.js'
 import { JsonField, ListField } from '../../forms/typed-fields.js'
@@ -36,8 +37,9 @@ const unlessEmpty = <T extends object>(value: T): T | undefined =>
 function Control({ name, label, schema, value, preset, required, isStored, onChange }: FieldProps): ReactNode {
   const fallback = preset ?? schema.default
   const field = { name, label, description: schema.description?.replaceAll('`', '') }
+  const stored = useIsReadOnly() ? 'Stored.' : 'Stored. Type here to replace it.'
   const placeholder = isStored
-    ? 'Stored. Type here to replace it.'
+    ? stored
     : listOf(fallback)
         .join(', ')
         .replace(/^\{\}$/, '')
@@ -139,10 +141,11 @@ function Control({ name, label, schema, value, preset, required, isStored, onCha
 
 function Field(props: FieldProps): ReactNode {
   const { label, isStored, required, value, onChange } = props
+  const isReadOnly = useIsReadOnly()
   return (
     <div>
       <Control {...props} />
-      {isStored && !required && (
+      {isStored && !required && !isReadOnly && (
         <Checkbox
           mt={6}
           size="xs"
