@@ -332,6 +332,28 @@ describeWith('chromium')('in Chromium', () => {
     await page.labelled('Discovery URL').waitFor()
     await page.inspect('app')
   })
+
+  test('saving an app lets nobody new in, after its role was removed or another admin closed it', async () => {
+    const { id: organization } = await holdfast.create('organizations', {
+      id: 'works',
+      name: 'Works',
+      roles: ['owner', 'guest'],
+    })
+    const { app } = await newApp({ access: [{ organization, roles: ['owner'] }] })
+    await holdfast.admin.patch(`/api/organizations/${organization}`, { roles: ['guest'] })
+    const page = await open(`${holdfast.url}/admin/apps/${app.id}`)
+    await page.signIn(ADMIN)
+    await page.labelled('guest').waitFor()
+    await holdfast.admin.patch(`/api/apps/${app.id}`, { enabled: false })
+    await page.field('Name', 'Renamed')
+    await page.choose('Save')
+    await page.sees('Saved.')
+    expect((await holdfast.admin.get(`/api/apps/${app.id}`)).body).toMatchObject({
+      name: 'Renamed',
+      enabled: false,
+      access: [{ organization, roles: ['owner'] }],
+    })
+  })
 })
 
 describeWith('apache', 'openldap')('behind Apache with mod_auth_openidc', () => {

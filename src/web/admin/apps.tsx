@@ -1,8 +1,9 @@
 import { Checkbox, Group, Input, Stack, Text } from '@mantine/core'
 import { useState, type ReactNode } from 'react'
+import { EditForm } from '../forms/edit-form.js'
 import { Note } from '../forms/failure.js'
 import { LinesField, SelectField, SwitchField, TextField } from '../forms/fields.js'
-import { Form, useFieldError } from '../forms/form.js'
+import { useFieldError } from '../forms/form.js'
 import { More } from '../forms/more.js'
 import { NameAndId } from '../forms/name-and-id.js'
 import type { Values } from '../forms/values.js'
@@ -26,11 +27,28 @@ import { Copyable, Stacked, Tag } from '../views/values.js'
 import { ManagedNote, useManaged } from './managed.js'
 
 type App = Item<'/api/apps'>
+type Choice = Pick<Item<'/api/organizations'>, 'id' | 'name' | 'roles'>
 
 const GRANTS = {
   authorization_code: 'Sign people in',
   refresh_token: 'Refresh their tokens',
   client_credentials: 'Get tokens of its own',
+}
+
+/** The same rules compare as the same, in whatever order they were stored. */
+const inOrder = (access: App['access']): App['access'] =>
+  access
+    .map(({ organization, roles }) => ({ organization, roles: roles.toSorted() }))
+    .sort((a, b) => a.organization.localeCompare(b.organization))
+
+/** With whatever the rules name and the list lacks. A role that was left out would be saved as "any role". */
+function choicesOf(listed: Choice[], access: App['access']): Choice[] {
+  const choices = new Map(listed.map((choice) => [choice.id, choice]))
+  for (const { organization: id, roles } of access) {
+    const known = choices.get(id) ?? { id, name: id, roles }
+    choices.set(id, { ...known, roles: [...new Set([...known.roles, ...roles])] })
+  }
+  return [...choices.values()]
 }
 
 function settingsOf(
@@ -44,7 +62,7 @@ function settingsOf(
   return {
     ...{
       name: values.text('name'),
-      access,
+      access: inOrder(access),
       enabled: values.flag('enabled'),
       grantTypes: values.all('grantTypes') as App['grantTypes'],
     },
@@ -57,7 +75,8 @@ function settingsOf(
   }
 }
 
-function AccessFields({ access }: Pick<App, 'access'>): ReactNode {
+function AccessFields(props: Pick<App, 'access'>): ReactNode {
+  const [access] = useState(props.access)
   const [who, setWho] = useState(access.length > 0 ? 'some' : 'all')
   const [chosen, setChosen] = useState(access.map(({ organization }) => organization))
   const [organizations, error] = [useOrganizations(), useFieldError('access')]
@@ -77,7 +96,7 @@ function AccessFields({ access }: Pick<App, 'access'>): ReactNode {
       {who === 'some' && (
         <Loaded query={organizations}>
           {({ items }) =>
-            items.map(({ id, name, roles }) => (
+            choicesOf(items, access).map(({ id, name, roles }) => (
               <Stack key={id} gap={6}>
                 <Checkbox
                   name="organization"
@@ -269,16 +288,15 @@ function Details({ app }: { app: App }): ReactNode {
         <Copyable label="Client ID" value={id} />
       </Section>
       <Section title="Settings">
-        <Form
-          submit="Save"
+        <EditForm
+          record={{ ...app, access: inOrder(app.access) }}
+          read={settingsOf}
           readOnly={!isAdmin || isManaged}
-          onSubmit={(values) =>
-            change(api.PATCH('/api/apps/{id}', { ...withId(id), body: settingsOf(values) }), 'Saved.')
-          }
+          onSave={(body) => change(api.PATCH('/api/apps/{id}', { ...withId(id), body }), 'Saved.')}
         >
           <TextField name="name" label="Name" required defaultValue={name} />
           <AppFields app={app} />
-        </Form>
+        </EditForm>
       </Section>
     </Page>
   )

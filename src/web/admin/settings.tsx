@@ -1,8 +1,8 @@
 import { Checkbox, Group } from '@mantine/core'
 import type { ReactNode } from 'react'
+import { EditForm } from '../forms/edit-form.js'
 import { Note } from '../forms/failure.js'
 import { SelectField, SwitchField, TextField } from '../forms/fields.js'
-import { Form } from '../forms/form.js'
 import type { Values } from '../forms/values.js'
 import { api, holdfast, page } from '../page/context.js'
 import { useChange, useData, useViewer, type Answer } from '../views/data.js'
@@ -26,11 +26,13 @@ const kinds = Object.keys(KINDS) as (keyof typeof KINDS)[]
 
 function Part({
   title,
+  policy,
   fields,
   patchOf,
   children,
 }: {
   title: string
+  policy: Policy
   fields: (keyof Policy)[]
   patchOf: (values: Values) => Record<string, unknown>
   children: ReactNode
@@ -38,9 +40,9 @@ function Part({
   const [{ isAdmin }, change] = [useViewer().rights, useChange()]
   // A form with one managed field is the file's as a whole.
   const isManaged = fields.some(useManaged('settings'))
-  async function save(values: Values): Promise<void> {
+  async function save(body: Record<string, unknown>): Promise<void> {
     const { name, logo, passwordPolicy, adminSecondFactor } = await change(
-      api.PATCH('/api/settings', { body: patchOf(values) }),
+      api.PATCH('/api/settings', { body }),
       'Saved.',
     )
     Object.assign(page.site, { name, logo, passwordPolicy, adminSecondFactor })
@@ -50,9 +52,9 @@ function Part({
   return (
     <Section title={title}>
       {isManaged && <ManagedNote />}
-      <Form submit="Save" readOnly={!isAdmin || isManaged} onSubmit={save}>
+      <EditForm record={policy} read={patchOf} readOnly={!isAdmin || isManaged} onSave={save}>
         {children}
-      </Form>
+      </EditForm>
     </Section>
   )
 }
@@ -61,11 +63,8 @@ const count = (name: string, label: string, value: number, description?: string)
   <TextField name={name} label={label} type="number" min={0} required defaultValue={value} description={description} />
 )
 
-function SigningIn({
-  policy: { passwordPolicy, passwordPriority, magicLinks, adminSecondFactor },
-}: {
-  policy: Policy
-}): ReactNode {
+function SigningIn({ policy }: { policy: Policy }): ReactNode {
+  const { passwordPolicy, passwordPriority, magicLinks, adminSecondFactor } = policy
   const passwords = (values: Values): Record<string, unknown> => ({
     passwordPolicy: {
       ...Object.fromEntries(
@@ -78,6 +77,7 @@ function SigningIn({
     <>
       <Part
         title="Signing in"
+        policy={policy}
         fields={['magicLinks', 'passwordPriority', 'adminSecondFactor']}
         patchOf={(values) => ({
           magicLinks: values.flag('magicLinks'),
@@ -112,7 +112,7 @@ function SigningIn({
           ]}
         />
       </Part>
-      <Part title="Local passwords" fields={['passwordPolicy']} patchOf={passwords}>
+      <Part title="Local passwords" policy={policy} fields={['passwordPolicy']} patchOf={passwords}>
         {count('passwordPolicy.minLength', 'Least length', passwordPolicy.minLength)}
         <Group role="group" aria-label="A password must have">
           {kinds.map((name) => (
@@ -131,6 +131,7 @@ function General({ policy }: { policy: Policy }): ReactNode {
     <>
       <Part
         title="The main site"
+        policy={policy}
         fields={['name', 'logo', 'allowedOrigins']}
         patchOf={(values) => ({ name: values.text('name'), ...appearanceOf(values) })}
       >
@@ -145,6 +146,7 @@ function General({ policy }: { policy: Policy }): ReactNode {
       </Part>
       <Part
         title="Audit log"
+        policy={policy}
         fields={['auditRetentionDays']}
         patchOf={(values) => ({ auditRetentionDays: values.number('auditRetentionDays') })}
       >

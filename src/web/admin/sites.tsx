@@ -1,5 +1,6 @@
 import { Anchor } from '@mantine/core'
 import { useState, type ReactNode } from 'react'
+import { Failure } from '../forms/failure.js'
 import { SelectField, TextField } from '../forms/fields.js'
 import { NameAndId } from '../forms/name-and-id.js'
 import type { Values } from '../forms/values.js'
@@ -42,16 +43,13 @@ function SiteFields({ site }: { site?: Site }): ReactNode {
         defaultValue={site?.host}
         description="It must lead to this service."
       />
-      <Loaded query={organizations}>
-        {(list) => (
-          <SelectField
-            name="organization"
-            label="Organization"
-            data={optionsOf(list, 'None')}
-            defaultValue={site?.organization ?? ''}
-          />
-        )}
-      </Loaded>
+      <SelectField
+        name="organization"
+        label="Organization"
+        data={optionsOf(organizations.data, 'None')}
+        defaultValue={site?.organization ?? ''}
+      />
+      <Failure error={organizations.error ?? undefined} />
       <SelectField
         name="authMode"
         label="Providers and accounts"

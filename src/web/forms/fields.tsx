@@ -12,8 +12,14 @@ import type { Named } from './text-fields.js'
 
 export { PasswordField, TextField } from './text-fields.js'
 
-export function SelectField(props: Named<NativeSelectProps>): ReactNode {
-  return <NativeSelect withAsterisk={false} error={useFieldError(props.name)} {...props} />
+type SelectProps = Named<Omit<NativeSelectProps, 'data'>> & { data: (string | { value: string; label: string })[] }
+
+/** Its value is always among its options. Otherwise the browser would show the first, and the form would save that. */
+export function SelectField({ data, ...props }: SelectProps): ReactNode {
+  const held = String(props.value ?? props.defaultValue ?? '')
+  const isListed = !held || data.some((option) => (typeof option === 'string' ? option : option.value) === held)
+  const error = useFieldError(props.name)
+  return <NativeSelect withAsterisk={false} error={error} data={isListed ? data : [...data, held]} {...props} />
 }
 
 export function SwitchField(props: Named<SwitchProps>): ReactNode {

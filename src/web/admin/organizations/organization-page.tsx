@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react'
+import { EditForm } from '../../forms/edit-form.js'
 import { TextField } from '../../forms/fields.js'
-import { Form } from '../../forms/form.js'
 import type { Values } from '../../forms/values.js'
 import { api, page } from '../../page/context.js'
 import { manages } from '../../page/rights.js'
@@ -154,16 +154,15 @@ function Details({ organization }: Props): ReactNode {
   const settings = (
     <Section title="Settings">
       {isManaged && <ManagedNote />}
-      <Form
-        submit="Save"
+      <EditForm
+        record={organization}
+        read={settingsOf}
         readOnly={!isAdmin || isManaged}
-        onSubmit={(values) =>
-          change(api.PATCH('/api/organizations/{id}', { ...withId(id), body: settingsOf(values) }), 'Saved.')
-        }
+        onSave={(body) => change(api.PATCH('/api/organizations/{id}', { ...withId(id), body }), 'Saved.')}
       >
         <TextField name="name" label="Name" required defaultValue={name} />
         <RoleFields {...organization} />
-      </Form>
+      </EditForm>
     </Section>
   )
   return (
