@@ -84,20 +84,17 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
     return this.keys.filter((key) => key.purpose === (purpose ?? key.purpose))
   }
 
+  /** By a clock that is behind, every key may lie ahead once the one before is withdrawn. The earliest then signs. */
   active(purpose: string, alg: string): SigningKey {
-    const found = this.keys.find(
-      (key) => key.purpose === purpose && key.alg === alg && key.activeAt.getTime() <= Date.now(),
-    )
+    const keys = this.keys.filter((key) => key.purpose === purpose && key.alg === alg)
+    const found = keys.find(({ activeAt }) => activeAt.getTime() <= Date.now()) ?? keys.at(-1)
     if (!found) throw new Error(`There is no active ${alg} key for ${purpose}.`)
     return found
   }
 
   stateOf(key: SigningKey): 'next' | 'active' | 'retired' {
-    return key.activeAt.getTime() > Date.now()
-      ? 'next'
-      : key.id === this.active(key.purpose, key.alg).id
-        ? 'active'
-        : 'retired'
+    const active = this.active(key.purpose, key.alg)
+    return key.id === active.id ? 'active' : key.activeAt > active.activeAt ? 'next' : 'retired'
   }
 
   /** An id that is unknown here may be one that another instance has just made. Strangers can ask, so reads are shared. */
@@ -125,7 +122,9 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
   /** A key that was still waiting its turn is dropped. */
   rotate(inSeconds: number, facts: AuditFacts): Promise<void> {
     return this.change(async (tx) => {
-      await tx.signingKey.deleteMany({ where: { activeAt: { gt: new Date() } } })
+      await this.load(tx)
+      const waiting = this.keys.filter((key) => this.stateOf(key) === 'next').map(({ id }) => id)
+      await tx.signingKey.deleteMany({ where: { id: { in: waiting } } })
       await this.addAll(tx, await this.purposesInUse(tx), inSeconds, facts)
     })
   }

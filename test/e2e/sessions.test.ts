@@ -1,5 +1,14 @@
 import { describe, expect, test } from '@jest/globals'
-import { createLocalJWKSet, decodeJwt, generateKeyPair, jwtVerify, SignJWT, UnsecuredJWT } from 'jose'
+import {
+  createLocalJWKSet,
+  decodeJwt,
+  decodeProtectedHeader,
+  generateKeyPair,
+  jwtVerify,
+  SignJWT,
+  UnsecuredJWT,
+} from 'jose'
+import { skewedBy } from '../faults/machine.js'
 import { ADMIN, Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 import { unique } from '../peers/people.js'
@@ -54,13 +63,26 @@ describe('an access token', () => {
   })
 
   test('is refused once it has expired', async () => {
-    const NODE_OPTIONS = '--import=data:text/javascript,Date.now=(now=>()=>now()-301000)(Date.now)'
-    const behind = await closing(holdfast.sibling({ NODE_OPTIONS }))
+    const behind = await closing(holdfast.sibling(skewedBy(-301)))
     const { accessToken, refreshToken } = (await keepalive((await session()).refreshToken, behind)).body
     expect([await bearer(accessToken).me(), await keepalive(refreshToken)].map(outcomeOf)).toEqual([
       '401 unauthenticated',
       '200',
     ])
+  })
+
+  test('is signed by an instance whose clock is behind, with the key that has just replaced a leaked one', async () => {
+    const own = await closing(Holdfast.start())
+    const [only, leaked] = (await own.admin.post('/api/signing-keys/rotate', { inSeconds: 0 })).body.items
+    expect(outcomeOf(await own.admin.delete(`/api/signing-keys/${leaked.id}`))).toBe('204')
+
+    const behind = await closing(own.sibling(skewedBy(-120)))
+    const { body } = await behind.visitor().post('/api/auth/password', { ...ADMIN, delivery: 'body' })
+    const admin = bearer(body.accessToken, behind)
+    expect(
+      [await admin.delete(`/api/signing-keys/${only.id}`), await admin.post('/api/signing-keys/rotate')].map(outcomeOf),
+    ).toEqual(['400 invalidInput', '200'])
+    expect(decodeProtectedHeader((await keepalive(body.refreshToken, behind)).body.accessToken).kid).toBe(only.id)
   })
 })
 
