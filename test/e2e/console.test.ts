@@ -1,4 +1,4 @@
-import { beforeAll, expect, test } from '@jest/globals'
+import { beforeAll, describe, expect, test } from '@jest/globals'
 import { gzipSync } from 'node:zlib'
 import { browsing } from '../harness/browser.js'
 import { ADMIN, Holdfast, outcomeOf, PASSWORD } from '../harness/holdfast.js'
@@ -292,6 +292,76 @@ describeWith('chromium')('the console, in Chromium', () => {
     await page.choose('Menu')
     await page.choose('Light theme')
   }, 120_000)
+
+  describe("an open form does not undo another admin's change", () => {
+    // Coming back to the tab reads the record again, under the open form.
+    async function meanwhile(page, path, theirs) {
+      expect(outcomeOf(await holdfast.admin.patch(path, theirs))).toBe('200')
+      await page.evaluate(() => dispatchEvent(new Event('visibilitychange')))
+    }
+
+    async function saved(page, label, text) {
+      await page.field(label, text)
+      const [answer] = await Promise.all([
+        page.waitForResponse((answer) => answer.request().method() === 'PATCH'),
+        page.choose('Save'),
+      ])
+      return answer.json()
+    }
+
+    test('a superadmin stays demoted', async () => {
+      const { id } = await holdfast.addUser({ isAdmin: true })
+      const page = await as(ADMIN, `/admin/users/${id}`)
+      await page.choose('Edit')
+      await meanwhile(page, `/api/users/${id}`, { isAdmin: false, name: 'Demoted' })
+      await page.locator('h1').getByText('Demoted').waitFor()
+      expect(await saved(page, 'Email', 'demoted@example.test')).toMatchObject({
+        email: 'demoted@example.test',
+        name: 'Demoted',
+        isAdmin: false,
+      })
+    })
+
+    test('a member keeps their lower role', async () => {
+      const { id: userId, email } = await holdfast.addUser()
+      await holdfast.create('organizations', { id: 'mill', name: 'Mill', roles: ['owner', 'guest'] })
+      await holdfast.create('organizations/mill/members', { userId, role: 'owner' })
+      const page = await as(ADMIN, '/admin/organizations/mill')
+      await inRow(page, email, 'Edit')
+      await meanwhile(page, `/api/organizations/mill/members/${userId}`, { role: 'guest' })
+      await page.locator('td').getByText('guest').waitFor()
+      expect((await saved(page, 'Department', 'Sales')).memberships).toMatchObject([
+        { role: 'guest', department: 'Sales' },
+      ])
+    })
+
+    test('a site stays closed to an origin', async () => {
+      const allowedOrigins = ['https://old.example.test']
+      await holdfast.create('sites', { id: 'kiosk', name: 'Kiosk', host: 'kiosk.localhost', allowedOrigins })
+      const page = await as(ADMIN, '/admin/sites')
+      await inRow(page, 'kiosk.localhost', 'Edit')
+      await meanwhile(page, '/api/sites/kiosk', { allowedOrigins: [] })
+      expect(await saved(page, 'Name', 'Stall')).toMatchObject({ name: 'Stall', allowedOrigins: [] })
+    })
+
+    test('a webhook stays off', async () => {
+      const url = `${holdfast.url}/hook`
+      const { id } = await holdfast.create('webhooks', { url, actions: ['site.deleted'], allowInsecure: true })
+      const page = await as(ADMIN, '/admin/settings')
+      await page.choose('Webhooks')
+      await inRow(page, url, 'Edit')
+      await meanwhile(page, `/api/webhooks/${id}`, { enabled: false })
+      expect(await saved(page, 'URL', `${url}s`)).toMatchObject({ url: `${url}s`, enabled: false })
+    })
+
+    test("a person's corrected name stays", async () => {
+      const user = await holdfast.addUser()
+      const page = await as(user, '/account')
+      await page.labelled('First name').waitFor()
+      await meanwhile(page, `/api/users/${user.id}`, { name: 'Corrected' })
+      expect(await saved(page, 'First name', 'Cora')).toMatchObject({ name: 'Corrected', firstName: 'Cora' })
+    })
+  })
 
   test("the pages work under the public URL's path", async () => {
     const port = (await new Holdfast().configure()).env.HOLDFAST_PORT

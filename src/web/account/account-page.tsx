@@ -1,8 +1,9 @@
 import { Button, Group, Text } from '@mantine/core'
 import { useState, type ReactNode } from 'react'
+import type { User } from '../../client/index.js'
+import { EditForm } from '../forms/edit-form.js'
 import { Note } from '../forms/failure.js'
 import { TextField } from '../forms/fields.js'
-import { Form } from '../forms/form.js'
 import type { Values } from '../forms/values.js'
 import { api, holdfast, page, providerName } from '../page/context.js'
 import { useChange, useData, useViewer, withId } from '../views/data.js'
@@ -37,14 +38,17 @@ function ManagedProfile({ provider }: { provider: string }): ReactNode {
   )
 }
 
+type Names = Pick<User, 'name' | 'firstName' | 'lastName'>
+
+const namesOf = (values: Values): Names => ({
+  name: values.text('name'),
+  firstName: values.nullable('firstName'),
+  lastName: values.nullable('lastName'),
+})
+
 function Profile(): ReactNode {
   const [{ user }, change] = [useViewer(), useChange()]
-  async function save(values: Values): Promise<void> {
-    const body = {
-      name: values.text('name'),
-      firstName: values.nullable('firstName'),
-      lastName: values.nullable('lastName'),
-    }
+  async function save(body: Partial<Names>): Promise<void> {
     await change(api.PATCH('/api/users/{id}', { ...withId(user.id), body }), 'Your profile is saved.')
     await holdfast.reload()
   }
@@ -67,7 +71,7 @@ function Profile(): ReactNode {
   )
   return (
     <Section title="Profile" lead={user.email} actions={address}>
-      <Form submit="Save" onSubmit={save}>
+      <EditForm record={user} read={namesOf} onSave={save}>
         <TextField name="name" label="Name" autoComplete="name" required defaultValue={user.name} />
         <Group grow align="flex-start">
           <TextField
@@ -78,7 +82,7 @@ function Profile(): ReactNode {
           />
           <TextField name="lastName" label="Last name" autoComplete="family-name" defaultValue={user.lastName ?? ''} />
         </Group>
-      </Form>
+      </EditForm>
     </Section>
   )
 }

@@ -6,7 +6,7 @@ import { NameAndId } from '../forms/name-and-id.js'
 import type { Values } from '../forms/values.js'
 import { api } from '../page/context.js'
 import { optionsOf, useChange, useOrganizations, useSites, useViewer, withId, type Item } from '../views/data.js'
-import { FormDialog } from '../views/dialogs.js'
+import { EditDialog, FormDialog } from '../views/dialogs.js'
 import { Page, To } from '../views/layout.js'
 import { PagedTable } from '../views/paged-table.js'
 import { Loaded } from '../views/states.js'
@@ -141,17 +141,15 @@ export function SitesPage(): ReactNode {
                 'In the config file'
               ) : (
                 <>
-                  <FormDialog
+                  <EditDialog
                     look="row"
-                    button="Edit"
                     title={`Edit ${site.name}`}
-                    submit="Save"
-                    onSubmit={(values) =>
-                      change(api.PATCH('/api/sites/{id}', { ...withId(site.id), body: settingsOf(values) }), 'Saved.')
-                    }
+                    record={site}
+                    read={settingsOf}
+                    onSave={(body) => change(api.PATCH('/api/sites/{id}', { ...withId(site.id), body }), 'Saved.')}
                   >
                     <SiteFields site={site} />
-                  </FormDialog>
+                  </EditDialog>
                   <FormDialog
                     look="row"
                     button="Delete"

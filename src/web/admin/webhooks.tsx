@@ -3,7 +3,7 @@ import { LinesField, SwitchField, TextField } from '../forms/fields.js'
 import type { Values } from '../forms/values.js'
 import { api } from '../page/context.js'
 import { useChange, useViewer, withId, type Item } from '../views/data.js'
-import { FormDialog, ShownOnce } from '../views/dialogs.js'
+import { EditDialog, FormDialog, ShownOnce } from '../views/dialogs.js'
 import { PagedTable } from '../views/paged-table.js'
 import { Stacked, Tag } from '../views/values.js'
 
@@ -70,17 +70,15 @@ export function Webhooks(): ReactNode {
           actions: true,
           cell: (webhook) => (
             <>
-              <FormDialog
+              <EditDialog
                 look="row"
-                button="Edit"
                 title="Edit the webhook"
-                submit="Save"
-                onSubmit={(values) =>
-                  change(api.PATCH('/api/webhooks/{id}', { ...withId(webhook.id), body: settingsOf(values) }), 'Saved.')
-                }
+                record={webhook}
+                read={settingsOf}
+                onSave={(body) => change(api.PATCH('/api/webhooks/{id}', { ...withId(webhook.id), body }), 'Saved.')}
               >
                 <WebhookFields {...webhook} />
-              </FormDialog>
+              </EditDialog>
               <FormDialog
                 look="row"
                 button="Delete"

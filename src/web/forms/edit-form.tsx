@@ -3,20 +3,22 @@ import { patchBetween, type JsonObject } from '../../http/merge-patch.js'
 import { Form, type FormProps } from './form.js'
 import type { Values } from './values.js'
 
-interface Props extends Pick<FormProps, 'readOnly' | 'children'> {
-  /** What the fields start from. */
+export interface Edit<T> {
+  /** What the fields start from. Only the first counts, as with their default values. */
   record: JsonObject
-  read: (values: Values) => JsonObject
-  onSave: (patch: JsonObject) => Promise<unknown>
+  read: (values: Values) => Partial<T>
+  onSave: (patch: Partial<T>) => Promise<unknown>
 }
 
+type Props<T> = Edit<T> & Pick<FormProps, 'readOnly' | 'beside' | 'children'>
+
 /** Saves only what was edited in it, so that a page left open does not undo another admin's change. */
-export function EditForm({ record, read, onSave, ...props }: Props): ReactNode {
+export function EditForm<T extends JsonObject>({ record, read, onSave, ...props }: Props<T>): ReactNode {
   const shown = useRef(record)
   async function save(values: Values): Promise<void> {
     const typed = read(values)
     const edited = { ...shown.current, ...typed }
-    await onSave(patchBetween(shown.current, edited))
+    await onSave(patchBetween(shown.current, edited) as Partial<T>)
     shown.current = edited
   }
   return <Form submit="Save" onSubmit={save} {...props} />

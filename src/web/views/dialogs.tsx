@@ -1,5 +1,7 @@
 import { Button, Modal, Stack, Text, type ButtonProps } from '@mantine/core'
 import { useState, type ReactNode } from 'react'
+import type { JsonObject } from '../../http/merge-patch.js'
+import { EditForm, type Edit } from '../forms/edit-form.js'
 import { Note } from '../forms/failure.js'
 import { Form, type FormProps } from '../forms/form.js'
 import { Copyable } from './values.js'
@@ -56,6 +58,13 @@ export class ShownOnce {
 
 type Props = Opener & Pick<FormProps, 'onSubmit' | 'children'> & { submit?: string; lead?: ReactNode }
 
+const leadOf = (lead: ReactNode): ReactNode =>
+  lead && (
+    <Text component="div" size="sm">
+      {lead}
+    </Text>
+  )
+
 function DialogForm({
   close,
   onSubmit,
@@ -90,11 +99,7 @@ function DialogForm({
         else close()
       }}
     >
-      {lead && (
-        <Text component="div" size="sm">
-          {lead}
-        </Text>
-      )}
+      {leadOf(lead)}
       {children}
     </Form>
   )
@@ -108,6 +113,29 @@ export function FormDialog({ children, ...props }: Props): ReactNode {
         <DialogForm {...props} close={close}>
           {children}
         </DialogForm>
+      )}
+    </Dialog>
+  )
+}
+
+type EditProps<T> = Edit<T> & Pick<Props, 'title' | 'look' | 'lead' | 'children'>
+
+/** An `EditForm` behind an "Edit" button. */
+export function EditDialog<T extends JsonObject>({
+  title,
+  look,
+  lead,
+  onSave,
+  children,
+  ...edit
+}: EditProps<T>): ReactNode {
+  return (
+    <Dialog button="Edit" title={title} look={look}>
+      {(close) => (
+        <EditForm {...edit} beside={<Cancel onClick={close} />} onSave={(patch) => onSave(patch).then(close)}>
+          {leadOf(lead)}
+          {children}
+        </EditForm>
       )}
     </Dialog>
   )

@@ -7,7 +7,7 @@ import type { Values } from '../../forms/values.js'
 import { api } from '../../page/context.js'
 import { manages, seesAll } from '../../page/rights.js'
 import { useChange, useData, useProviders, useViewer, withId, type Item } from '../../views/data.js'
-import { FormDialog } from '../../views/dialogs.js'
+import { EditDialog, FormDialog } from '../../views/dialogs.js'
 import { To } from '../../views/layout.js'
 import { PagedTable } from '../../views/paged-table.js'
 import { Stacked, Tag } from '../../views/values.js'
@@ -56,7 +56,7 @@ export function GrantFields({
 }
 
 const grantOf = (values: Values): { roles: string[]; department: string | null } => ({
-  roles: values.all('role'),
+  roles: values.all('role').sort(),
   department: values.nullable('department'),
 })
 
@@ -123,18 +123,16 @@ export function Members({ organization }: { organization: Organization }): React
     return (
       held.length > 0 && (
         <>
-          <FormDialog
+          <EditDialog
             look="row"
-            button="Edit"
             title={`Edit ${email}`}
-            submit="Save"
             lead={held[0]?.providerId && `${held[0].providerId} may set this again at their next sign-in.`}
-            onSubmit={(values) =>
-              change(api.PATCH('/api/organizations/{id}/members/{userId}', { params, body: grantOf(values) }), 'Saved.')
-            }
+            record={{ roles: held.map(({ role }) => role).sort(), department: held[0]?.department }}
+            read={grantOf}
+            onSave={(body) => change(api.PATCH('/api/organizations/{id}/members/{userId}', { params, body }), 'Saved.')}
           >
             <GrantFields organization={organization} several={multiRoles} held={held} />
-          </FormDialog>
+          </EditDialog>
           <FormDialog
             look="row"
             button="Remove"

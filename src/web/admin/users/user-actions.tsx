@@ -6,32 +6,31 @@ import type { Values } from '../../forms/values.js'
 import { NewPassword } from '../../login/passwords.js'
 import { api, holdfast } from '../../page/context.js'
 import { optionsOf, useChange, useProviders, useRemoval, useViewer, withId } from '../../views/data.js'
-import { FormDialog } from '../../views/dialogs.js'
+import { EditDialog, FormDialog } from '../../views/dialogs.js'
 import { Row, Section } from '../../views/layout.js'
 
 interface Props {
   user: User
 }
 
+type Editable = Partial<Pick<User, 'name' | 'email' | 'isAdmin' | 'isAuditor'>>
+
 export function EditUser({ user }: Props): ReactNode {
   const change = useChange()
-  async function save(values: Values): Promise<void> {
-    const typed = {
-      ...(!user.coreIdProvider && { name: values.text('name'), email: values.text('email') }),
-      ...{ isAdmin: values.flag('isAdmin'), isAuditor: values.flag('isAuditor') },
-    }
-    const body = Object.fromEntries(
-      Object.entries(typed).filter(([field, value]) => user[field as keyof User] !== value),
-    )
+  const read = (values: Values): Editable => ({
+    ...(!user.coreIdProvider && { name: values.text('name'), email: values.text('email') }),
+    ...{ isAdmin: values.flag('isAdmin'), isAuditor: values.flag('isAuditor') },
+  })
+  async function save(body: Editable): Promise<void> {
     await change(api.PATCH('/api/users/{id}', { ...withId(user.id), body }), 'Saved.')
     await holdfast.reload()
   }
   return (
-    <FormDialog
-      button="Edit"
+    <EditDialog
       title={`Edit ${user.email}`}
-      submit="Save"
-      onSubmit={save}
+      record={user}
+      read={read}
+      onSave={save}
       lead={user.coreIdProvider && `The name and the address are managed by ${user.coreIdProvider.id}.`}
     >
       {!user.coreIdProvider && <TextField name="name" label="Name" required data-autofocus defaultValue={user.name} />}
@@ -47,7 +46,7 @@ export function EditUser({ user }: Props): ReactNode {
           defaultChecked={user.isAuditor}
         />
       )}
-    </FormDialog>
+    </EditDialog>
   )
 }
 
