@@ -1,6 +1,7 @@
 import { expect, test } from '@jest/globals'
 import { chmodSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { skewedBy } from '../faults/machine.js'
 import { ADMIN, Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
 import { closingAfterEach, during } from '../harness/suites.js'
@@ -55,7 +56,7 @@ test('doctor passes a sound set-up, and names each fault with its fix', async ()
       HOLDFAST_PROT: '1',
     },
     ...{ HOLDFAST_SMTP_URL: `smtp://127.0.0.1:${await freePort()}`, HOLDFAST_MAIL_FROM: 'id@example.test' },
-    NODE_OPTIONS: '--import=data:text/javascript,const%20now=Date.now;Date.now=()=>now()-6e4',
+    ...skewedBy(-60),
   })
   const failed = json.steps.filter((step) => step.status === 'failed')
   expect([status, statusesOf(json).settings, Object.fromEntries(failed.map(({ name, fix }) => [name, fix]))]).toEqual([

@@ -4,6 +4,7 @@ import { connect } from 'node:net'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { finished } from 'node:stream/promises'
+import { skewedBy } from '../faults/machine.js'
 import { Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
 import { describeWithData, during, SHARED_DATA } from '../harness/suites.js'
@@ -175,8 +176,7 @@ describe('a provider', () => {
 describe('unattended', () => {
   /** Upkeep runs at every start, and a clock that is two hours on finds every copy due. */
   async function twoHoursLater(done) {
-    const NODE_OPTIONS = '--import=data:text/javascript,Date.now=(now=>()=>now()+7200000)(Date.now)'
-    const later = await holdfast.sibling({ NODE_OPTIONS })
+    const later = await holdfast.sibling(skewedBy(7200))
     await eventually(done).finally(() => later.close())
   }
 
