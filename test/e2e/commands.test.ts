@@ -6,6 +6,7 @@ import { ADMIN, Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 import { enrolTotp } from '../harness/totp.js'
+import { amid } from '../harness/traffic.js'
 import { freePort } from '../peers/processes.js'
 import { send, WebServer } from '../peers/web-server.js'
 
@@ -138,4 +139,17 @@ test('admin recover lets a superadmin back in, shuts out whoever had the account
     status: 1,
     output: expect.stringContaining('--make-admin'),
   })
+})
+
+test('keys rotate --signing publishes a key ahead, and with --now replaces the active one, failing no request', async () => {
+  const own = await closing(Holdfast.start())
+  async function statesAfter(flag) {
+    const [{ status }, outcomes] = await amid([own.admin.me, own.admin.keepalive], () =>
+      own.command(['keys', 'rotate', flag]),
+    )
+    expect([status, outcomes]).toEqual([0, ['200', '204']])
+    return (await own.admin.get('/api/signing-keys')).body.items.map(({ state }) => state)
+  }
+  expect(await statesAfter('--signing')).toEqual(['next', 'active'])
+  expect(await statesAfter('--now')).toEqual(['active', 'retired'])
 })

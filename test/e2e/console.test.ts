@@ -65,6 +65,15 @@ describeWith('chromium')('the console, in Chromium', () => {
     ])
   })
 
+  test('the login form names its fields for a password manager', async () => {
+    const page = await open(`${holdfast.url}/login`)
+    const form = page.locator('form:has([autocomplete=username]):has([type=password][autocomplete=current-password])')
+    await form.locator('[autocomplete=username]').fill(ADMIN.email)
+    await form.locator('[autocomplete=current-password]').fill(ADMIN.password)
+    await form.locator('[type=submit]').click()
+    expect(await page.who()).toBe(ADMIN.email)
+  })
+
   test('a table pages on the server, keeps its place in the URL, and has every state', async () => {
     const page = await as(ADMIN, '/admin/users?q=staff')
     await page.sees('Staff 34')
