@@ -192,7 +192,7 @@ test('workers share a port, add up their metrics, are replaced, and drain at a s
     holdfast.sibling({ HOLDFAST_WORKERS: '2', HOLDFAST_METRICS_TOKEN: TOKEN, HOLDFAST_LOG_FORMAT: 'text' }),
   )
   const { pid } = service.child.process
-  const workers = () => readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').trim().split(' ')
+  const workers = () => readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean)
   const [upstream, idp] = [await standIns.oidc(), await standIns.saml()]
   await idp.signedIn()
   const there = Object.assign((await upstream.signedIn()).at(service.url), { headers: { connection: 'close' } })
