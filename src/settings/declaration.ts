@@ -36,6 +36,13 @@ const isNetwork = (text: string): boolean =>
 const usualDataDir = (): string =>
   process.getuid?.() === 0 ? '/var/lib/holdfast' : envPaths('holdfast', { suffix: '' }).data
 
+/** One key in base64, as bytes. A released name: the settings use `masterKeysSchema`. */
+export const masterKeySchema = z
+  .string()
+  .trim()
+  .regex(/^[\w+/-]{43}=?$/, 'must be 32 bytes in base64; make one with `holdfast keys new`')
+  .transform((text) => Buffer.from(text, 'base64'))
+
 /** One key or several, each in base64 or wrapped by Vault Transit. */
 export const masterKeysSchema = z
   .string()

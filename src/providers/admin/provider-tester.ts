@@ -14,6 +14,9 @@ import { ProviderDrafts } from './provider-drafts.js'
 import { requireProvider } from './provider-rights.js'
 import { TEST_RESULT, TEST_SIGN_IN, type TestResult } from './test-tickets.js'
 
+// A released import path.
+export { TEST_SIGN_IN }
+
 export const testReport = z.object({
   ok: z.boolean(),
   steps: z.array(stepSchema),

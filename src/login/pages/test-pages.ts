@@ -1,0 +1,2 @@
+// A released import path.
+export { sendTestForm, sendTestResult } from '../test-pages.js'
