@@ -1,9 +1,8 @@
 import { describe, expect, test } from '@jest/globals'
-import { readFileSync } from 'node:fs'
 import { Holdfast, outcomeOf, rolesOf } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
 import { closingAfterEach, during } from '../harness/suites.js'
-import { eventually, listens } from '../peers/processes.js'
+import { childrenOf, eventually, listens } from '../peers/processes.js'
 import { Firewall } from '../stand-ins/firewall.js'
 import { base64 } from '../stand-ins/scripted-idp.js'
 
@@ -192,7 +191,7 @@ test('workers share a port, add up their metrics, are replaced, and drain at a s
     holdfast.sibling({ HOLDFAST_WORKERS: '2', HOLDFAST_METRICS_TOKEN: TOKEN, HOLDFAST_LOG_FORMAT: 'text' }),
   )
   const { pid } = service.child.process
-  const workers = () => readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean)
+  const workers = () => childrenOf(pid)
   const [upstream, idp] = [await standIns.oidc(), await standIns.saml()]
   await idp.signedIn()
   const there = Object.assign((await upstream.signedIn()).at(service.url), { headers: { connection: 'close' } })
@@ -213,7 +212,7 @@ test('workers share a port, add up their metrics, are replaced, and drain at a s
   )
 
   const [victim] = workers()
-  process.kill(Number(victim), 'SIGKILL')
+  process.kill(victim, 'SIGKILL')
   await eventually(() => workers().length === 2 && !workers().includes(victim))
   expect(service.child.output).toMatch(/^\[[\d:]+\] ERROR: A worker has ended/m)
 

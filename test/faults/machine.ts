@@ -1,13 +1,13 @@
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { eventually, run } from '../peers/processes.js'
+import { childrenOf, eventually, run } from '../peers/processes.js'
 
 // What goes wrong with the machine. Each acts on the service and the PostgreSQL that the run has started, and ends with them well again.
 
 function postgresOf({ dataDir }) {
   const pid = parseInt(readFileSync(join(dataDir, 'postgres/postmaster.pid'), 'utf8'))
-  return [pid, ...readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number)]
+  return [pid, ...childrenOf(pid)]
 }
 
 function signal(pids, name) {
