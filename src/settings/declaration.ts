@@ -36,21 +36,22 @@ const isNetwork = (text: string): boolean =>
 const usualDataDir = (): string =>
   process.getuid?.() === 0 ? '/var/lib/holdfast' : envPaths('holdfast', { suffix: '' }).data
 
+const PLAIN_KEY = /^[\w+/-]{43}=?$/
+const WRAPPED_KEY = /^vault:v\d+:[\w+/=-]+$/
+const NOT_A_KEY = 'must be 32 bytes in base64; make one with `holdfast keys new`'
+
 /** One key in base64, as bytes. A released name: the settings use `masterKeysSchema`. */
 export const masterKeySchema = z
   .string()
   .trim()
-  .regex(/^[\w+/-]{43}=?$/, 'must be 32 bytes in base64; make one with `holdfast keys new`')
+  .regex(PLAIN_KEY, NOT_A_KEY)
   .transform((text) => Buffer.from(text, 'base64'))
 
 /** One key or several, each in base64 or wrapped by Vault Transit. */
 export const masterKeysSchema = z
   .string()
   .transform((text) => text.split(/[\s,]+/).filter(Boolean))
-  .refine(
-    (keys) => keys.length > 0 && keys.every((key) => /^([\w+/-]{43}=?|vault:v\d+:[\w+/=-]+)$/.test(key)),
-    'must be 32 bytes in base64; make one with `holdfast keys new`',
-  )
+  .refine((keys) => keys.length > 0 && keys.every((key) => PLAIN_KEY.test(key) || WRAPPED_KEY.test(key)), NOT_A_KEY)
 
 const isSafeUrl = (text: string): boolean =>
   isPublicUrl(text) && /^(https:|http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?\/)/.test(new URL(text).href)
