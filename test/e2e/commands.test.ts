@@ -153,3 +153,25 @@ test('keys rotate --signing publishes a key ahead, and with --now replaces the a
   expect(await statesAfter('--signing')).toEqual(['next', 'active'])
   expect(await statesAfter('--now')).toEqual(['active', 'retired'])
 })
+
+test('backup, restore and keys rotate tell of their progress, and not among their JSON', async () => {
+  const own = await closing(Holdfast.start())
+  const target = await closing(new Holdfast().configure({ HOLDFAST_MASTER_KEY: own.masterKey }))
+  const file = join(own.dir, 'slow.backup')
+  // To the progress line, every step has taken a second.
+  const slow = {
+    NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(
+      `const now = performance.now.bind(performance)
+       let ahead = 0
+       performance.now = () => now() + (new Error().stack.includes('output.js') ? (ahead += 1000) : 0)`,
+    )}`,
+  }
+  for (const [service, args, line] of [
+    [own, ['backup', file], /^Read \d+ kB, now user_account$/m],
+    [target, ['restore', file], /^Checked \d+ kB, now \w+$[^]*^Restored \d+ kB, now user_account$/m],
+    [own, ['keys', 'rotate'], /^Resealed \d+ values, now /m],
+  ]) {
+    const { status, output, json } = await service.command([...args, '--json'], slow)
+    expect([status, output, json]).toEqual([0, expect.stringMatching(line), expect.any(Object)])
+  }
+})
