@@ -3,8 +3,8 @@ import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Database } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
+import { keepRenewing } from '../database/renewal.js'
 import { SESSION_ROW, sessionUpdate } from '../sessions/session-row.js'
-import { log } from '../settings/log.js'
 
 const LEASE_SECONDS = 10
 const RENEW_MS = 2000
@@ -80,11 +80,13 @@ export class RecheckLease {
     const leased = await this.db.batches.run<Session>(TAKE, id, leaseId, recheckCount)
     if (!leased) return undefined
     // The lease is short, so that a dead instance does not hold things up, and renewed for as long as the work takes.
-    const renewal = setInterval(() => {
-      this.db.batches.run(EXTEND, id, leaseId).catch((err: unknown) => log.warn({ err }, 'A lease was not renewed'))
-    }, RENEW_MS)
+    const stopRenewing = keepRenewing(
+      () => this.db.batches.run(EXTEND, id, leaseId),
+      RENEW_MS,
+      'A lease was not renewed',
+    )
     const release = async (unchanged: Unchanged | void): Promise<Session | undefined> => {
-      clearInterval(renewal)
+      stopRenewing()
       const { batches } = this.db
       const confirmed = unchanged && (await batches.run<Session>(CONFIRM, id, leaseId, unchanged.revision, new Date()))
       return confirmed || batches.run<Session>(RELEASE, id, leaseId)

@@ -7,10 +7,10 @@ import { Database, type Transaction } from '../database/database.js'
 import type { SyncRun } from '../database/generated/client.js'
 import { Jobs } from '../database/jobs.js'
 import { lockName } from '../database/locks.js'
+import { keepRenewing } from '../database/renewal.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { KeyRing } from '../secrets/key-ring.js'
-import { log } from '../settings/log.js'
 import { messageOf } from '../settings/operator-error.js'
 import { Pass } from './pass.js'
 import { emptyReport, summaryOf, type Report, type RunView } from './report.js'
@@ -108,18 +108,15 @@ export class SyncRuns {
       stillOurs,
       staging: new Staging(db, this.ring, run),
     })
-    const heartbeat = setInterval(() => {
-      db.$executeRaw`
-        UPDATE sync_run SET report = ${JSON.stringify(pass.report)}::jsonb, lease_until = now() + make_interval(secs => ${LEASE_SECONDS})
-        WHERE id = ${run.id} AND lease_id = ${leaseId}`.catch((err: unknown) =>
-        log.warn({ err }, 'A sync did not renew its lease'),
-      )
-    }, 1000)
+    const heartbeat = (): Promise<number> => db.$executeRaw`
+      UPDATE sync_run SET report = ${JSON.stringify(pass.report)}::jsonb, lease_until = now() + make_interval(secs => ${LEASE_SECONDS})
+      WHERE id = ${run.id} AND lease_id = ${leaseId}`
+    const stopRenewing = keepRenewing(heartbeat, 1000, 'A sync did not renew its lease')
     try {
       await pass.read()
       const message = (await pass.objection()) ?? null
       if (!run.dryRun && !message) {
-        await db.syncRun.updateMany({ where: ours, data: { status: 'applying' } })
+        await db.syncRun.updateMany({ where: ours, data: { status: 'applying', report: pass.report } })
         await pass.apply()
       }
       await this.finish(run, message && !run.dryRun ? 'held' : 'done', { ...pass.report, message })
@@ -128,7 +125,7 @@ export class SyncRuns {
         await db.syncRun.updateMany({ where: ours, data: { leaseId: null, leaseUntil: null } })
       else await this.finish(run, 'failed', { ...pass.report, message: storable(messageOf(error), 1000) })
     } finally {
-      clearInterval(heartbeat)
+      stopRenewing()
     }
   }
 

@@ -1,4 +1,6 @@
 import { expect, test } from '@jest/globals'
+import { setTimeout as sleep } from 'node:timers/promises'
+import pg from 'pg'
 import { browsing } from '../harness/browser.js'
 import { ADMIN, Holdfast, MAIN, outcomeOf, rolesOf } from '../harness/holdfast.js'
 import { closingAfterEach, describeWith, during } from '../harness/suites.js'
@@ -211,6 +213,38 @@ describeWith('openldap')('the directory sync', () => {
 
   describeWith('chromium')('in the console', () => {
     const open = browsing()
+
+    test('a run that takes a while shows how far it is, here and on the command line', async () => {
+      const { id, people, sync, runs, account, leaveOut } = await branch(3)
+      await sync()
+      await eventually(async () => (await runs())[0].status === 'done')
+      await leaveOut(1)
+      const page = await open(`${holdfast.url}/admin/providers/${id}?tab=provisioning`)
+      await page.signIn(ADMIN)
+      await page.sees('3 read, 3 created')
+
+      // The run waits for the account that it has to disable.
+      const holder = new pg.Client(holdfast.databaseUrl)
+      await holder.connect()
+      await closing({ close: () => holder.end() })
+      await holder.query('BEGIN')
+      await holder.query('SELECT FROM user_account WHERE id = $1 FOR UPDATE', [(await account(people[0])).id])
+      const command = holdfast.spawn({}, ['sync', id])
+      await command.until(() => command.output.includes('Applying: 0 of 1'))
+      await page.reload()
+      await page.sees('0 of 1 changes')
+      await page.getByRole('progressbar', { name: 'Progress' }).waitFor({ state: 'attached' })
+      // Three heartbeats come due, and the run's own transaction holds them up.
+      await sleep(3000)
+      expect(
+        await holdfast.sql(
+          "SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query LIKE '%UPDATE sync_run SET report%'",
+        ),
+      ).toHaveLength(1)
+      await holder.query('ROLLBACK')
+      expect(await command.exited).toBe(0)
+      await page.sees('1 disabled')
+    })
 
     test('a sync is held and confirmed, and a mapping is previewed, saved and rolled back', async () => {
       const { id, leaveOut, disabled, accounts } = await branch(9)
