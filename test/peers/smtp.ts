@@ -32,13 +32,18 @@ export class Smtp {
   }
 
   /** Waits for the next mail to an address, and gives it with its link and that link's token. */
-  async next(address) {
-    const mail = Object.assign(
-      await eventually(() => this.to(address).find(({ read }) => !read), `a mail to ${address}`),
-      { read: true },
-    )
+  async next(address, pattern = /(?:)/) {
+    const isWanted = ({ read, subject, text }) => !read && pattern.test(`${subject}\n${text}`)
+    const mail = Object.assign(await eventually(() => this.to(address).find(isWanted), `a mail to ${address}`), {
+      read: true,
+    })
     const [url, token] = /http\S+#token=(\S+)/.exec(mail.text) ?? []
     return { ...mail, url, token }
+  }
+
+  /** As `next`, past any notices. */
+  nextLink(address) {
+    return this.next(address, /#token=/)
   }
 
   async resume() {
