@@ -14,6 +14,7 @@ const LAYERS = [
   'secrets',
   'backup',
   'http',
+  'access',
   'audit',
   'policy',
   'outbox',

@@ -1,19 +1,31 @@
 import { Injectable } from '@nestjs/common'
+import { provesAddress } from '../access/address-proof.js'
 import { audit, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
-import type { Prisma } from '../database/generated/client.js'
+import type { IdentityLink, Prisma } from '../database/generated/client.js'
 import { lockLinkedUser, lockName, lockUser } from '../database/locks.js'
 import { ensureDepartment } from '../organizations/departments.js'
 import { readOrganization } from '../organizations/organizations.js'
 import { isFull } from '../organizations/seats.js'
 import { emailKey, type Identity } from '../providers/identity.js'
 import type { RunningProvider } from '../providers/provider-registry.js'
-import type { ProviderRecord } from '../providers/provider-settings.js'
 import { Assertions } from './assertions.js'
 import { Credentials } from './credentials.js'
 import { isLastLocalAdmin } from './last-local-admin.js'
+import { isMisattached } from './listing.js'
+import { withdrawalsFor } from './membership-changes.js'
+import { Notices } from './notices.js'
 import { governedGroups, withPushed } from './pushed.js'
-import { reconcile, type Account, type Change, type ProviderPolicy, type Refused, type Situation } from './reconcile.js'
+import { reconcile } from './reconcile.js'
+import {
+  linkTo,
+  Profile,
+  type Account,
+  type Change,
+  type ProviderPolicy,
+  type Refused,
+  type Situation,
+} from './situation.js'
 
 export type StoredAccount = Prisma.UserGetPayload<{ include: { links: true; memberships: true } }>
 
@@ -22,6 +34,8 @@ export interface Plan {
   /** As it was given, with what SCIM has said of the person. */
   identity: Identity
   outcome: Change[] | Refused
+  /** The part of it that applies even if the sign-in goes no further. */
+  withdrawals: Change[]
   /** It follows from the identity, the account, the provider and its organization, and from nobody else's rows. */
   standsAlone?: boolean
 }
@@ -30,11 +44,21 @@ export const policyOf = ({ record, type, provider }: RunningProvider): ProviderP
   ...record,
   openRegistration: provider.openRegistration ?? false,
   refusesAdmins: type.refusesAdmins ?? false,
+  builtIn: type.builtIn,
 })
 
-/** The address counts only because the provider's word on it is ignored. */
-export const isUnverified = ({ ignoreEmailVerified }: ProviderRecord, { emailVerified }: Identity): boolean =>
-  ignoreEmailVerified && emailVerified !== true
+/** What an account stores with an address that a provider has given it. */
+export function addressColumns(
+  running: RunningProvider,
+  { emailVerified }: Identity,
+  email: string,
+): { emailKey: string; emailUnverified: boolean; emailUnproven: boolean } {
+  return {
+    emailKey: emailKey(email),
+    emailUnverified: running.record.ignoreEmailVerified && emailVerified !== true,
+    emailUnproven: !provesAddress(emailVerified, policyOf(running)),
+  }
+}
 
 /** Reads what `reconcile` needs, and writes what it decides. */
 @Injectable()
@@ -42,6 +66,7 @@ export class AccountSync {
   constructor(
     private readonly credentials: Credentials,
     private readonly assertions: Assertions,
+    private readonly notices: Notices,
   ) {}
 
   /** Writes nothing. Its locks keep the plan true until the transaction ends. */
@@ -54,12 +79,24 @@ export class AccountSync {
   ): Promise<Plan> {
     const situation = await this.situation(tx, running, given, occasion, host)
     const link = situation.linked?.links.find(({ providerId }) => providerId === running.record.id)
-    const pushed = link && this.assertions.pushedOf(link)
-    const identity = pushed ? withPushed(given, pushed, await governedGroups(tx, link.providerId, given)) : given
+    const identity = link ? await this.withPushed(tx, link, given) : given
     const account = situation.linked ?? situation.holder
     const standsAlone =
-      !pushed && !situation.organization?.isFull && emailKey(identity.email ?? '') === account?.emailKey
-    return { account, identity, outcome: reconcile(situation, identity, policyOf(running)), standsAlone }
+      !link?.sealedPushed && !situation.organization?.isFull && emailKey(identity.email ?? '') === account?.emailKey
+    const policy = policyOf(running)
+    return {
+      account,
+      identity,
+      outcome: reconcile(situation, identity, policy),
+      withdrawals: withdrawalsFor(situation, identity, policy),
+      standsAlone,
+    }
+  }
+
+  /** An identity, with what SCIM has said of the person. */
+  async withPushed(tx: Transaction, link: IdentityLink, given: Identity): Promise<Identity> {
+    const pushed = this.assertions.pushedOf(link)
+    return pushed ? withPushed(given, pushed, await governedGroups(tx, link.providerId, given)) : given
   }
 
   /** Locks the accounts that it finds. */
@@ -90,24 +127,46 @@ export class AccountSync {
     }
   }
 
-  /** Gives the account's id. */
+  /** Applies the withdrawals of a plan that is otherwise refused. */
+  async withdraw(
+    tx: Transaction,
+    { record }: RunningProvider,
+    account: Account | undefined,
+    changes: Change[],
+    facts: AuditFacts,
+  ): Promise<void> {
+    if (!account || changes.length === 0) {
+      return
+    }
+    const ids = changes.flatMap((change) => (change.kind === 'withdraw' ? change.membershipId : []))
+    await tx.membership.deleteMany({ where: { id: { in: ids } } })
+    await audit(tx, 'user.synced', `${account.email} lost the roles that "${record.id}" no longer gives.`, {
+      ...facts,
+      userId: account.id,
+      providerId: record.id,
+      email: account.email,
+      details: { changes },
+    })
+  }
+
+  /** Gives the account's id. `isListed` says that a sync or SCIM speaks, and nobody signs in. */
   async apply(
     tx: Transaction,
-    { record, type }: RunningProvider,
+    running: RunningProvider,
     host: string,
-    { account, identity }: Omit<Plan, 'outcome'>,
+    { account, identity, isListed = false }: Pick<Plan, 'account' | 'identity'> & { isListed?: boolean },
     changes: Change[],
     facts: AuditFacts,
   ): Promise<string> {
-    const [providerId, emailUnverified] = [record.id, isUnverified(record, identity)]
+    const providerId = running.record.id
     let userId = account?.id ?? ''
+    let links = account?.links
     for (const change of changes) {
       switch (change.kind) {
         case 'create': {
           const { email } = change.profile
-          userId = (
-            await tx.user.create({ data: { ...change.profile, host, emailKey: emailKey(email), emailUnverified } })
-          ).id
+          const data = { ...change.profile, ...addressColumns(running, identity, email), host }
+          userId = (await tx.user.create({ data })).id
           await audit(tx, 'user.created', `Created ${email} through "${providerId}".`, {
             ...facts,
             userId,
@@ -116,24 +175,33 @@ export class AccountSync {
           })
           break
         }
-        case 'link':
+        case 'reclaim':
+          await this.credentials.reclaim(tx, userId, { ...facts, providerId })
+          links = []
+          break
+        case 'confirm':
+          await tx.user.update({ where: { id: userId }, data: { emailUnproven: false, emailUnverified: false } })
+          break
+        case 'link': {
+          const { externalId } = change
+          const source = {
+            madeAccount: !account,
+            governs: isListed || (!account && !!running.provider.lookUpById),
+            addressKey: emailKey(identity.email ?? ''),
+          }
           await tx.identityLink.upsert({
             where: { userId_providerId: { userId, providerId } },
-            create: { providerId, externalId: change.externalId, userId },
-            update: { externalId: change.externalId, provisional: false },
-          })
-          break
-        case 'bind':
-          await this.credentials.bind(tx, userId, providerId, facts)
-          break
-        case 'profile': {
-          const { email } = change.fields
-          await tx.user.update({
-            where: { id: userId },
-            data: { ...change.fields, ...(email && { emailKey: emailKey(email), emailUnverified }) },
+            create: { providerId, externalId, userId, ...source },
+            update: { externalId, provisional: false },
           })
           break
         }
+        case 'bind':
+          await this.credentials.bind(tx, userId, providerId, facts)
+          break
+        case 'profile':
+          await this.changeProfile(tx, running, account as StoredAccount, identity, change.fields)
+          break
         case 'withdraw':
           await tx.membership.deleteMany({ where: { id: change.membershipId } })
           break
@@ -142,8 +210,36 @@ export class AccountSync {
           await tx.membership.create({ data: { ...change.grant, userId, providerId } })
       }
     }
-    if (!type.builtIn) await this.assertions.keep(tx, providerId, identity, account?.links)
+    if (!running.type.builtIn) await this.assertions.keep(tx, providerId, identity, links)
     return userId
+  }
+
+  private async changeProfile(
+    tx: Transaction,
+    running: RunningProvider,
+    account: StoredAccount,
+    identity: Identity,
+    fields: Partial<Profile>,
+  ): Promise<void> {
+    const { id: userId } = account
+    const providerId = running.record.id
+    const { email } = fields
+    await tx.user.update({
+      where: { id: userId },
+      data: { ...fields, ...(email && addressColumns(running, identity, email)) },
+    })
+    if (!email || emailKey(email) === account.emailKey) {
+      return
+    }
+
+    await tx.identityLink.updateMany({ where: { userId, providerId }, data: { addressKey: emailKey(email) } })
+    if (linkTo(account, providerId)?.provisional) {
+      // Nobody has come through the provider yet. Whoever did get in came by the old address, which may be another person's.
+      await this.credentials.removeWaysIn(tx, userId, providerId)
+    } else {
+      await this.credentials.voidPending(tx, userId)
+      await this.notices.addressChanged(tx, account, email)
+    }
   }
 
   /** The account that SCIM has made or linked for someone who now signs in for the first time. */
@@ -156,10 +252,12 @@ export class AccountSync {
   ): Promise<StoredAccount | undefined> {
     if (type.builtIn) return undefined
     const isTrusted = emailVerified ?? !provider.openRegistration
-    if (holder)
-      return isTrusted && holder.links.some((link) => link.providerId === providerId && link.provisional)
+    if (holder) {
+      const link = holder.links.find((held) => held.providerId === providerId && held.provisional)
+      return isTrusted && link && !isMisattached(holder, link, this.assertions.pushedOf(link)?.email)
         ? holder
         : undefined
+    }
     const names = [externalId, isTrusted && email].flatMap((name) => (name && name.includes('@') ? emailKey(name) : []))
     const link = await tx.identityLink.findFirst({
       where: { providerId, provisional: true, OR: [{ scimExternalId: externalId }, { scimName: { in: names } }] },

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common'
+import { isAdminsToRemove } from '../access/authority.js'
 import { audit, by } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { holdProvider } from '../database/locks.js'
@@ -7,7 +8,7 @@ import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
 import { Credentials } from './credentials.js'
-import { keepLastLocalAdmin } from './last-local-admin.js'
+import { isLastLocalAdmin, keepLastLocalAdmin } from './last-local-admin.js'
 import { readUser, type UserView } from './user-view.js'
 import { lockedUser } from './users.js'
 
@@ -20,6 +21,7 @@ export class Bindings {
     providers: ProviderEditor,
   ) {
     providers.deleting.listen((tx, { providerId, actor }) => this.unbindAll(tx, providerId, actor))
+    providers.unlinking.listen((tx, { providerId }) => credentials.removeLinks(tx, { providerId }))
   }
 
   bind(userId: string, providerId: string, actor: Actor): Promise<UserView> {
@@ -48,25 +50,49 @@ export class Bindings {
 
   /** For a person whose upstream entry was made anew: their next sign-in links by email. */
   async unlink(tx: Transaction, userId: string, providerId: string, actor: Actor): Promise<void> {
+    // A superadmin does not free themselves either.
+    const isByAdmin =
+      actor.isAdmin && (actor.userId !== userId || (await isLastLocalAdmin(tx, { id: userId, isAdmin: true })))
     if (providerId === LOCAL_PROVIDER)
       throw invalidInput({ path: 'providerId', message: 'a local password is not a link' })
     await lockedUser(tx, userId)
-    // Or a person whom the provider has shut out could drop its word, and link again.
-    if (!actor.isAdmin && (await tx.identityLink.count({ where: { userId, providerId, suspendedBy: { not: null } } })))
-      throw new Problem('forbidden', 'The provider has made this link inactive. Only a superadmin can remove it.')
-    const { count } = await tx.identityLink.deleteMany({ where: { userId, providerId } })
-    if (count === 0) throw notFound('link to the provider', providerId)
+    const link = await tx.identityLink.findFirst({ where: { userId, providerId } })
+    if (!link) {
+      throw notFound('link to the provider', providerId)
+    }
+    if (!isByAdmin && isAdminsToRemove(link)) {
+      throw new Problem(
+        'forbidden',
+        `"${providerId}" decides whether this account has access, so only ${actor.isAdmin ? 'another' : 'a'} superadmin can remove the link.`,
+      )
+    }
+    await this.credentials.removeKeys(tx, { userId, providerId }, `its link to "${providerId}" was removed`)
+    await this.credentials.removeLinks(tx, { userId, providerId })
     await this.credentials.withdraw(tx, { userId, providerId })
     await audit(tx, 'user.unlinked', `Removed the link to "${providerId}".`, { ...by(actor), userId, providerId })
   }
 
-  /** In a few statements, however many accounts there are. The provider's sessions have ended already. */
+  /** In a few statements, however many accounts there are. Their memberships become the admins' own. */
   private async unbindAll(tx: Transaction, providerId: string, actor: Actor): Promise<void> {
-    await tx.membership.updateMany({ where: { providerId, readOnly: true }, data: { readOnly: false } })
+    await tx.membership.updateMany({
+      where: { providerId, user: { coreProviderId: providerId } },
+      data: { readOnly: false, providerId: null },
+    })
+    const inactiveElsewhere = await tx.user.findMany({
+      where: {
+        coreProviderId: providerId,
+        links: { some: { providerId: { not: providerId }, suspendedBy: { not: null } } },
+      },
+      select: { id: true },
+    })
+    await tx.identityLink.updateMany({ where: { providerId }, data: { governs: false } })
     const { count } = await tx.user.updateMany({
       where: { coreProviderId: providerId },
       data: { coreProviderId: null },
     })
+    for (const { id } of inactiveElsewhere) {
+      await this.credentials.disableIfShutOut(tx, id)
+    }
     if (count > 0)
       await audit(tx, 'user.unbound', `Unbound ${count} account(s) from "${providerId}".`, { ...by(actor), providerId })
   }

@@ -1,9 +1,13 @@
 import { Injectable } from '@nestjs/common'
+import { effectOfProof } from '../access/address-proof.js'
+import { linkThatShutsOut } from '../access/authority.js'
 import { audit, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
 import { Hook } from '../database/hook.js'
 import { readPolicy } from '../policy/policy.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
+import { isLastLocalAdmin, keepLastLocalAdmin } from './last-local-admin.js'
+import { Notices } from './notices.js'
 
 /** Which of an account's sessions must end. */
 export interface SessionSelection {
@@ -12,12 +16,24 @@ export interface SessionSelection {
   id?: { not: string }
 }
 
+export interface NewPassword {
+  hash: string
+  mustChange: boolean
+  /** Someone else than its owner chose it, so it lapses unless it is used. */
+  isIssued: boolean
+}
+
+/** How a password is replaced, as the end of "The password was …". */
+export type Replacement = 'changed' | 'reset by mail' | 'set by a superadmin'
+
 /** The ways into an account: its password, factors, keys, links and binding. The caller holds the account's lock. */
 @Injectable()
 export class Credentials {
   readonly withdrawn = new Hook<SessionSelection>()
 
-  async setPassword(tx: Transaction, userId: string, hash: string, mustChange: boolean): Promise<void> {
+  constructor(private readonly notices: Notices) {}
+
+  async setPassword(tx: Transaction, userId: string, { hash, mustChange, isIssued }: NewPassword): Promise<void> {
     const [current, { passwordPolicy }] = [
       await tx.localPassword.findUnique({ where: { userId } }),
       await readPolicy(tx),
@@ -25,12 +41,38 @@ export class Credentials {
     // An imported hash may be a weak one, so it is not kept.
     const earlier = current ? [...(current.imported ? [] : [current.hash]), ...current.history] : []
     const history = earlier.slice(0, Math.max(passwordPolicy.history - 1, 0))
-    const password = { hash, mustChange, history, imported: false, knownTo: [], changedAt: new Date() }
+    const changedAt = new Date()
+    const password = {
+      hash,
+      mustChange,
+      history,
+      imported: false,
+      knownTo: [],
+      changedAt,
+      unusedSince: isIssued ? changedAt : null,
+    }
     await tx.localPassword.upsert({ where: { userId }, create: { userId, ...password }, update: password })
     await tx.identityLink.createMany({
       data: { providerId: LOCAL_PROVIDER, externalId: userId, userId },
       skipDuplicates: true,
     })
+  }
+
+  /** Ends the other sessions. A reset is for an account that may be in the wrong hands, so it takes the keys too. */
+  async replacePassword(
+    tx: Transaction,
+    userId: string,
+    password: NewPassword,
+    how: Replacement,
+    facts: AuditFacts,
+  ): Promise<void> {
+    await this.setPassword(tx, userId, password)
+    await this.withdraw(tx, { userId, id: { not: facts.sessionId ?? '' } })
+    const { count } = how === 'changed' ? { count: 0 } : await tx.apiKey.deleteMany({ where: { userId } })
+    const keys = count > 0 ? ` Its ${count} API key(s) were removed.` : ''
+    const { email } = await tx.user.findUniqueOrThrow({ where: { id: userId } })
+    await audit(tx, 'auth.password.changed', `The password of ${email} was ${how}.${keys}`, { ...facts, userId })
+    await this.notices.send(tx, userId, 'password', `Its password was ${how}.${keys}`)
   }
 
   /** Voids the links that were mailed, and the sign-ins that wait for a second step. */
@@ -49,18 +91,78 @@ export class Credentials {
     await this.withdrawn.run(tx, selection)
   }
 
-  async removeFactors(tx: Transaction, userId: string): Promise<void> {
-    await tx.totpFactor.deleteMany({ where: { userId } })
-    await tx.passkey.deleteMany({ where: { userId } })
+  /** Gives how many there were. */
+  async removeFactors(tx: Transaction, userId: string): Promise<number> {
+    const apps = await tx.totpFactor.deleteMany({ where: { userId } })
+    const passkeys = await tx.passkey.deleteMany({ where: { userId } })
     await tx.recoveryCode.deleteMany({ where: { userId } })
+    return apps.count + passkeys.count
+  }
+
+  async removeKeys(tx: Transaction, where: { userId: string; providerId?: string }, why: string): Promise<void> {
+    const { count } = await tx.apiKey.deleteMany({ where })
+    if (count > 0) {
+      await this.notices.send(tx, where.userId, 'keys', `${count} API key(s) were removed, because ${why}.`)
+    }
+  }
+
+  /** Removes links with the roles and the keys that came by them. The caller ends their sessions. */
+  async removeLinks(tx: Transaction, where: { userId?: string; providerId?: string | { not: string } }): Promise<void> {
+    await tx.membership.deleteMany({ where: { ...where, NOT: { providerId: null } } })
+    await tx.apiKey.deleteMany({ where })
+    await tx.identityLink.deleteMany({ where })
+  }
+
+  /** Leaves whoever had the account with nothing: no way in, but for the link to `keptProviderId`, and nothing under way. */
+  async removeWaysIn(tx: Transaction, userId: string, keptProviderId?: string): Promise<void> {
+    await this.removeLinks(tx, { userId, providerId: keptProviderId && { not: keptProviderId } })
+    await tx.localPassword.deleteMany({ where: { userId } })
+    await tx.apiKey.deleteMany({ where: { userId } })
+    await tx.invitation.deleteMany({ where: { invitedBy: userId } })
+    await tx.user.updateMany({ where: { id: userId, deletionByAdmin: false }, data: { plannedDeletion: null } })
+    await this.removeFactors(tx, userId)
+    await this.withdraw(tx, { userId })
+  }
+
+  /** Someone has proven the address of an account that was made without that. */
+  async reclaim(tx: Transaction, userId: string, facts: AuditFacts, keptProviderId?: string): Promise<void> {
+    const user = await tx.user.findUniqueOrThrow({ where: { id: userId } })
+    await keepLastLocalAdmin(tx, user)
+    await this.removeWaysIn(tx, userId, keptProviderId)
+    const coreProviderId = user.coreProviderId === keptProviderId ? keptProviderId : null
+    await tx.user.update({
+      where: { id: userId },
+      data: { coreProviderId, emailUnproven: false, emailUnverified: false, emailReclaimed: true },
+    })
+    const { email } = user
+    const message = `${email} has proven the address. Whoever had the account without that has lost every way in.`
+    await audit(tx, 'user.reclaimed', message, { ...facts, userId, email })
+  }
+
+  /** For someone who has opened a link that was mailed to the account. Gives whether it was reclaimed. */
+  async mailboxProven(tx: Transaction, userId: string, facts: AuditFacts): Promise<boolean> {
+    const effect = effectOfProof(await tx.user.findUniqueOrThrow({ where: { id: userId } }), false)
+    if (effect) {
+      await this.reclaim(tx, userId, facts)
+    }
+    return !!effect
+  }
+
+  /** Shuts the account on a provider's word, which that provider or an admin can take back. */
+  async disableFor(tx: Transaction, userId: string, providerId: string): Promise<void> {
+    await tx.user.update({ where: { id: userId }, data: { disabled: true, disabledBy: providerId } })
+    await this.withdraw(tx, { userId })
   }
 
   /** Pins the account to a provider, and removes every other way in. */
   async bind(tx: Transaction, userId: string, providerId: string, facts: AuditFacts): Promise<void> {
     await tx.user.update({ where: { id: userId }, data: { coreProviderId: providerId } })
-    await tx.localPassword.deleteMany({ where: { userId } })
-    await tx.apiKey.deleteMany({ where: { userId } })
-    await this.removeFactors(tx, userId)
+    const passwords = await tx.localPassword.deleteMany({ where: { userId } })
+    const keys = await tx.apiKey.deleteMany({ where: { userId } })
+    if ((await this.removeFactors(tx, userId)) + passwords.count + keys.count > 0) {
+      const what = `It now signs in through "${providerId}" alone. Its password, second factors and API keys were removed.`
+      await this.notices.send(tx, userId, 'password', what)
+    }
     await tx.identityLink.deleteMany({ where: { userId, providerId: LOCAL_PROVIDER } })
     await tx.membership.deleteMany({ where: { userId, readOnly: true, providerId: { not: providerId } } })
     await this.withdraw(tx, { userId, providerId: { not: providerId } })
@@ -70,8 +172,24 @@ export class Credentials {
   /** Its sessions end, because nothing would recheck them any more. Its memberships stay, and become editable. */
   async unbind(tx: Transaction, userId: string, providerId: string, facts: AuditFacts): Promise<void> {
     await tx.user.update({ where: { id: userId }, data: { coreProviderId: null } })
+    await tx.identityLink.updateMany({ where: { userId, providerId }, data: { governs: false } })
     await tx.membership.updateMany({ where: { userId, readOnly: true }, data: { readOnly: false } })
     await this.withdraw(tx, { userId })
     await audit(tx, 'user.unbound', `Unbound the account from "${providerId}".`, { ...facts, userId, providerId })
+    await this.disableIfShutOut(tx, userId)
+  }
+
+  /** For an account that is open although a provider that it answers to has called the person inactive. */
+  async disableIfShutOut(tx: Transaction, userId: string): Promise<void> {
+    const account = await tx.user.findUnique({ where: { id: userId, disabled: false }, include: { links: true } })
+    const link = account && linkThatShutsOut(account)
+    if (!link || (await isLastLocalAdmin(tx, account))) {
+      return
+    }
+    const { providerId } = link
+    const { email } = account
+    await this.disableFor(tx, userId, providerId)
+    const message = `${email} is inactive or gone, says "${providerId}". The account is disabled.`
+    await audit(tx, 'user.deactivated', message, { userId, providerId, email })
   }
 }

@@ -6,7 +6,7 @@ import { lockName } from '../database/locks.js'
 import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
 import { randomToken } from '../secrets/random-token.js'
 import { writePrivateFile } from '../settings/private-file.js'
-import { SETTINGS, type Settings, readSecretFile } from '../settings/settings.js'
+import { readSecretFile, SETTINGS, type Settings } from '../settings/settings.js'
 import { Users } from './users.js'
 
 @Injectable()
@@ -28,7 +28,7 @@ export class FirstAdmin {
         // Before the commit, so that there is never an admin whose password nobody has.
         if (!adminPassword) writePrivateFile(file, `${password}\n`)
         const admin = { email, name: 'Administrator', isAdmin: true, mustChangePassword: !adminPassword }
-        await this.users.insert(tx, admin, await hashPassword(password), {})
+        await this.users.insert(tx, admin, { hash: await hashPassword(password), isIssued: false }, {})
         if (adminPassword) return `Sign in as ${email}, with the password from HOLDFAST_ADMIN_PASSWORD.`
       }
       if (!existsSync(file)) return undefined

@@ -1,9 +1,11 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by, from } from '../audit/audit.js'
+import { mayInvite } from '../access/granting.js'
+import { audit, AuditFacts, by, from } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
-import type { Invitation } from '../database/generated/client.js'
-import { lockName } from '../database/locks.js'
+import type { Invitation, User } from '../database/generated/client.js'
+import { lockName, lockUser } from '../database/locks.js'
 import type { Actor, Client } from '../http/access.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { line, slug } from '../http/validation.js'
@@ -14,8 +16,11 @@ import { emailKey } from '../providers/identity.js'
 import { typedPassword } from '../providers/local/passwords.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
 import { Sites } from '../sites/sites.js'
+import { Credentials } from './credentials.js'
+import { DirectoryChecks } from './directory-checks.js'
 import { linkUrl } from './mail-links.js'
 import { hashNewPassword } from './new-password.js'
+import { administeredBy, USER_PARTS } from './user-view.js'
 import { emailAddress, Users } from './users.js'
 
 const VALID_DAYS = 7
@@ -53,6 +58,9 @@ export class Invitations {
     private readonly sites: Sites,
     private readonly users: Users,
     private readonly members: Members,
+    private readonly credentials: Credentials,
+    private readonly directories: DirectoryChecks,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   /** It never looks the address up, so it cannot tell an admin who has an account. It replaces an earlier invitation. */
@@ -69,6 +77,12 @@ export class Invitations {
       const site = named === undefined ? actor.home : await this.sites.byId(named, tx)
       if (!site || (site.id !== null && site.organizationId !== organizationId))
         throw invalidInput({ path: 'site', message: 'must be a site of this organization' })
+      if (!mayInvite({ ...actor, host: actor.home.realm.host }, organizationId, site.realm.host)) {
+        throw new Problem(
+          'forbidden',
+          "Your account is one of a site, so you cannot invite anyone to the main site's accounts.",
+        )
+      }
       const [token, key, seconds] = [
         randomToken(),
         { organizationId, emailKey: emailKey(given.email) },
@@ -119,21 +133,31 @@ export class Invitations {
       email,
       role,
       organization: (await readOrganization(this.db, organizationId)).name,
-      hasAccount: !!(await this.accountOf(this.db, invitation, client)),
+      hasAccount: (await this.accountOf(this.db, invitation, client))?.emailUnproven === false,
     }
   }
 
-  /** It opens no session, and of an account that exists it changes only the memberships. */
+  /** It opens no session. Of an account that has proven its address before, it changes only the memberships. */
   async accept({ token, name, password }: z.infer<typeof acceptance>, client: Client): Promise<void> {
     const invitation = await this.find(token, client)
     const { id, email, organizationId, role, department, invitedBy } = invitation
-    const hash = password === undefined ? undefined : await hashNewPassword(this.db, password)
+    const chosen =
+      password === undefined ? undefined : { hash: await hashNewPassword(this.db, password), isIssued: false }
     await this.db.atomically(async (tx) => {
       await lockName(tx, `email:${invitation.emailKey}`)
-      if ((await tx.invitation.deleteMany({ where: { id } })).count === 0) throw new Problem('invalidLink')
+      const { count } = await tx.invitation.deleteMany({ where: { id } })
+      if (count === 0 || !(await this.senderMayInvite(tx, invitation, client))) throw new Problem('invalidLink')
+      const existing = await this.accountOf(tx, invitation, client)
       const userId =
-        (await this.accountOf(tx, invitation, client)) ??
-        (await this.users.insert(tx, { email, name, host: client.site.realm.host }, hash, from(client)))
+        existing?.id ??
+        (await this.users.insert(tx, { email, name, host: client.site.realm.host }, chosen, from(client)))
+      await lockUser(tx, userId)
+      if (existing && (await this.credentials.mailboxProven(tx, userId, from(client)))) {
+        await tx.user.update({ where: { id: userId }, data: { name: name ?? email, firstName: null, lastName: null } })
+        if (chosen) {
+          await this.credentials.setPassword(tx, userId, { ...chosen, mustChange: false })
+        }
+      }
       const facts = { ...from(client), actorId: userId, userId, email }
       if (!(await tx.membership.count({ where: { userId, organizationId } })))
         await this.members.join(tx, organizationId, userId, { role, department }, facts)
@@ -144,21 +168,39 @@ export class Invitations {
     })
   }
 
-  private async accountOf(tx: Transaction, { emailKey }: Invitation, { site }: Client): Promise<string | undefined> {
-    return (await tx.user.findFirst({ where: { emailKey, host: site.realm.host }, select: { id: true } }))?.id
+  private accountOf(tx: Transaction, { emailKey }: Invitation, { site }: Client): Promise<User | null> {
+    return tx.user.findFirst({ where: { emailKey, host: site.realm.host } })
+  }
+
+  private async senderMayInvite(
+    tx: Transaction,
+    { invitedBy, organizationId }: Invitation,
+    { site }: Client,
+  ): Promise<boolean> {
+    const sender = await tx.user.findUnique({ where: { id: invitedBy, disabled: false }, include: USER_PARTS })
+    return !!sender && mayInvite({ ...sender, adminOf: administeredBy(sender) }, organizationId, site.realm.host)
   }
 
   private async find(token: string, client: Client): Promise<Invitation> {
     const invitation = await this.db.invitation.findUnique({
       where: { hash: hashToken(token), siteId: client.site.id, expiresAt: { gt: new Date() } },
     })
-    if (invitation) return invitation
-    const reference = await audit(
-      this.db,
-      'auth.link.refused',
-      'An invitation is unknown, used, expired or for another site.',
-      from(client),
-    )
-    throw new Problem('invalidLink', undefined, { reference })
+    if (!invitation) {
+      throw await this.refusal('An invitation is unknown, used, expired or for another site.', from(client))
+    }
+
+    const { invitedBy: userId, email, organizationId } = invitation
+    await this.directories.consult(userId, await this.db.identityLink.findMany({ where: { userId } }), from(client))
+    if (!(await this.senderMayInvite(this.db, invitation, client))) {
+      const reason = `Whoever invited ${email} to "${organizationId}" no longer has the right to. Invite them again.`
+      throw await this.refusal(reason, { ...from(client), email, details: { invitedBy: userId } })
+    }
+    return invitation
+  }
+
+  private async refusal(reason: string, facts: AuditFacts): Promise<Problem> {
+    return new Problem('invalidLink', undefined, {
+      reference: await this.bounded.record('auth.link.refused', reason, facts),
+    })
   }
 }

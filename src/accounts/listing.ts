@@ -1,6 +1,10 @@
-import type { Identity } from '../providers/identity.js'
+import { Source, answersTo, mayResume, outranks } from '../access/authority.js'
+import { emailKey, type Identity } from '../providers/identity.js'
+import { withdrawalOfAll, withdrawalsFor } from './membership-changes.js'
+import { reconcile } from './reconcile.js'
 import {
-  reconcile,
+  AccountLink,
+  linkTo,
   refused,
   type Account,
   type Change,
@@ -8,25 +12,42 @@ import {
   type ProviderPolicy,
   type Refused,
   type Situation,
-} from './reconcile.js'
-
-/** Who speaks of people that are not signing in. */
-export type Source = 'sync' | 'scim'
+} from './situation.js'
 
 export interface Verdict {
+  /** With a refusal, only the roles that are taken. */
   changes: Change[]
   /** The link stops or starts to sign the person in. */
   link?: 'suspend' | 'resume'
   account?: 'disable' | 'enable'
-  /** Why the profile and the memberships are left as they are. */
+  /** Why the profile is left as it is, and no role is given. */
   refusal?: Refused
+  /** As `refusal`, where the provider has done nothing wrong. */
+  doubt?: string
 }
 
-/** An account with other ways in, or with rights over all, is not one provider's to disable unless it is bound. */
-const isOwned = (account: Account, policy: ProviderPolicy): boolean =>
-  account.coreProviderId === null
-    ? !account.isAdmin && (policy.coreIdProvider || account.links.length === 1)
-    : account.coreProviderId === policy.id
+/**
+ * SCIM has found an account by an address, and now names another before anyone has signed in. That is a rename, or it
+ * corrects a mistake, and then the account is somebody else's.
+ */
+export function isMisattached(account: Account, link: AccountLink, pushedEmail: string | undefined): boolean {
+  const key = emailKey(pushedEmail ?? account.email)
+  return !!link.provisional && key !== link.addressKey && key !== emailKey(account.email)
+}
+
+/** Nothing that `reconcile` could refuse may stand in the way of shutting someone out. */
+function verdictOnLeaver({ linked, isLastLocalAdmin }: Situation, policy: ProviderPolicy, source: Source): Verdict {
+  const link = linkTo(linked, policy.id)
+  if (!linked || !link) {
+    return { changes: [] }
+  }
+  const isDecisive = answersTo(linked, { ...link, governs: link.governs || source !== 'recheck' }) && !isLastLocalAdmin
+  return {
+    changes: [],
+    link: outranks(source, link.suspendedBy) ? 'suspend' : undefined,
+    account: isDecisive && !linked.disabled ? 'disable' : undefined,
+  }
+}
 
 /** What must change for an account to match a listing. Without an identity, the person is inactive or gone there. */
 export function reconcileListed(
@@ -35,30 +56,33 @@ export function reconcileListed(
   policy: ProviderPolicy,
   source: Source,
 ): Verdict {
-  const { linked, holder } = situation
-  const link = linked?.links.find(({ providerId }) => providerId === policy.id)
-  // Nothing that `reconcile` could refuse may stand in the way of shutting someone out.
   if (!identity) {
-    if (!linked || link?.suspendedBy) return { changes: [] }
-    return {
-      changes: [],
-      link: 'suspend',
-      account: !linked.disabled && isOwned(linked, policy) ? 'disable' : undefined,
-    }
+    return verdictOnLeaver(situation, policy, source)
   }
+  const { linked, holder } = situation
+  const link = linkTo(linked, policy.id)
   // A filter that is too wide must not attach strangers to the accounts that are here.
   if (!linked && holder && source === 'sync')
     return {
       changes: [],
       refusal: refused('emailInUse', `${holder.email} has an account, which only their own sign-in links.`),
     }
+  if (linked && link && !link.madeAccount && !linked.coreProviderId && isMisattached(linked, link, identity.email)) {
+    return {
+      changes: withdrawalOfAll(linked, policy),
+      doubt: `SCIM now gives the address ${identity.email}, and this account was here before as ${linked.email}. If it is the same person, change the account's address. If not, remove its link.`,
+    }
+  }
 
   // Someone who is disabled is kept up to date all the same.
   const open = (account: Account | undefined): Account | undefined =>
     account && { ...account, disabled: false, links: account.links.map((held) => ({ ...held, suspendedBy: null })) }
   const outcome = reconcile({ ...situation, linked: open(linked), holder: open(holder) }, identity, policy)
-  if (!Array.isArray(outcome)) return { changes: [], refusal: outcome }
-  if (link?.suspendedBy !== source) return { changes: outcome }
+  if (!Array.isArray(outcome)) return { changes: withdrawalsFor(situation, identity, policy), refusal: outcome }
+  // While another source keeps the link suspended, it gives nothing new.
+  if (!mayResume(source, link?.suspendedBy)) {
+    return { changes: link?.suspendedBy ? withdrawalsFor(situation, identity, policy) : outcome }
+  }
   return { changes: outcome, link: 'resume', account: linked?.disabledBy === policy.id ? 'enable' : undefined }
 }
 
@@ -73,13 +97,13 @@ export function roleChanges(changes: Change[]): { gains: Grant[]; losses: Grant[
 }
 
 /** Whether the person ends up with less. `organization.roles` is highest first, and a promotion is no loss. */
-export function isLoss({ changes, link }: Verdict, organization: Situation['organization']): boolean {
+export function isLoss({ changes, link, account }: Verdict, organization: Situation['organization']): boolean {
   const { gains, losses } = roleChanges(changes)
   const rank = ({ role }: Grant): number => organization?.roles.indexOf(role) ?? 0
   const isOutdone = (lost: Grant): boolean =>
     !organization?.multiRoles &&
     gains.some((gain) => gain.organizationId === lost.organizationId && rank(gain) < rank(lost))
-  return link === 'suspend' || !losses.every(isOutdone)
+  return link === 'suspend' || account === 'disable' || !losses.every(isOutdone)
 }
 
-export const isIdle = ({ changes, link }: Verdict): boolean => changes.length === 0 && !link
+export const isIdle = ({ changes, link, account }: Verdict): boolean => changes.length === 0 && !link && !account

@@ -1,18 +1,21 @@
 import { Injectable } from '@nestjs/common'
 import { v7 as uuid } from 'uuid'
+import { Source, linkThatShutsOut } from '../access/authority.js'
 import { audit, auditAll, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
 import { lockOrganization } from '../database/locks.js'
 import { readOrganization } from '../organizations/organizations.js'
-import { countMembers } from '../organizations/seats.js'
+import { countMembers, lostSeatOf } from '../organizations/seats.js'
 import { emailKey, type Identity } from '../providers/identity.js'
 import type { RunningProvider } from '../providers/provider-registry.js'
 import type { ProviderRecord } from '../providers/provider-settings.js'
-import { AccountSync, isUnverified, policyOf, type StoredAccount } from './account-sync.js'
+import { AccountSync, addressColumns, policyOf, type StoredAccount } from './account-sync.js'
 import { Assertions } from './assertions.js'
 import { Credentials } from './credentials.js'
-import { reconcileListed, type Source, type Verdict } from './listing.js'
-import type { Change, Situation } from './reconcile.js'
+import { isLastLocalAdmin, lastLocalAdminId } from './last-local-admin.js'
+import { reconcileListed, type Verdict } from './listing.js'
+import { withdrawalsFor } from './membership-changes.js'
+import { refused, type Change, type Situation } from './situation.js'
 
 /** One person in a listing. Without an identity, they are inactive or gone. */
 export interface Listed {
@@ -28,7 +31,10 @@ export interface Judged extends Listed {
 /** The organization that a provider maps into. `seats` falls as people are judged to join. */
 export type Room = (Omit<NonNullable<Situation['organization']>, 'isFull'> & { seats: number }) | undefined
 
-const SOURCES = { sync: 'the directory sync', scim: 'SCIM' }
+const SPEAKERS: Record<Source, string> = { recheck: 'the directory', sync: 'the directory sync', scim: 'SCIM' }
+
+/** A recheck changes no more than a keepalive would. */
+const occasionOf = (source: Source): Situation['occasion'] => (source === 'recheck' ? 'keepalive' : 'listing')
 
 /** Makes accounts follow what a provider says of people who are not signing in. */
 @Injectable()
@@ -49,7 +55,13 @@ export class Listings {
   }
 
   /** A page of people, in two reads and without locks. */
-  async judge(tx: Transaction, running: RunningProvider, people: Listed[], room: Room): Promise<Judged[]> {
+  async judge(
+    tx: Transaction,
+    running: RunningProvider,
+    people: Listed[],
+    room: Room,
+    source: Source = 'sync',
+  ): Promise<Judged[]> {
     const [providerId, { host }, policy] = [running.record.id, running, policyOf(running)]
     const include = { links: true, memberships: true } as const
     const links = await tx.identityLink.findMany({
@@ -66,12 +78,21 @@ export class Listings {
       for (const user of await tx.user.findMany({ where: { host, emailKey: { in: others } }, include }))
         byEmail.set(user.emailKey, user)
 
+    const admins = links.filter(({ user }) => user.isAdmin)
+    const lastAdminId = admins.length > 0 ? await lastLocalAdminId(tx) : undefined
+
     return people.map((person) => {
       const [linked, holder] = [byId.get(person.externalId), byEmail.get(keyOf(person))]
       const isMember = linked?.memberships.some((held) => held.organizationId === room?.id)
       const organization = room && { ...room, isFull: !isMember && room.seats <= 0 }
-      const situation: Situation = { occasion: 'listing', linked, holder, organization, isLastLocalAdmin: false }
-      const verdict = reconcileListed(situation, person.identity, policy, 'sync')
+      const situation: Situation = {
+        occasion: occasionOf(source),
+        linked,
+        holder,
+        organization,
+        isLastLocalAdmin: !!linked && linked.id === lastAdminId,
+      }
+      const verdict = reconcileListed(situation, person.identity, policy, source)
       const grants = verdict.changes.flatMap((change) => (change.kind === 'grant' ? change.grant : []))
       if (room && !isMember && grants.length > 0) room.seats--
       // So that the next person's spelling of it is the same department.
@@ -90,37 +111,58 @@ export class Listings {
     facts: AuditFacts,
   ): Promise<{ userId: string | undefined; verdict: Verdict }> {
     const { externalId, identity } = person
-    const situation = await this.accounts.situation(
-      tx,
-      running,
-      identity ?? { externalId, attributes: {} },
-      'listing',
-      running.host,
-    )
-    const verdict = reconcileListed(situation, identity, policyOf(running), source)
-    const [account, { changes }] = [situation.linked ?? situation.holder, verdict]
-    if (verdict.refusal) return { userId: situation.linked?.id, verdict }
+    const asked = identity ?? { externalId, attributes: {} }
+    const situation = await this.accounts.situation(tx, running, asked, occasionOf(source), running.host)
+    const { linked } = situation
+    if (linked && !identity) {
+      situation.isLastLocalAdmin = await isLastLocalAdmin(tx, linked)
+    }
+    const verdict = await this.withinSeats(tx, situation, identity, running, source)
+    if (verdict.refusal || verdict.doubt) {
+      await this.accounts.withdraw(tx, running, linked, verdict.changes, facts)
+      return { userId: linked?.id, verdict }
+    }
+
+    const account = linked ?? situation.holder
+    const { changes } = verdict
     const userId = identity
-      ? await this.accounts.apply(tx, running, running.host, { account, identity }, changes, facts)
+      ? await this.accounts.apply(tx, running, running.host, { account, identity, isListed: true }, changes, facts)
       : account?.id
     const about = { ...facts, userId, providerId: running.record.id, email: account?.email }
     if (account && changes.length > 0)
-      await audit(tx, 'user.synced', `${account.email} was brought in line by ${SOURCES[source]}.`, {
+      await audit(tx, 'user.synced', `${account.email} was brought in line by ${SPEAKERS[source]}.`, {
         ...about,
         details: { changes },
       })
-    if (account && verdict.link) await this.setStanding(tx, account, running.record, verdict, source, about)
+    if (account && verdict.link === 'resume') {
+      await this.resume(tx, account, running.record, verdict, source, about)
+    } else if (account && (verdict.link ?? verdict.account)) {
+      await this.suspend(tx, account, running.record, verdict, source, about)
+    }
     return { userId, verdict }
+  }
+
+  /** Takes the roles that someone who is inactive there no longer has. They would count again if an admin enabled them. */
+  async withdrawFromInactive(
+    tx: Transaction,
+    running: RunningProvider,
+    identity: Identity,
+    facts: AuditFacts,
+  ): Promise<void> {
+    const situation = await this.accounts.situation(tx, running, identity, 'keepalive', running.host)
+    const withdrawals = withdrawalsFor(situation, identity, policyOf(running))
+    await this.accounts.withdraw(tx, running, situation.linked, withdrawals, facts)
   }
 
   /** New accounts, in a few statements however many they are. A duplicate fails the transaction. */
   async createAll(
     tx: Transaction,
-    { record, host }: RunningProvider,
+    running: RunningProvider,
     people: { identity: Identity; changes: Change[] }[],
     facts: AuditFacts,
   ): Promise<void> {
     if (people.length === 0) return
+    const { record, host } = running
     const providerId = record.id
     const made = people.flatMap(({ identity, changes }) =>
       changes.flatMap((change) => (change.kind === 'create' ? { ...change, identity, changes, userId: uuid() } : [])),
@@ -130,14 +172,23 @@ export class Listings {
     )
     await tx.user.createMany({
       data: made.map(({ userId: id, profile, identity, changes }) => ({
-        ...{ ...profile, id, host, emailKey: emailKey(profile.email), emailUnverified: isUnverified(record, identity) },
+        ...profile,
+        ...addressColumns(running, identity, profile.email),
+        id,
+        host,
         coreProviderId: changes.some(({ kind }) => kind === 'bind') ? providerId : null,
       })),
     })
     await tx.identityLink.createMany({
-      data: made.map(({ userId, identity }) => ({
-        ...{ userId, providerId, externalId: identity.externalId },
-        ...{ sealedIdentity: this.assertions.seal(providerId, identity), assertedAt: new Date() },
+      data: made.map(({ userId, identity, profile }) => ({
+        userId,
+        providerId,
+        externalId: identity.externalId,
+        governs: true,
+        madeAccount: true,
+        addressKey: emailKey(profile.email),
+        sealedIdentity: this.assertions.seal(providerId, identity),
+        assertedAt: new Date(),
       })),
     })
     const departments = [...new Set(grants.flatMap(({ department }) => department ?? []))]
@@ -155,7 +206,23 @@ export class Listings {
     )
   }
 
-  private async setStanding(
+  /** Whoever comes back needs their seats again. */
+  private async withinSeats(
+    tx: Transaction,
+    situation: Situation,
+    identity: Identity | undefined,
+    running: RunningProvider,
+    source: Source,
+  ): Promise<Verdict> {
+    const policy = policyOf(running)
+    const verdict = reconcileListed(situation, identity, policy, source)
+    const lostSeat = verdict.account === 'enable' && situation.linked && (await lostSeatOf(tx, situation.linked.id))
+    return lostSeat && identity
+      ? { changes: withdrawalsFor(situation, identity, policy), refusal: refused('memberLimitReached', lostSeat) }
+      : verdict
+  }
+
+  private async suspend(
     tx: Transaction,
     { id: userId, email }: StoredAccount,
     { id: providerId, memberRole }: ProviderRecord,
@@ -165,17 +232,36 @@ export class Listings {
   ): Promise<void> {
     await tx.identityLink.updateMany({
       where: { userId, providerId },
-      data: { suspendedBy: link === 'suspend' ? source : null },
+      data: { suspendedBy: link && source, governs: source === 'recheck' ? undefined : true },
     })
-    const disabled = account === 'disable'
-    if (account)
-      await tx.user.update({ where: { id: userId }, data: { disabled, disabledBy: disabled ? providerId : null } })
-    if (link === 'resume')
-      return void (await audit(tx, 'user.reactivated', `${email} is active again, says ${SOURCES[source]}.`, facts))
-    await this.credentials.withdraw(tx, disabled ? { userId } : { userId, providerId })
+    if (account === 'disable') {
+      await this.credentials.disableFor(tx, userId, providerId)
+    } else {
+      await this.credentials.withdraw(tx, { userId, providerId })
+    }
     // An account that stays open must not keep the roles that the provider maps. They return with the link.
-    if (!disabled && memberRole.type !== 'none') await tx.membership.deleteMany({ where: { userId, providerId } })
-    const consequence = disabled ? 'The account is disabled.' : 'The provider no longer signs them in.'
-    await audit(tx, 'user.deactivated', `${email} is inactive or gone, says ${SOURCES[source]}. ${consequence}`, facts)
+    if (!account && memberRole.type !== 'none') {
+      await tx.membership.deleteMany({ where: { userId, providerId } })
+    }
+    const consequence = account ? 'The account is disabled.' : 'The provider no longer signs them in.'
+    await audit(tx, 'user.deactivated', `${email} is inactive or gone, says ${SPEAKERS[source]}. ${consequence}`, facts)
+  }
+
+  private async resume(
+    tx: Transaction,
+    stored: StoredAccount,
+    { id: providerId }: ProviderRecord,
+    { account }: Verdict,
+    source: Source,
+    facts: AuditFacts,
+  ): Promise<void> {
+    const { id: userId, email, coreProviderId } = stored
+    await tx.identityLink.updateMany({ where: { userId, providerId }, data: { suspendedBy: null } })
+    if (account === 'enable') {
+      const links = stored.links.filter((link) => link.providerId !== providerId)
+      const disabledBy = linkThatShutsOut({ coreProviderId, links })?.providerId ?? null
+      await tx.user.update({ where: { id: userId }, data: { disabled: disabledBy !== null, disabledBy } })
+    }
+    await audit(tx, 'user.reactivated', `${email} is active again, says ${SPEAKERS[source]}.`, facts)
   }
 }

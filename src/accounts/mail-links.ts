@@ -1,5 +1,6 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
-import { audit, from } from '../audit/audit.js'
+import { from } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { MailLink } from '../database/generated/client.js'
@@ -38,6 +39,7 @@ export class MailLinks implements OnApplicationBootstrap {
     private readonly mailer: Mailer,
     private readonly sites: Sites,
     private readonly chores: Chores,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -78,8 +80,7 @@ export class MailLinks implements OnApplicationBootstrap {
     }
     const link = await this.db.mailLink.findUnique({ where })
     if (link) return link
-    const reference = await audit(
-      this.db,
+    const reference = await this.bounded.record(
       'auth.link.refused',
       `A ${purpose} link is unknown, used, expired or for another site.`,
       from(client),

@@ -1,6 +1,7 @@
 import type { Transaction } from '../database/database.js'
 import { invalidInput } from '../http/problems.js'
-import { passwordFault, readPolicy } from '../policy/policy.js'
+import { passwordFault } from '../policy/password-rules.js'
+import { readPolicy } from '../policy/policy.js'
 import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
 
 /**
@@ -9,7 +10,7 @@ import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
  */
 export async function hashNewPassword(db: Transaction, password: string, ownerId?: string): Promise<string> {
   const { passwordPolicy } = await readPolicy(db)
-  const fault = passwordFault(password, passwordPolicy)
+  const fault = await passwordFault(password, passwordPolicy)
   if (fault) throw invalidInput({ path: 'password', message: fault })
   const stored = ownerId ? await db.localPassword.findUnique({ where: { userId: ownerId } }) : null
   // The current one is never a change.

@@ -16,7 +16,7 @@ import { mappedAttributesOf } from '../providers/provider-settings.js'
 import { Assertions } from './assertions.js'
 import { roleChanges } from './listing.js'
 import { Listings, type Judged } from './listings.js'
-import type { Grant } from './reconcile.js'
+import type { Grant } from './situation.js'
 
 const PAGE = 500
 const MAX_LISTED = 200

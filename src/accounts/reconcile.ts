@@ -1,75 +1,29 @@
-import type { ProblemCode } from '../http/problems.js'
+import { effectOfProof, mayLinkByAddress, provesAddress } from '../access/address-proof.js'
 import { domainOf, emailKey, type Identity } from '../providers/identity.js'
-import type { ProviderRecord } from '../providers/provider-settings.js'
-import { mappedDepartment, mappedRoles, type OrganizationRules } from './mapping.js'
-
-export interface Profile {
-  email: string
-  name: string
-  firstName: string | null
-  lastName: string | null
-}
-
-export interface Grant {
-  organizationId: string
-  role: string
-  department: string | null
-  readOnly: boolean
-}
-
-export interface Account extends Profile {
-  id: string
-  isAdmin: boolean
-  disabled: boolean
-  coreProviderId: string | null
-  /** The provider that disabled it, if one did. */
-  disabledBy?: string | null
-  links: { providerId: string; externalId: string; suspendedBy?: string | null }[]
-  memberships: (Grant & { id: string; providerId: string | null })[]
-}
-
-/** All that is stored and bears on one identity. */
-export interface Situation {
-  /** A listing is what a sync or SCIM says of someone who is not here. */
-  occasion: 'signIn' | 'keepalive' | 'listing'
-  /** The account that is linked to the identity's external id. */
-  linked?: Account
-  /** The account that has the identity's address. It may be the same one. */
-  holder?: Account
-  isLastLocalAdmin: boolean
-  organization?: OrganizationRules & { isFull: boolean }
-}
-
-export type ProviderPolicy = Pick<
-  ProviderRecord,
-  | 'id'
-  | 'coreIdProvider'
-  | 'createUsers'
-  | 'linkByEmail'
-  | 'emailDomains'
-  | 'ignoreEmailVerified'
-  | 'memberRole'
-  | 'memberDepartment'
-> & { openRegistration: boolean; refusesAdmins: boolean }
-
-export type Change =
-  | { kind: 'create'; profile: Profile }
-  | { kind: 'link'; externalId: string }
-  | { kind: 'bind' }
-  | { kind: 'profile'; fields: Partial<Profile> }
-  | { kind: 'withdraw'; membershipId: string; grant: Grant }
-  | { kind: 'grant'; grant: Grant }
-
-export interface Refused {
-  kind: 'refused'
-  code: ProblemCode
-  reason: string
-}
-
-export const refused = (code: ProblemCode, reason: string): Refused => ({ kind: 'refused', code, reason })
+import { membershipChanges } from './membership-changes.js'
+import { Profile, ProviderPolicy, Refused, Situation, linkTo, refused, type Account, type Change } from './situation.js'
 
 /** What must change for the account to match the provider, or why the person is refused. Empty when they agree. */
 export function reconcile(situation: Situation, identity: Identity, policy: ProviderPolicy): Change[] | Refused {
+  const { linked, holder, occasion } = situation
+  const isProof = holder && (!linked || linked.id === holder.id) && provesAddress(identity.emailVerified, policy)
+  const effect = isProof && effectOfProof(holder, !!linkTo(linked, policy.id)?.madeAccount)
+  // A keepalive must not end the session that it is about.
+  if (!effect || (effect === 'reclaims' && occasion === 'keepalive')) {
+    return changesFor(situation, identity, policy)
+  }
+
+  if (effect === 'confirms') {
+    const outcome = changesFor(situation, identity, policy)
+    return Array.isArray(outcome) ? [{ kind: 'confirm' }, ...outcome] : outcome
+  }
+  const memberships = holder.memberships.filter(({ providerId }) => providerId === null)
+  const emptied = { ...holder, coreProviderId: null, links: [], memberships }
+  const outcome = changesFor({ ...situation, linked: undefined, holder: emptied }, identity, policy)
+  return Array.isArray(outcome) ? [{ kind: 'reclaim' }, ...outcome] : outcome
+}
+
+function changesFor(situation: Situation, identity: Identity, policy: ProviderPolicy): Change[] | Refused {
   const account = situation.linked ?? situation.holder
   const email = identity.email ?? situation.linked?.email
   if (!email)
@@ -99,19 +53,42 @@ export function reconcile(situation: Situation, identity: Identity, policy: Prov
   const asserted = profileOf(identity, email)
   const changes: Change[] = []
   if (!account) changes.push({ kind: 'create', profile: asserted })
-  const link = situation.linked?.links.find(({ providerId }) => providerId === policy.id)
+  const link = linkTo(situation.linked, policy.id)
   if (!situation.linked || (link && link.externalId !== identity.externalId))
     changes.push({ kind: 'link', externalId: identity.externalId })
   if (binds) changes.push({ kind: 'bind' })
   if (account) {
-    const trusted = !policy.openRegistration || identity.emailVerified === true
-    const wanted = bound
-      ? { ...asserted, email: trusted ? email : account.email }
-      : { firstName: account.firstName ?? asserted.firstName, lastName: account.lastName ?? asserted.lastName }
+    const wanted = wantedProfile(situation, account, asserted, identity, policy, bound)
     const fields = Object.entries(wanted).filter(([key, value]) => account[key as keyof Profile] !== value)
     if (fields.length > 0) changes.push({ kind: 'profile', fields: Object.fromEntries(fields) })
   }
   return [...changes, ...memberships]
+}
+
+function wantedProfile(
+  { linked, occasion }: Situation,
+  account: Account,
+  asserted: Profile,
+  identity: Identity,
+  policy: ProviderPolicy,
+  bound: boolean,
+): Partial<Profile> {
+  const isProven = provesAddress(identity.emailVerified, policy)
+  if (bound) {
+    const isTrusted = isProven || !policy.openRegistration
+    return { ...asserted, email: isTrusted ? asserted.email : account.email }
+  }
+  // The names are those of whoever came before the proof.
+  if (account.emailUnproven && isProven && !linked && !policy.builtIn) {
+    return asserted
+  }
+
+  const names = { firstName: account.firstName ?? asserted.firstName, lastName: account.lastName ?? asserted.lastName }
+  // An address that a provider gave is the provider's to correct. Or it would stay a way in for whoever has it next.
+  const link = linkTo(linked, policy.id)
+  const isProviders = link?.madeAccount && link.addressKey === emailKey(account.email)
+  const isCorrected = occasion === 'listing' && isProviders && emailKey(asserted.email) !== link.addressKey
+  return isCorrected ? { ...names, email: asserted.email } : names
 }
 
 function profileOf({ name, firstName, lastName }: Identity, email: string): Profile {
@@ -136,8 +113,11 @@ function accountRefusal(account: Account, policy: ProviderPolicy): Refused | und
       `The account is bound to "${account.coreProviderId}". A superadmin can unbind it.`,
     )
   }
-  if (account.disabled) return refused('accountDisabled', 'The account is disabled.')
-  const suspendedBy = account.links.find(({ providerId }) => providerId === policy.id)?.suspendedBy
+  if (account.disabled) {
+    const cause = account.disabledBy ? `: "${account.disabledBy}" says that this person is inactive or gone` : ''
+    return refused('accountDisabled', `The account is disabled${cause}.`)
+  }
+  const suspendedBy = linkTo(account, policy.id)?.suspendedBy
   if (suspendedBy)
     return refused('accountDisabled', `The provider has said that this person is inactive (${suspendedBy}).`)
   if (account.isAdmin && policy.refusesAdmins)
@@ -156,11 +136,14 @@ function renameRefusal({ linked, holder }: Situation): Refused | undefined {
 function linkRefusal({ holder, occasion }: Situation, identity: Identity, policy: ProviderPolicy): Refused | undefined {
   if (occasion === 'keepalive') return refused('unknownUser', 'The account is no longer linked to this identity.')
   // ignoreEmailVerified may let a stranger have a new account, but never somebody else's.
-  if (policy.openRegistration && identity.emailVerified !== true && (holder || !policy.ignoreEmailVerified)) {
-    return refused(
-      'emailNotVerified',
-      `Anyone can register at this provider, and it does not say that ${identity.email} is verified.`,
-    )
+  const mayHaveAddress = holder
+    ? mayLinkByAddress(holder, identity.emailVerified, policy)
+    : policy.ignoreEmailVerified || !policy.openRegistration || identity.emailVerified === true
+  if (!mayHaveAddress) {
+    const doubt = policy.openRegistration
+      ? 'Anyone can register at this provider, and it'
+      : 'Its owner has proven this address elsewhere, and this provider'
+    return refused('emailNotVerified', `${doubt} does not say that ${identity.email} is verified.`)
   }
   if (!holder) {
     return policy.createUsers
@@ -176,50 +159,4 @@ function linkRefusal({ holder, occasion }: Situation, identity: Identity, policy
   return policy.linkByEmail
     ? undefined
     : refused('emailInUse', `${holder.email} has an account, and linkByEmail is off.`)
-}
-
-const isSameRole = (a: Grant, b: Grant): boolean =>
-  a.organizationId === b.organizationId && a.role === b.role && a.department === b.department
-
-const isSameGrant = (a: Grant, b: Grant): boolean => isSameRole(a, b) && a.readOnly === b.readOnly
-
-function membershipChanges(
-  situation: Situation,
-  { attributes }: Identity,
-  policy: ProviderPolicy,
-  bound: boolean,
-): Change[] | Refused {
-  const { organization, occasion } = situation
-  const all = (situation.linked ?? situation.holder)?.memberships ?? []
-  const mapped = policy.memberRole.type !== 'none' || policy.memberDepartment.type !== 'none'
-  // Without a mapping, the provider only makes a first membership, which is then the admins' to edit.
-  const own = all.filter((held) => held.providerId === policy.id && (mapped || held.readOnly))
-  const others = all.filter((held) => !own.includes(held))
-  const isHere = (held: Grant): boolean => held.organizationId === organization?.id
-
-  let wanted: Grant[] = []
-  if (
-    organization &&
-    (mapped || (!others.some(isHere) && (occasion === 'signIn' || !situation.linked || own.some(isHere))))
-  ) {
-    const department = mappedDepartment(policy.memberDepartment, attributes, organization)
-    if (department === undefined)
-      return refused('departmentRequired', 'The provider sent no department, and the mapping requires one.')
-    wanted = mappedRoles(policy.memberRole, attributes, organization)
-      .map((role) => ({ organizationId: organization.id, role, department, readOnly: bound && mapped }))
-      .filter((grant) => grant.readOnly || !others.some((held) => isSameRole(held, grant)))
-    if (wanted.length > 0 && organization.isFull && !all.some(isHere)) {
-      return refused('memberLimitReached', `"${organization.id}" has reached its memberLimit.`)
-    }
-  }
-  const withdrawn = own.filter((held) => !wanted.some((grant) => isSameGrant(held, grant)))
-  const granted = wanted.filter((grant) => !own.some((held) => isSameGrant(held, grant)))
-  return [
-    ...withdrawn.map(({ id, organizationId, role, department, readOnly }): Change => ({
-      kind: 'withdraw',
-      membershipId: id,
-      grant: { organizationId, role, department, readOnly },
-    })),
-    ...granted.map((grant): Change => ({ kind: 'grant', grant })),
-  ]
 }

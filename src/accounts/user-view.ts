@@ -1,8 +1,10 @@
 import { z } from 'zod'
+import { answersTo } from '../access/authority.js'
 import type { Transaction } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
 import { timestamp } from '../http/openapi.js'
 import { notFound } from '../http/problems.js'
+import { isAdminRole } from '../organizations/organizations.js'
 
 const optionalText = z.string().nullable()
 
@@ -23,7 +25,9 @@ export const userView = z.object({
   isAdmin: z.boolean(),
   isAuditor: z.boolean(),
   disabled: z.boolean(),
-  disabledBy: optionalText.describe('The provider whose sync or SCIM disabled it.'),
+  disabledBy: optionalText.describe('The provider whose word disabled it.'),
+  answersTo: z.array(z.string()).describe('The providers that decide whether it has access at all.'),
+  emailUnproven: z.boolean().describe('Nobody has proven the address. Whoever does gets the account.'),
   host: optionalText,
   coreIdProvider: z.object({ type: z.string(), id: z.string() }).nullable(),
   organizations: z.array(membership),
@@ -33,6 +37,7 @@ export const userView = z.object({
   identities: z.array(z.object({ providerId: z.string(), externalId: z.string() })),
   hasPassword: z.boolean(),
   passwordChangedAt: timestamp.nullable(),
+  passwordUnusedSince: timestamp.nullable().describe('An admin set the password then, and it has not been used.'),
   mustChangePassword: z.boolean(),
   secondFactors: z.array(z.enum(['totp', 'passkey'])),
   mustSetUpSecondFactor: z.boolean().optional().describe("Only in the user's own session."),
@@ -48,10 +53,10 @@ export type UserView = z.infer<typeof userView>
 /** What `toUserView` needs of a row. */
 export const USER_PARTS = {
   coreProvider: { select: { type: true, id: true } },
-  password: { select: { mustChange: true, changedAt: true } },
+  password: { select: { mustChange: true, changedAt: true, unusedSince: true } },
   totp: { select: { userId: true } },
   passkeys: { select: { id: true }, take: 1 },
-  links: { select: { providerId: true, externalId: true }, orderBy: { providerId: 'asc' } },
+  links: { select: { providerId: true, externalId: true, governs: true }, orderBy: { providerId: 'asc' } },
   memberships: {
     include: { organization: { select: { name: true, roles: true } } },
     orderBy: [{ organizationId: 'asc' }, { readOnly: 'desc' }],
@@ -76,6 +81,10 @@ export function toUserView(row: UserRow): UserView {
   return {
     ...{ id, email, name, firstName, lastName, isAdmin, isAuditor: row.isAuditor, disabled, host: row.host || null },
     disabledBy: row.disabledBy,
+    answersTo: row.coreProviderId
+      ? [row.coreProviderId]
+      : row.links.filter((link) => answersTo(row, link)).map(({ providerId }) => providerId),
+    emailUnproven: row.emailUnproven,
     coreIdProvider: row.coreProvider,
     organizations,
     organization:
@@ -83,9 +92,10 @@ export function toUserView(row: UserRow): UserView {
       preferred[0] ??
       (ignorePersonalAccount ? organizations[0] : null) ??
       null,
-    identities: row.links,
+    identities: row.links.map(({ providerId, externalId }) => ({ providerId, externalId })),
     hasPassword: row.password !== null,
     passwordChangedAt: row.password?.changedAt.toISOString() ?? null,
+    passwordUnusedSince: row.password?.unusedSince?.toISOString() ?? null,
     mustChangePassword: row.password?.mustChange ?? false,
     secondFactors: [...(row.totp ? ['totp' as const] : []), ...row.passkeys.map(() => 'passkey' as const)],
     ...{ defaultOrg, defaultDep, ignorePersonalAccount },
@@ -99,3 +109,9 @@ export async function readUser(tx: Transaction, id: string): Promise<UserView> {
   if (!row) throw notFound('user', id)
   return toUserView(row)
 }
+
+/** The organizations in which they have an admin's role. */
+export const administeredBy = ({ memberships }: UserRow): string[] =>
+  memberships.flatMap(({ role, organization, organizationId }) =>
+    isAdminRole(role, organization.roles) ? organizationId : [],
+  )

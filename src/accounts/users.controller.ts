@@ -1,4 +1,4 @@
-import { Body, Controller, Delete, Get, Param, Patch, Post, Query } from '@nestjs/common'
+import { Body, Controller, Delete, Get, Param, Post, Query } from '@nestjs/common'
 import { z } from 'zod'
 import { Database } from '../database/database.js'
 import { Access, Caller, type Actor } from '../http/access.js'
@@ -7,7 +7,7 @@ import { pageOf, type Page } from '../http/paging.js'
 import { line } from '../http/validation.js'
 import { Bindings } from './bindings.js'
 import { userView, type UserView } from './user-view.js'
-import { newUser, userPatch, userQuery, Users, type NewUser, type UserPatch, type UserQuery } from './users.js'
+import { newUser, userQuery, Users, type NewUser, type UserQuery } from './users.js'
 
 const bindBody = z.strictObject({ provider: line() })
 
@@ -36,17 +36,6 @@ export class UsersController {
   @Answers(200, 'Read your own account, or as a superadmin any', userView)
   read(@Param('id') id: string, @Caller() actor: Actor): Promise<UserView> {
     return this.users.read(id, actor)
-  }
-
-  @Patch(':id')
-  @Access('user')
-  @Answers(200, 'Change your own account, or as a superadmin any', userView)
-  update(
-    @Param('id') id: string,
-    @Body({ schema: userPatch }) patch: UserPatch,
-    @Caller() actor: Actor,
-  ): Promise<UserView> {
-    return this.users.update(id, patch, actor)
   }
 
   @Delete(':id')

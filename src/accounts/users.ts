@@ -1,20 +1,22 @@
-import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
+import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
+import { deletionObstacle } from '../access/authority.js'
 import { audit, by, changesOf, type AuditFacts } from '../audit/audit.js'
-import { Chores } from '../database/chores.js'
 import { Database, type Transaction } from '../database/database.js'
 import { lockName, lockUser } from '../database/locks.js'
 import type { Actor } from '../http/access.js'
 import { pageArguments, pageQuery, toPage, type Page } from '../http/paging.js'
 import { invalidInput, Problem } from '../http/problems.js'
 import { dateOrTime, line, slug } from '../http/validation.js'
+import { lostSeatOf } from '../organizations/seats.js'
+import { readPolicy } from '../policy/policy.js'
 import { emailKey, isEmail } from '../providers/identity.js'
 import { typedPassword } from '../providers/local/passwords.js'
-import { log } from '../settings/log.js'
 import { Sites } from '../sites/sites.js'
-import { Credentials } from './credentials.js'
+import { Credentials, NewPassword } from './credentials.js'
 import { keepLastLocalAdmin } from './last-local-admin.js'
 import { hashNewPassword } from './new-password.js'
+import { Notices } from './notices.js'
 import { readUser, toUserView, USER_PARTS, type UserView } from './user-view.js'
 
 export const emailAddress = line(254).refine(isEmail, 'must be an email address')
@@ -98,17 +100,13 @@ function refuseRightsOffMain(host: string | null, given: { isAdmin?: boolean; is
 }
 
 @Injectable()
-export class Users implements OnApplicationBootstrap {
+export class Users {
   constructor(
     private readonly db: Database,
     private readonly credentials: Credentials,
     private readonly sites: Sites,
-    private readonly chores: Chores,
+    private readonly notices: Notices,
   ) {}
-
-  onApplicationBootstrap(): void {
-    this.chores.every(60, 'carry out planned deletions', () => this.deleteDue())
-  }
 
   async list(query: UserQuery): Promise<Page<UserView>> {
     const { providerId, disabled, isAdmin } = query
@@ -133,21 +131,24 @@ export class Users implements OnApplicationBootstrap {
       const host = (await this.sites.byId(site, tx))?.realm.host
       if (host === undefined) throw invalidInput({ path: 'site', message: `there is no site "${site}"` })
       refuseRightsOffMain(host, given)
-      return readUser(tx, await this.insert(tx, { ...given, host }, hash, by(actor)))
+      return readUser(
+        tx,
+        await this.insert(tx, { ...given, host }, hash === undefined ? undefined : { hash, isIssued: true }, by(actor)),
+      )
     })
   }
 
   async insert(
     tx: Transaction,
     given: Omit<NewUser, 'password' | 'site'> & { host?: string },
-    hash: string | undefined,
+    password: Omit<NewPassword, 'mustChange'> | undefined,
     facts: AuditFacts,
   ): Promise<string> {
     const { mustChangePassword = false, ...fields } = given
     await this.refuseTakenEmail(tx, fields.email, fields.host ?? '')
     const name = nameOf(fields)
     const { id } = await tx.user.create({ data: { ...fields, name, emailKey: emailKey(fields.email) } })
-    if (hash) await this.credentials.setPassword(tx, id, hash, mustChangePassword)
+    if (password) await this.credentials.setPassword(tx, id, { ...password, mustChange: mustChangePassword })
     await audit(tx, 'user.created', `Created ${fields.email}.`, {
       ...facts,
       userId: id,
@@ -168,25 +169,24 @@ export class Users implements OnApplicationBootstrap {
         throw invalidInput({ path: 'defaultOrg', message: "must be one of the user's organizations" })
       }
       refuseRightsOffMain(user.host, patch)
-      if (patch.email) await this.refuseTakenEmail(tx, patch.email, user.host ?? '', id)
-      if (patch.email) await this.credentials.voidPending(tx, id)
       if (patch.disabled || patch.isAdmin === false || patch.plannedDeletion) await keepLastLocalAdmin(tx, user)
-      if (patch.disabled) await this.credentials.withdraw(tx, { userId: id })
-      // The admin's word now stands: a sync enables only those whom it disabled.
-      if (patch.disabled === false && user.disabledBy)
-        await tx.identityLink.updateMany({
-          where: { userId: id, providerId: user.disabledBy },
-          data: { suspendedBy: null },
-        })
-      const settled = {
-        ...('disabled' in patch && { disabledBy: null }),
-        ...(patch.email && { emailUnverified: false }),
+      if (patch.email) {
+        await this.changeAddress(tx, user, patch.email)
       }
-      const plannedDeletion = patch.plannedDeletion && new Date(patch.plannedDeletion)
-      await tx.user.update({
-        where: { id },
-        data: { ...patch, ...settled, plannedDeletion, emailKey: patch.email && emailKey(patch.email) },
-      })
+      if (patch.disabled === false && user.disabled) {
+        await this.overruleProviders(tx, user)
+      }
+      const { plannedDeletion, ...others } = patch
+      await tx.user.update({ where: { id }, data: { ...others, disabledBy: 'disabled' in patch ? null : undefined } })
+      if (plannedDeletion !== undefined) {
+        await this.planDeletion(tx, id, plannedDeletion, actor)
+      }
+      // Their sessions were opened without the second factor that a superadmin must show.
+      const needsNewSignIn =
+        patch.isAdmin && !user.isAdmin && !user.coreIdProvider && (await readPolicy(tx)).adminSecondFactor !== 'none'
+      if (patch.disabled || needsNewSignIn) {
+        await this.credentials.withdraw(tx, { userId: id })
+      }
       await audit(tx, 'user.updated', `Changed ${fields.join(', ')} of ${user.email}.`, {
         ...by(actor),
         userId: id,
@@ -194,6 +194,19 @@ export class Users implements OnApplicationBootstrap {
       })
       return readUser(tx, id)
     })
+  }
+
+  /** For an address that its owner has confirmed, or that an admin vouches for. */
+  async changeAddress(tx: Transaction, user: UserView, email: string): Promise<void> {
+    await this.refuseTakenEmail(tx, email, user.host ?? '', user.id)
+    await this.credentials.voidPending(tx, user.id)
+    await tx.user.update({
+      where: { id: user.id },
+      data: { email, emailKey: emailKey(email), emailUnverified: false, emailUnproven: false },
+    })
+    if (emailKey(email) !== emailKey(user.email)) {
+      await this.notices.addressChanged(tx, user, email)
+    }
   }
 
   signOut(userId: string, actor: Actor): Promise<void> {
@@ -211,6 +224,7 @@ export class Users implements OnApplicationBootstrap {
       const { email } = await lockedUser(tx, userId)
       await this.credentials.removeFactors(tx, userId)
       await this.credentials.withdraw(tx, { userId })
+      await this.notices.send(tx, userId, 'factors', 'An administrator has removed all its second factors.')
       await audit(tx, 'auth.second-factor.removed', `Removed all second factors of ${email}.`, { ...by(actor), userId })
     })
   }
@@ -219,28 +233,39 @@ export class Users implements OnApplicationBootstrap {
     return this.db.atomically(async (tx) => this.remove(tx, await lockedUser(tx, id), by(actor)))
   }
 
-  private async remove(tx: Transaction, user: UserView, facts: AuditFacts): Promise<void> {
+  async remove(tx: Transaction, user: UserView, facts: AuditFacts): Promise<void> {
     await keepLastLocalAdmin(tx, user)
     await this.credentials.withdrawn.run(tx, { userId: user.id })
     await tx.user.delete({ where: { id: user.id } })
     await audit(tx, 'user.deleted', `Deleted ${user.email}.`, { ...facts, userId: user.id, email: user.email })
   }
 
-  private async deleteDue(): Promise<void> {
-    const due = { plannedDeletion: { lte: new Date() } }
-    for (const { id } of await this.db.user.findMany({ where: due, select: { id: true }, take: 500 })) {
-      await this.db
-        .atomically(async (tx) => {
-          await lockUser(tx, id)
-          if (await tx.user.count({ where: { id, ...due } }))
-            await this.remove(tx, await readUser(tx, id), { details: { planned: true } })
-        })
-        .catch((err: unknown) => log.warn({ err, userId: id }, 'A planned deletion was not carried out'))
-    }
-  }
-
   async refuseTakenEmail(tx: Transaction, address: string, host: string, ownerId?: string): Promise<void> {
     const holder = await tx.user.findFirst({ where: { emailKey: emailKey(address), host }, select: { id: true } })
     if (holder && holder.id !== ownerId) throw new Problem('emailInUse', `${address} belongs to another account.`)
+  }
+
+  /** An admin enables the account. That stands until a sync or SCIM says again that the person is inactive. */
+  private async overruleProviders(tx: Transaction, { id: userId, disabledBy }: UserView): Promise<void> {
+    const lostSeat = await lostSeatOf(tx, userId)
+    if (lostSeat) {
+      throw new Problem('memberLimitReached', lostSeat)
+    }
+    await tx.identityLink.updateMany({ where: { userId, suspendedBy: { not: null } }, data: { governs: false } })
+    if (disabledBy) {
+      await tx.identityLink.updateMany({ where: { userId, providerId: disabledBy }, data: { suspendedBy: null } })
+    }
+  }
+
+  private async planDeletion(tx: Transaction, id: string, time: string | null, actor: Actor): Promise<void> {
+    const account = await tx.user.update({
+      where: { id },
+      data: { plannedDeletion: time && new Date(time), deletionByAdmin: time !== null && actor.userId !== id },
+      include: { links: true },
+    })
+    const obstacle = time && !account.deletionByAdmin && deletionObstacle(account)
+    if (obstacle) {
+      throw new Problem('forbidden', obstacle)
+    }
   }
 }

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common'
 import { Assertions } from '../accounts/assertions.js'
 import { toUserView, USER_PARTS, type UserView } from '../accounts/user-view.js'
 import { audit, from } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database } from '../database/database.js'
 import type { Client, Site } from '../http/access.js'
 import { alive } from '../sessions/sessions.js'
@@ -28,6 +29,7 @@ export class AppAccess {
   constructor(
     private readonly db: Database,
     private readonly assertions: Assertions,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   /** Undefined unless the session lives and is free, and the app is open to its person. */
@@ -54,7 +56,7 @@ export class AppAccess {
     const facts = { ...from(client), userId, email, sessionId, details: { app: appId } }
     if (!(await this.of(appId, sessionId, client.site))) {
       const held = organizations.map(({ id, role }) => `${role} of ${id}`).join(', ') || 'no member of anything'
-      return audit(this.db, 'app.refused', `The app "${appId}" is not open to ${email}, who is ${held}.`, facts)
+      return this.bounded.record('app.refused', `The app "${appId}" is not open to ${email}, who is ${held}.`, facts)
     }
     await this.db.atomically(async (tx) => {
       const { count } = await tx.appSession.createMany({ data: { appId, sessionId, userId }, skipDuplicates: true })

@@ -2,7 +2,8 @@ import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import type { Adapter, AdapterPayload } from 'oidc-provider'
 import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
-import type { Site } from '../http/access.js'
+import { TRIM_SECONDS, trimSource, trimTable } from '../database/stranger-rows.js'
+import { networkOf, type Site } from '../http/access.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
 import { codeOf } from '../settings/operator-error.js'
@@ -11,6 +12,13 @@ import { AppAccess } from './app-access.js'
 /** Every code and token names its grant, and a grant's id names its session. */
 export const newGrantId = (sessionId: string): string => `${sessionId}.${randomToken()}`
 export const sessionOfGrant = (grantId: string): string => grantId.split('.')[0] ?? ''
+
+interface Surroundings {
+  /** Makes the library's own error. */
+  invalidGrant: (detail: string) => Error
+  /** That of the request that the library is handling. */
+  ip: () => string
+}
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined)
 
@@ -26,10 +34,10 @@ export class Artifacts implements OnApplicationBootstrap {
 
   onApplicationBootstrap(): void {
     this.chores.sweep("apps' tokens", (limit) => this.db.appArtifact.deleteMany({ where: expired(), limit }))
+    this.chores.every(TRIM_SECONDS, "trim strangers' sign-ins to apps", () => trimTable(this.db, 'app_artifact'))
   }
 
-  /** `invalidGrant` makes the library's own error. */
-  adapterFor(model: string, site: Site, invalidGrant: (detail: string) => Error): Adapter {
+  adapterFor(model: string, site: Site, { invalidGrant, ip }: Surroundings): Adapter {
     const hashOf = (id: string): string => hashToken(`${site.id ?? ''}/${model}/${id}`)
     const unused = { findByUid: nothing, findByUserCode: nothing }
     if (model === 'Client')
@@ -49,12 +57,17 @@ export class Artifacts implements OnApplicationBootstrap {
           model === 'Grant' ? id : model === 'Interaction' ? undefined : payload.grantId,
         ]
         const row = { sealed: this.ring.seal(`app_artifact/${hash}`, payload), expiresAt: secondsFromNow(seconds ?? 0) }
+        // Anyone can begin a sign-in.
+        const source = model === 'Interaction' && !payload.result ? networkOf(ip()) : undefined
         const owners = { appId: payload.clientId, grantId, sessionId: grantId && sessionOfGrant(grantId) }
         await this.db.appArtifact
-          .upsert({ where: { hash }, create: { hash, ...row, ...owners }, update: row })
+          .upsert({ where: { hash }, create: { hash, source, ...row, ...owners }, update: row })
           .catch((error: unknown) => {
             throw codeOf(error) === 'P2003' ? invalidGrant('the session has just ended') : error
           })
+        if (source) {
+          await trimSource(this.db, 'app_artifact', source)
+        }
       },
       find: async (id) => {
         const row = await this.db.appArtifact.findUnique({ where: { hash: hashOf(id) } })

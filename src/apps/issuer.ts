@@ -5,8 +5,8 @@ import type { UserView } from '../accounts/user-view.js'
 import type { Client, Site } from '../http/access.js'
 import { markup, plainPage } from '../http/html.js'
 import { Problem, PROBLEMS } from '../http/problems.js'
-import { RETRY_AFTER_SECONDS } from '../login/admission.js'
 import type { Keepalive } from '../login/keepalive.js'
+import { RETRY_AFTER_SECONDS } from '../providers/provider-health.js'
 import { hashToken } from '../secrets/random-token.js'
 import { ACCESS_TOKEN_SECONDS } from '../sessions/access-tokens.js'
 import { log } from '../settings/log.js'
@@ -50,7 +50,7 @@ async function recheck({ library, keepalive }: Parts, context: Context, sessionI
   } catch (error) {
     if (!(error instanceof Problem)) throw error
     if (PROBLEMS[error.code][0] !== 503) throw new library.errors.InvalidGrant(error.code)
-    context.set('retry-after', String(RETRY_AFTER_SECONDS))
+    context.set('retry-after', String(error.extras.retryAfterSeconds ?? RETRY_AFTER_SECONDS))
     throw unavailable(library, "The person's identity provider cannot be reached. Try again with the same token.")
   }
 }
@@ -97,7 +97,11 @@ function configurationOf(parts: Parts): Library.Configuration {
   const isOwn = (_context: unknown, client: Library.Client, token: { clientId?: string }): boolean =>
     token.clientId === client.clientId
   return {
-    adapter: (model: string) => artifacts.adapterFor(model, site, (detail) => new library.errors.InvalidGrant(detail)),
+    adapter: (model: string) =>
+      artifacts.adapterFor(model, site, {
+        invalidGrant: (detail) => new library.errors.InvalidGrant(detail),
+        ip: () => visitOf(library.Provider.ctx as Context).client.ip,
+      }),
     jwks: { keys: parts.keys },
     cookies: {
       keys: [parts.cookieKey],

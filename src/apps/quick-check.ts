@@ -6,7 +6,7 @@ import { SAFE_HEADERS, type Shortcut } from '../http/server.js'
 import { Pace } from '../login/pace.js'
 import { Callers, type Known } from '../sessions/callers.js'
 import { SessionTransport } from '../sessions/session-transport.js'
-import { Sites } from '../sites/sites.js'
+import { isNewBehindProxy, Sites } from '../sites/sites.js'
 import { headersFor, opensAppsOf, verifyQuery, type VerifyQuery } from './verdict.js'
 
 const ME = '/api/auth/me'
@@ -61,7 +61,7 @@ export class QuickCheck {
       this.bodies.set(user, body)
       headers = { 'content-type': 'application/json; charset=utf-8' }
     } else {
-      const query = opensAppsOf(known.rights.home, site) ? this.queryOf(request) : undefined
+      const query = opensAppsOf(known.rights.home, site) && !isNewBehindProxy(site) ? this.queryOf(request) : undefined
       headers = query && headersFor(user, site, query)
     }
     if (!headers) return false

@@ -11,6 +11,8 @@ const list = z
       .map((item) => item.trim())
       .filter(Boolean),
   )
+  // An empty variable in the proxy's config must not lift the condition.
+  .refine((items) => items.length > 0, 'must name at least one; to admit everyone, leave the parameter out')
   .default([])
 
 /** Strict, since a mistyped condition would let everyone in. */

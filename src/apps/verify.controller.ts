@@ -5,6 +5,7 @@ import { Answers } from '../http/openapi.js'
 import { safeRedirect } from '../http/origins.js'
 import { Problem, PROBLEMS } from '../http/problems.js'
 import { SessionTransport } from '../sessions/session-transport.js'
+import { Sites } from '../sites/sites.js'
 import { BrowserSessions } from './browser-sessions.js'
 import { headersFor, verifyQuery, type VerifyQuery } from './verdict.js'
 
@@ -22,6 +23,7 @@ export class VerifyController {
   constructor(
     private readonly browsers: BrowserSessions,
     private readonly transport: SessionTransport,
+    private readonly sites: Sites,
   ) {}
 
   @Get()
@@ -36,6 +38,7 @@ export class VerifyController {
       if (query.redirect && request.headers.accept?.includes('text/html')) return void reply.status(302).send()
       throw found
     }
+    await this.sites.noteBehindProxy(site)
     const { user, renewed } = found
     if (renewed) void reply.header('set-cookie', await this.transport.accessCookie(renewed, '/'))
     const headers = headersFor(user, site, query)

@@ -27,6 +27,8 @@ const entry = z.object({
   message: z.string(),
   details: z.unknown(),
   createdAt: timestamp,
+  subject: optionalText.describe('What the provider calls the person, such as their user name and DN.'),
+  repeats: z.number().describe('How many more such events were counted here, and not stored.'),
 })
 
 const auditQuery = pageQuery.extend(auditFilter.shape)

@@ -1,5 +1,7 @@
-import { Module } from '@nestjs/common'
+import { Global, Module } from '@nestjs/common'
 import { AuditController } from './audit.controller.js'
+import { BoundedAudit } from './bounded-audit.js'
 
-@Module({ controllers: [AuditController] })
+@Global()
+@Module({ controllers: [AuditController], providers: [BoundedAudit], exports: [BoundedAudit] })
 export class AuditModule {}

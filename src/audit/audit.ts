@@ -15,6 +15,8 @@ export interface AuditFacts {
   apiKeyId?: string
   siteId?: string | null
   email?: string
+  /** What the provider calls them. See `subjectOf`. */
+  subject?: string
   ip?: string
   details?: object
 }
@@ -22,21 +24,30 @@ export interface AuditFacts {
 /** Text from outside, made fit to store. */
 export const storable = (text: string, max: number): string => text.replaceAll('\0', '').slice(0, max).toWellFormed()
 
+/** The names by which an admin would look for someone at their provider. */
+export const subjectOf = (...names: (string | undefined)[]): string | undefined =>
+  [...new Set(names.filter(Boolean))].join('; ') || undefined
+
 export type AuditEvent = AuditFacts & { action: Action; message: string }
 
 /** Writes entries, and in the same statement an outbox job for each webhook that wants one. Gives their ids. */
 export async function auditAll(tx: Transaction, events: AuditEvent[]): Promise<string[]> {
-  const entries = events.map(({ email, message, ...event }) => ({
-    ...{ ...event, id: uuid(), level: ACTIONS[event.action] },
-    ...{ email: email && storable(email, 320), message: storable(message, 2000) },
+  const entries = events.map(({ email, subject, providerId, message, ...event }) => ({
+    ...event,
+    id: uuid(),
+    level: ACTIONS[event.action],
+    providerId: providerId && storable(providerId, 200),
+    email: email && storable(email, 320),
+    subject: subject && storable(subject, 1000),
+    message: storable(message, 2000),
   }))
   await tx.$executeRaw`
     WITH entry AS (
       INSERT INTO auth_log (id, level, action, actor_id, user_id, provider_id, session_id, api_key_id, site_id,
-                            email, ip, message, details, created_at)
+                            email, subject, ip, message, details, created_at)
       SELECT *, clock_timestamp() FROM jsonb_to_recordset(${JSON.stringify(entries)}::jsonb) AS given (
         id text, level text, action text, "actorId" text, "userId" text, "providerId" text, "sessionId" text,
-        "apiKeyId" text, "siteId" text, email text, ip text, message text, details jsonb)
+        "apiKeyId" text, "siteId" text, email text, subject text, ip text, message text, details jsonb)
       RETURNING id, action)
     INSERT INTO outbox (id, kind, reference)
     SELECT gen_random_uuid(), 'webhook', webhook.id || '/' || entry.id FROM entry, webhook

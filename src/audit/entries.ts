@@ -44,7 +44,12 @@ export function findEntries(db: Database, query: Filter & PageQuery): Promise<Au
     ],
   }
   return db.auditEntry.findMany(
-    pageArguments({ ...query, q: reference ? undefined : q }, ['message', 'email', 'ip', 'action'], where, 'desc'),
+    pageArguments(
+      { ...query, q: reference ? undefined : q },
+      ['message', 'email', 'subject', 'ip', 'action'],
+      where,
+      'desc',
+    ),
   )
 }
 

@@ -23,7 +23,7 @@ export async function countSignIns(
   const rows = await db.$queryRaw<{ index: number; succeeded: number; failed: number }[]>`
     SELECT floor(extract(epoch FROM created_at - ${startOf(0)}::timestamptz) / ${hours * 3600}::int)::int AS index,
            count(*) FILTER (WHERE action = 'auth.login.succeeded')::int AS succeeded,
-           count(*) FILTER (WHERE action <> 'auth.login.succeeded')::int AS failed
+           COALESCE(sum(1 + repeats) FILTER (WHERE action <> 'auth.login.succeeded'), 0)::int AS failed
     FROM auth_log
     WHERE created_at >= ${startOf(0)} AND created_at < ${startOf(periods)}
       AND action = ANY(${['auth.login.succeeded', ...FAILED_SIGN_INS]})

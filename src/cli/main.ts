@@ -136,6 +136,16 @@ command(
   .option('--make-admin', 'make this account a superadmin, or make the account')
   .action(exiting(async () => (await import('./admin-recover.js')).adminRecover))
 
+const blocks = program.command('blocks').description('Who is blocked after wrong passwords or codes.')
+
+command(blocks, 'list', 'List the blocked IP addresses and names.').action(
+  exiting(async () => (await import('./blocks.js')).listBlocks),
+)
+
+command(blocks, 'lift', 'Let an IP address or a name try again. Exits with 1 if it has no failed attempts.')
+  .argument('<target>', 'an IP address, or a user name or email address')
+  .action(exiting(async () => (await import('./blocks.js')).liftBlocks))
+
 const keys = program.command('keys').description('The master key and the signing keys.')
 
 keys

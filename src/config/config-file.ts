@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs'
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
-import { isObject } from '../http/merge-patch.js'
+import { isObject, JsonObject } from '../http/merge-patch.js'
 import { Problem, type FieldError } from '../http/problems.js'
 import { refuseUnstorable, validate } from '../http/validation.js'
 import { decodeText } from '../settings/decode-text.js'
@@ -8,6 +8,22 @@ import { messageOf, OperatorError } from '../settings/operator-error.js'
 import { COLLECTIONS, configSchema, type Config } from './config-schema.js'
 
 const MAX_BYTES = 20 * 2 ** 20
+
+/** These are off on an install that is older than they are, and a file that is as old must not turn them on. */
+const KEPT_UNLESS_NAMED = ['refuseCommon', 'passphraseLength']
+
+/** The settings that the file names, each with its defaults. */
+function namedSettings(parsed: JsonObject, given: JsonObject): JsonObject {
+  const named = Object.fromEntries(Object.entries(parsed).filter(([field]) => Object.hasOwn(given, field)))
+  if (isObject(named.passwordPolicy)) {
+    const isLeftOut = (field: string): boolean =>
+      KEPT_UNLESS_NAMED.includes(field) && !Object.hasOwn(given.passwordPolicy as object, field)
+    named.passwordPolicy = Object.fromEntries(
+      Object.entries(named.passwordPolicy).filter(([field]) => !isLeftOut(field)),
+    )
+  }
+  return named
+}
 
 export interface ConfigFile {
   config: Config
@@ -65,8 +81,7 @@ export function parseConfig(name: string, text: string): ConfigFile {
   try {
     refuseUnstorable(given)
     const { settings, ...rest } = validate(configSchema, given)
-    const named = Object.entries(settings ?? {}).filter(([field]) => Object.hasOwn(given.settings as object, field))
-    return { config: { ...rest, settings: Object.fromEntries(named) }, refusal }
+    return { config: { ...rest, settings: namedSettings(settings ?? {}, given.settings as JsonObject) }, refusal }
   } catch (error) {
     throw error instanceof Problem ? refusal(error.extras.errors ?? []) : error
   }

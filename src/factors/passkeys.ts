@@ -4,7 +4,7 @@ import { z } from 'zod'
 import type { UserView } from '../accounts/user-view.js'
 import { Database } from '../database/database.js'
 import type { Passkey, Prisma } from '../database/generated/client.js'
-import type { Site } from '../http/access.js'
+import { Client, networkOf, type Site } from '../http/access.js'
 import { Tickets, type TicketKind } from '../secrets/tickets.js'
 
 /** Behind the challenge itself. It names the site, and for a new passkey the account. */
@@ -17,6 +17,7 @@ export const credential = z
 export type Credential = z.infer<typeof credential>
 
 const webAuthn = (): Promise<typeof WebAuthn> => import('@simplewebauthn/server')
+const bytesOf = (token: string): Uint8Array<ArrayBuffer> => new Uint8Array(Buffer.from(token, 'base64url'))
 const rpIdOf = (site: Site): string => new URL(site.url).hostname
 
 /** A passkey is discoverable and verifies its user, so it is two factors by itself. A failure throws its reason. */
@@ -31,7 +32,7 @@ export class Passkeys {
     const known = await this.db.passkey.findMany({ where: { userId: id, rpId: rpIdOf(site) } })
     return (await webAuthn()).generateRegistrationOptions({
       ...{ rpName, rpID: rpIdOf(site), userID: Buffer.from(id), userName: email, userDisplayName: name },
-      challenge: await this.challenge(`${site.url} ${id}`),
+      challenge: bytesOf(await this.tickets.issue(CHALLENGE, `${site.url} ${id}`)),
       excludeCredentials: known.map(({ credentialId }) => ({ id: credentialId })),
       authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
     })
@@ -59,10 +60,10 @@ export class Passkeys {
   }
 
   /** The same for everyone, so it tells nothing about any account. */
-  async requestOptions(site: Site): Promise<object> {
+  async requestOptions({ site, ip }: Client): Promise<object> {
     return (await webAuthn()).generateAuthenticationOptions({
       rpID: rpIdOf(site),
-      challenge: await this.challenge(site.url),
+      challenge: bytesOf(await this.tickets.issueToStranger(networkOf(ip), CHALLENGE, site.url)),
       userVerification: 'required',
     })
   }
@@ -83,10 +84,6 @@ export class Passkeys {
       data: { counter: authenticationInfo.newCounter, lastUsedAt: new Date() },
     })
     return passkey
-  }
-
-  private async challenge(purpose: string): Promise<Uint8Array<ArrayBuffer>> {
-    return new Uint8Array(Buffer.from(await this.tickets.issue(CHALLENGE, purpose), 'base64url'))
   }
 
   private expected(

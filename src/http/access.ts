@@ -14,10 +14,14 @@ export interface AccessRule {
   who: 'anyone' | 'user' | 'organizationAdmin' | 'superadmin'
   /** Answers `coreIdUser` to the session of a bound account. */
   unboundOnly?: boolean
+  /** For a route of `anyone` that wants to know who is signed in, if anyone is. */
+  knowsUser?: boolean
   /** Open to a session with one of these restrictions. */
   despite?: Restriction[]
   /** Open to the session of a site that has other accounts than this one. */
   fromAnySite?: boolean
+  /** Open to the tokens that an app behind a proxy sees. */
+  forApps?: boolean
   /** Providers post here from their own site. The route trusts no session cookie. */
   crossSite?: boolean
 }
@@ -33,6 +37,9 @@ export interface Site {
   /** As configured, and never from a request. Without a trailing slash. */
   url: string
   organizationId: string | null
+  /** Its host is an app's, as an admin has said, or as a proxy's requests have shown. */
+  forwardAuth: boolean
+  seenBehindProxy: boolean
   /** The site whose providers and accounts this one uses. It may be this one. Its accounts carry `host`. */
   realm: { id: string | null; host: string; url: string; organizationId: string | null }
 }
@@ -82,6 +89,14 @@ export function clientOf(request: ActorRequest): Client {
     userAgent: request.headers['user-agent']?.slice(0, 300),
     site: request.site as Site,
   }
+}
+
+/** One subscriber has a whole IPv6 /64. */
+export function networkOf(ip: string): string {
+  const address = ipaddr.process(ip)
+  return address instanceof ipaddr.IPv6
+    ? `${new ipaddr.IPv6([...address.parts.slice(0, 4), 0, 0, 0, 0]).toString()}/64`
+    : ip
 }
 
 const requestOf = (context: ExecutionContext): ActorRequest => context.switchToHttp().getRequest()

@@ -6,7 +6,8 @@ import { lockName, lockOrganization } from '../database/locks.js'
 import { departmentId, ensureDepartment } from '../organizations/departments.js'
 import { readOrganization, type OrganizationView } from '../organizations/organizations.js'
 import { countMembers } from '../organizations/seats.js'
-import { passwordFault, readPolicy } from '../policy/policy.js'
+import { passwordFault } from '../policy/password-rules.js'
+import { readPolicy } from '../policy/policy.js'
 import { emailKey } from '../providers/identity.js'
 import { hashPassword } from '../providers/local/passwords.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
@@ -56,7 +57,7 @@ async function targetsOf(
 
 /** Gives what is wrong, as text. */
 function membershipOf(
-  { organization = '', role: named, department }: Person,
+  { organization = '', role: named, department, disabled }: Person,
   targets: Map<string, Target>,
 ): Planned['membership'] | string {
   const target =
@@ -64,7 +65,7 @@ function membershipOf(
   if (!target) return `organization: there is no "${organization}" that these accounts can join`
   const role = target.roles.find((known) => known.toLowerCase() === (named ?? 'user').toLowerCase())
   if (!role) return `role: must be one of ${target.roles.join(', ')}`
-  if (target.seatsLeft-- <= 0) return `organization: "${target.id}" has reached its memberLimit`
+  if (!disabled && target.seatsLeft-- <= 0) return `organization: "${target.id}" has reached its memberLimit`
   const known = target.departments.map(({ id }) => id)
   const id = department === undefined ? null : departmentId(known, department)
   if (id !== null && !known.includes(id)) target.departments.push({ id, name: id })
@@ -98,7 +99,7 @@ async function plan(
     const earlier = seen.get(key)
     seen.set(key, earlier ?? line)
     if (!earlier && existing.has(key) && skipExisting) continue
-    const weakness = password && passwordFault(password, passwordPolicy)
+    const weakness = password && (await passwordFault(password, passwordPolicy))
     const membership = person.organization === undefined ? undefined : membershipOf(person, targets)
     if (earlier) errors.push({ line, message: `email: ${email} is on line ${earlier} too` })
     else if (existing.has(key))
@@ -127,9 +128,18 @@ async function write(tx: Transaction, host: string, planned: Planned[], hashes: 
     userId: uuid(),
     hash: person.passwordHash ?? hashes.get(person),
   }))
-  const passwords = rows.flatMap(({ userId, hash, passwordHash, mustChangePassword }) =>
-    hash ? [{ user_id: userId, hash, imported: !!passwordHash, must_change: mustChangePassword }] : [],
-  )
+  const passwords = rows.flatMap(({ userId, hash, passwordHash, mustChangePassword }) => {
+    // Any other password in a file is the one that its owner has had all along.
+    const unusedSince = mustChangePassword && !passwordHash ? new Date() : null
+    const row = {
+      user_id: userId,
+      hash,
+      imported: !!passwordHash,
+      must_change: mustChangePassword,
+      unused_since: unusedSince,
+    }
+    return hash ? [row] : []
+  })
   const users = rows.map(({ userId, email, name, firstName, lastName, disabled }) => ({
     ...{ id: userId, host, email, email_key: emailKey(email), first_name: firstName, last_name: lastName, disabled },
     name: nameOf({ email, name, firstName, lastName }),

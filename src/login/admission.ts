@@ -1,24 +1,25 @@
 import { Injectable } from '@nestjs/common'
 import { AccountSync } from '../accounts/account-sync.js'
+import { DirectoryChecks } from '../accounts/directory-checks.js'
 import { toUserView, USER_PARTS } from '../accounts/user-view.js'
-import { audit, from, type AuditFacts } from '../audit/audit.js'
+import { audit, from, subjectOf, type AuditFacts } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database, type Transaction } from '../database/database.js'
+import { IdentityLink } from '../database/generated/client.js'
 import { holdProvider } from '../database/locks.js'
 import { factorsToAsk, type Factor } from '../factors/requirement.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
 import { signIns } from '../metrics/metrics.js'
 import { readPolicy } from '../policy/policy.js'
-import { ProviderHealth } from '../providers/provider-health.js'
+import { ProviderHealth, RETRY_AFTER_SECONDS } from '../providers/provider-health.js'
 import type { StoredProvider } from '../providers/provider-registry.js'
 import { Refusal, type SignIn } from '../providers/provider.js'
 import { Tickets, type TicketKind } from '../secrets/tickets.js'
-import { RefreshTokens } from '../sessions/refresh-tokens.js'
+import { Presented, RefreshTokens } from '../sessions/refresh-tokens.js'
 import type { Method } from '../sessions/restriction.js'
 import { Sessions, type Granted } from '../sessions/sessions.js'
 import { messageOf } from '../settings/operator-error.js'
-
-export const RETRY_AFTER_SECONDS = 5
 
 export interface Visitor extends Client {
   /** The refresh cookie that the new session's is about to overwrite. */
@@ -48,6 +49,29 @@ interface AwaitingFactor {
 export const AWAITING_FACTOR: TicketKind<AwaitingFactor> = { name: 'second-factor', seconds: 300 }
 export const SECOND_FACTOR_COOKIE = 'second_factor'
 
+/** One sign-in, on its way to a session. */
+interface Entry {
+  stored: StoredProvider
+  signIn: SignIn
+  visitor: Visitor
+  occasion: Occasion
+  facts: AuditFacts
+  /** The session that this browser had. */
+  previous: Presented | undefined
+}
+
+/** A refusal is given back, and not thrown, so that the withdrawals beside it commit. */
+type Step =
+  | { kind: 'granted'; granted: Granted }
+  | { kind: 'awaiting'; awaiting: AwaitingFactor }
+  | { kind: 'refused'; error: NotAdmitted }
+
+interface Consultation {
+  kind: 'consult'
+  userId: string
+  links: IdentityLink[]
+}
+
 /** A refusal of a person whom the provider accepted, with what is known of them. */
 export class NotAdmitted extends Refusal {
   constructor(
@@ -68,57 +92,30 @@ export class Admission {
     private readonly sessions: Sessions,
     private readonly refreshTokens: RefreshTokens,
     private readonly health: ProviderHealth,
+    private readonly bounded: BoundedAudit,
+    private readonly directories: DirectoryChecks,
   ) {}
 
   /** Throws `NotAdmitted`, or the problem `secondFactorRequired`. */
   async admit(stored: StoredProvider, signIn: SignIn, visitor: Visitor, occasion: Occasion): Promise<Granted> {
-    const [providerId, { host }] = [stored.record.id, visitor.site.realm]
-    const facts = { ...from(visitor), providerId, email: signIn.identity.email }
-    const previous = visitor.previousToken ? (await this.refreshTokens.find(visitor.previousToken))?.session : undefined
-    const result = await this.db.atomically(async (tx) => {
-      if ((await holdProvider(tx, providerId)) !== stored.revision || (!stored.type.builtIn && stored.host !== host)) {
-        throw new NotAdmitted({ code: 'loginExpired', reason: 'The provider was changed during this sign-in.' }, facts)
-      }
-      const plan = await this.accounts.plan(tx, stored, signIn.identity, 'signIn', host)
-      const { account, outcome } = plan
-      if (!Array.isArray(outcome)) throw new NotAdmitted(outcome, { ...facts, userId: account?.id })
-      const expected = occasion.proven?.userId ?? (stored.type.builtIn ? signIn.identity.externalId : account?.id)
-      if (account?.id !== expected || (signIn.stillHolds && !(await signIn.stillHolds(tx)))) {
-        throw new NotAdmitted(
-          { code: 'loginExpired', reason: 'The account or its credentials were changed during this sign-in.' },
-          facts,
-        )
-      }
-      // A core provider answers for its own people, and binding removes their factors.
-      const isHeld = !account || !!account.coreProviderId || outcome.some(({ kind }) => kind === 'bind')
-      const awaiting = !isHeld && (await this.awaitingFactor(tx, account.id, stored, signIn, visitor, occasion))
-      if (awaiting) return awaiting
-      const userId = await this.accounts.apply(tx, stored, host, plan, outcome, facts)
-      if (
-        previous?.userId === userId &&
-        previous.providerId === providerId &&
-        (await this.sessions.end(tx, { id: previous.id }, 'loggedOut'))
-      ) {
-        // The new session may share its upstream grant, which a revocation would take with it.
-        await this.sessions.forgetUpstream(tx, { id: previous.id })
-      }
-      const opened = await this.sessions.open(tx, userId, providerId, signIn, occasion.method, visitor)
-      const entry = {
-        ...facts,
-        userId,
-        actorId: userId,
-        sessionId: opened.session.id,
-        details: { changes: outcome, method: occasion.method, factor: occasion.proven?.factor },
-      }
-      await audit(tx, 'auth.login.succeeded', `${opened.user.email} signed in through "${providerId}".`, entry)
-      return opened
-    })
+    const { identity, names = [] } = signIn
+    const providerId = stored.record.id
+    const subject = stored.type.builtIn ? undefined : subjectOf(...names, identity.externalId)
+    const facts = { ...from(visitor), providerId, email: identity.email, subject }
+    const previous = visitor.previousToken ? await this.refreshTokens.find(visitor.previousToken) : undefined
+    const entry: Entry = { stored, signIn, visitor, occasion, facts, previous }
+
+    const step = await this.enterOnceConsulted(entry, await this.directories.ids())
+    if (step.kind === 'refused') {
+      throw step.error
+    }
+
     await this.health.noteSuccess(stored.row)
-    signIns.inc({ provider: providerId, outcome: 'session' in result ? 'succeeded' : 'secondFactorRequired' })
-    if ('session' in result) return result
+    signIns.inc({ provider: providerId, outcome: step.kind === 'granted' ? 'succeeded' : 'secondFactorRequired' })
+    if (step.kind === 'granted') return step.granted
     throw new Problem('secondFactorRequired', undefined, {
-      token: await this.tickets.issue(AWAITING_FACTOR, result),
-      factors: result.factors,
+      token: await this.tickets.issue(AWAITING_FACTOR, step.awaiting),
+      factors: step.awaiting.factors,
     })
   }
 
@@ -133,18 +130,106 @@ export class Admission {
 
   /** Audits why a sign-in failed, and gives what the person may be told. Only a `Refusal` is the person's doing. */
   async failure(error: unknown, stored: StoredProvider, known: AuditFacts): Promise<Problem> {
-    const facts = { ...known, providerId: stored.record.id, ...(error instanceof NotAdmitted && error.facts) }
+    const subject = error instanceof Refusal ? subjectOf(...error.names) : undefined
+    const facts = { ...known, subject, providerId: stored.record.id, ...(error instanceof NotAdmitted && error.facts) }
     signIns.inc({ provider: stored.record.id, outcome: error instanceof Refusal ? error.code : 'providerUnreachable' })
     if (error instanceof Refusal) {
-      const reference = await audit(this.db, 'auth.login.refused', error.message, {
+      const reference = await this.bounded.record('auth.login.refused', error.message, {
         ...facts,
         details: { code: error.code },
       })
       return new Problem(error.code, undefined, { reference })
     }
+    await this.health.heed(stored.row, error)
     await this.health.noteFailure(stored.row, messageOf(error))
-    const reference = await audit(this.db, 'auth.login.unreachable', messageOf(error), facts)
+    const reference = await this.bounded.record('auth.login.unreachable', messageOf(error), facts)
     return new Problem('providerUnreachable', undefined, { reference, retryAfterSeconds: RETRY_AFTER_SECONDS })
+  }
+
+  /** No transaction waits for a directory. So the first one only finds out whether any must be asked. */
+  private async enterOnceConsulted(entry: Entry, directoryIds: string[]): Promise<Step> {
+    const step = await this.db.atomically((tx) => this.enter(tx, entry, directoryIds))
+    if (step.kind !== 'consult') {
+      return step
+    }
+    await this.directories.consult(step.userId, step.links, from(entry.visitor))
+    return this.enterOnceConsulted(entry, [])
+  }
+
+  private async enter(tx: Transaction, entry: Entry, directoryIds: string[]): Promise<Step | Consultation> {
+    const { stored, signIn, visitor, occasion, facts } = entry
+    const providerId = stored.record.id
+    const { host } = visitor.site.realm
+    if ((await holdProvider(tx, providerId)) !== stored.revision || (!stored.type.builtIn && stored.host !== host)) {
+      throw new NotAdmitted({ code: 'loginExpired', reason: 'The provider was changed during this sign-in.' }, facts)
+    }
+    const plan = await this.accounts.plan(tx, stored, signIn.identity, 'signIn', host)
+    const { account, outcome } = plan
+    // This provider has just spoken, but what it said at a recheck before must be taken back.
+    const unasked = account?.links.filter(
+      (link) =>
+        directoryIds.includes(link.providerId) && (link.providerId !== providerId || link.suspendedBy === 'recheck'),
+    )
+    if (account && unasked?.length) {
+      return { kind: 'consult', userId: account.id, links: unasked }
+    }
+    if (!Array.isArray(outcome)) {
+      await this.accounts.withdraw(tx, stored, account, plan.withdrawals, facts)
+      return { kind: 'refused', error: new NotAdmitted(outcome, { ...facts, userId: account?.id }) }
+    }
+
+    const expected = occasion.proven?.userId ?? (stored.type.builtIn ? signIn.identity.externalId : account?.id)
+    if (account?.id !== expected || (signIn.stillHolds && !(await signIn.stillHolds(tx)))) {
+      throw new NotAdmitted(
+        { code: 'loginExpired', reason: 'The account or its credentials were changed during this sign-in.' },
+        facts,
+      )
+    }
+    // A core provider answers for its own people. Binding removes their factors, and so does a proof of the address.
+    const losesFactors = outcome.some(({ kind }) => kind === 'bind' || kind === 'reclaim')
+    const mayHaveFactors = account && !account.coreProviderId && !losesFactors
+    const awaiting = mayHaveFactors && (await this.awaitingFactor(tx, account.id, stored, signIn, visitor, occasion))
+    if (awaiting) {
+      await this.accounts.withdraw(tx, stored, account, plan.withdrawals, facts)
+      return { kind: 'awaiting', awaiting }
+    }
+
+    const userId = await this.accounts.apply(tx, stored, host, plan, outcome, facts)
+    const granted = await this.openSession(tx, entry, userId)
+    await audit(tx, 'auth.login.succeeded', `${granted.user.email} signed in through "${providerId}".`, {
+      ...facts,
+      userId,
+      actorId: userId,
+      sessionId: granted.session.id,
+      details: { changes: outcome, method: occasion.method, factor: occasion.proven?.factor },
+    })
+    return { kind: 'granted', granted }
+  }
+
+  /** A browser holds one session. The same person's is renewed. Another's would be left where no logout finds it. */
+  private async openSession(
+    tx: Transaction,
+    { stored, signIn, visitor, occasion, previous }: Entry,
+    userId: string,
+  ): Promise<Granted> {
+    const opening = { userId, providerId: stored.record.id, signIn, method: occasion.method }
+    // One whose token someone else has gone on with gets no more time.
+    const renewable = previous && !previous.superseded ? previous.session.id : undefined
+    const granted = await this.sessions.open(tx, opening, visitor, renewable)
+
+    const left = previous?.session
+    if (left && left.id !== granted.session.id && (await this.sessions.end(tx, { id: left.id }, 'loggedOut', true))) {
+      if (left.userId === userId) {
+        // The new session may share its upstream grant, which a revocation would take with it.
+        await this.sessions.forgetUpstream(tx, { id: left.id })
+      }
+      await audit(tx, 'session.ended', 'A new sign-in in the same browser ended the session.', {
+        ...from(visitor),
+        userId: left.userId,
+        sessionId: left.id,
+      })
+    }
+    return granted
   }
 
   private async awaitingFactor(

@@ -49,7 +49,7 @@ export class AuthController {
   }
 
   @Get('me')
-  @Access('user', { despite: ['passwordChangeRequired', 'secondFactorSetupRequired'] })
+  @Access('user', { despite: ['passwordChangeRequired', 'secondFactorSetupRequired'], forApps: true })
   @Answers(200, 'The signed-in user', userView)
   me(@CurrentUser() user: UserView): UserView {
     return user

@@ -3,7 +3,7 @@ import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
 import { audit, from } from '../audit/audit.js'
 import { Database } from '../database/database.js'
-import { Access, clientOf } from '../http/access.js'
+import { Access, clientOf, networkOf } from '../http/access.js'
 import { sendBrowser } from '../http/html.js'
 import { Answers } from '../http/openapi.js'
 import { notFound, Problem } from '../http/problems.js'
@@ -60,7 +60,7 @@ export class HandoverController {
     @Query({ schema: beginQuery }) query: z.infer<typeof beginQuery>,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const { site } = clientOf(reply.request)
+    const { site, ip } = clientOf(reply.request)
     const cookie = randomToken()
     const asked = {
       siteId: site.id,
@@ -70,7 +70,7 @@ export class HandoverController {
     }
     this.transport.setCookie(reply, cookieName(asked), cookie, ASKED.seconds + GRANTED.seconds)
     sendBrowser(reply, {
-      url: `${site.realm.url}/api/auth/handover/grant?token=${await this.tickets.issue(ASKED, asked)}`,
+      url: `${site.realm.url}/api/auth/handover/grant?token=${await this.tickets.issueToStranger(networkOf(ip), ASKED, asked)}`,
     })
   }
 
@@ -130,6 +130,9 @@ export class HandoverController {
       if (handed?.siteId !== client.site.id) throw new Problem('loginExpired')
       if (hashToken(this.transport.cookie(reply.request, cookieName(handed)) ?? '') !== handed.browser)
         throw new Problem('wrongBrowser')
+      if (handed.proxy) {
+        await this.sites.noteBehindProxy(client.site)
+      }
       const granted = await this.db.atomically(async (tx) => {
         const joined = await this.sessions.extendTo(tx, handed.sessionId, client.site)
         if (!joined) throw new Problem('loginExpired')

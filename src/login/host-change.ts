@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common'
+import { isAdminsToRemove } from '../access/authority.js'
 import { Credentials } from '../accounts/credentials.js'
 import { readUser, type UserView } from '../accounts/user-view.js'
 import { lockedUser, requireSelfOrAdmin } from '../accounts/users.js'
 import { audit, by, from, type AuditFacts } from '../audit/audit.js'
-import { Database } from '../database/database.js'
+import { Database, Transaction } from '../database/database.js'
 import { lockName } from '../database/locks.js'
 import type { Actor, Client, Site } from '../http/access.js'
 import { Problem } from '../http/problems.js'
@@ -26,6 +27,11 @@ function obstacleOf({ isAdmin, isAuditor, disabled, organizations }: UserView, {
   return foreign && `The account is a member of "${foreign.id}", which is not this site's organization.`
 }
 
+/** A move removes the account's links, so its owner cannot make one that would remove such a link. */
+async function isHeldByLink(tx: Transaction, userId: string): Promise<boolean> {
+  return (await tx.identityLink.findMany({ where: { userId } })).some(isAdminsToRemove)
+}
+
 /** Moves an account to the accounts of the request's site. */
 @Injectable()
 export class HostChange {
@@ -40,7 +46,7 @@ export class HostChange {
   /** For someone who gave the password of their main-site account on a site that has its own accounts. */
   async offer(userId: string, { site }: Client): Promise<Problem | undefined> {
     const user = await readUser(this.db, userId)
-    if (user.coreIdProvider || obstacleOf(user, site)) return undefined
+    if (user.coreIdProvider || obstacleOf(user, site) || (await isHeldByLink(this.db, userId))) return undefined
     const { credentialsVersion } = await this.db.user.findUniqueOrThrow({ where: { id: userId } })
     const token = await this.tickets.issue(OFFER, { userId, credentialsVersion, siteId: site.id })
     return new Problem('hostChangeRequired', undefined, { userId, token, factors: user.secondFactors })
@@ -83,12 +89,17 @@ export class HostChange {
       if ((user.host ?? '') === host) return user
       const obstacle = obstacleOf(user, site)
       if (obstacle) throw new Problem('hostChangeRefused', obstacle)
+      if (facts.actorId === userId && (await isHeldByLink(tx, userId))) {
+        throw new Problem(
+          'hostChangeRefused',
+          'A provider decides whether this account has access, so only a superadmin can move it.',
+        )
+      }
       if (await tx.user.count({ where: { host, emailKey: emailKey(user.email) } }))
         throw new Problem('emailInUse', `${user.email} has an account on this site already.`)
       await tx.user.update({ where: { id: userId }, data: { host } })
-      await tx.identityLink.deleteMany({ where: { userId, providerId: { not: LOCAL_PROVIDER } } })
-      await tx.membership.updateMany({ where: { userId }, data: { providerId: null } })
-      await tx.apiKey.deleteMany({ where: { userId } })
+      await this.credentials.removeKeys(tx, { userId }, 'the account was moved to another site')
+      await this.credentials.removeLinks(tx, { userId, providerId: { not: LOCAL_PROVIDER } })
       await this.credentials.withdraw(tx, { userId })
       await audit(tx, 'user.moved', `Moved ${user.email} to ${host || 'the main site'}.`, {
         ...facts,

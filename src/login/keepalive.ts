@@ -1,16 +1,19 @@
 import { Injectable } from '@nestjs/common'
+import { isRechecked } from '../access/recheck.js'
+import { DirectoryChecks } from '../accounts/directory-checks.js'
 import { audit } from '../audit/audit.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
 import { keepalives } from '../metrics/metrics.js'
+import { pauseOf, RETRY_AFTER_SECONDS } from '../providers/provider-health.js'
 import { ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
 import { RefreshTokens, type Presented } from '../sessions/refresh-tokens.js'
 import { endReasonOf, Sessions, type Granted, type Standing } from '../sessions/sessions.js'
 import { Sites } from '../sites/sites.js'
-import { RETRY_AFTER_SECONDS } from './admission.js'
 import { RecheckLease } from './recheck-lease.js'
+import { recheckableBy } from './recheck-questions.js'
 import { END_ACTIONS, factsOf, SessionRecheck } from './session-recheck.js'
 
 @Injectable()
@@ -23,6 +26,7 @@ export class Keepalive {
     private readonly sessions: Sessions,
     private readonly lease: RecheckLease,
     private readonly recheck: SessionRecheck,
+    private readonly directories: DirectoryChecks,
   ) {}
 
   /** A proxy may drop the cookies of an answer, or pass on only one. So behind it the refresh token does not rotate. */
@@ -72,22 +76,32 @@ export class Keepalive {
       this.registry.findEnabled(session.providerId),
       this.sessions.standingOf(session),
     ])
-    if (!this.needsRecheck(session, stored, standing)) return this.sessions.renew(session, standing, site, tokens)
-    const checked = await this.lease.share(session, (leased) => this.recheck.run(leased, ip))
-    if (checked.endedAt) return undefined
-    if (checked.unreachableSince)
-      throw new Problem('providerUnreachable', undefined, { retryAfterSeconds: RETRY_AFTER_SECONDS })
-    return this.sessions.renew(session, await this.sessions.standingOf(session), site, tokens)
+    const otherLinks =
+      standing.holder?.user.identities.filter(({ providerId }) => providerId !== session.providerId) ?? []
+    const wasConsulted = await this.directories.consult(session.userId ?? '', otherLinks, factsOf(session, ip))
+    const needsRecheck = this.needsRecheck(session, stored, standing)
+    if (needsRecheck) {
+      const checked = await this.lease.share(session, (leased) => this.recheck.run(leased, ip))
+      if (checked.endedAt) return undefined
+      if (checked.unreachableSince) throw await this.unreachable(session.providerId)
+    }
+    const current = wasConsulted || needsRecheck ? await this.sessions.standingOf(session) : standing
+    return this.sessions.renew(session, current, site, tokens)
   }
 
   private needsRecheck(session: Session, stored: StoredProvider | undefined, { holder }: Standing): boolean {
     if (!stored) return true
-    const { recheck } = stored.provider
-    if (!recheck && !stored.broken) return false
+    if (!stored.provider.recheck && !stored.broken) return false
     const { recheckSeconds } = stored.record
     if (recheckSeconds > 0 && !session.unreachableSince && session.recheckedAt > secondsFromNow(-recheckSeconds))
       return false
-    return !!recheck?.always || !!holder?.user.coreIdProvider
+    return isRechecked(recheckableBy(stored, !!holder?.user.coreIdProvider))
+  }
+
+  private async unreachable(providerId: string): Promise<Problem> {
+    const stored = await this.registry.find(providerId)
+    const retryAfterSeconds = Math.max(RETRY_AFTER_SECONDS, stored ? pauseOf(stored) : 0)
+    return new Problem('providerUnreachable', undefined, { retryAfterSeconds })
   }
 
   private ended(id: string, ip: string): Promise<Problem> {

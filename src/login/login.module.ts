@@ -7,6 +7,8 @@ import { SessionsModule } from '../sessions/sessions.module.js'
 import { SitesModule } from '../sites/sites.module.js'
 import { Admission } from './admission.js'
 import { AuthController } from './auth.controller.js'
+import { BlocksController } from './blocks.controller.js'
+import { Blocks } from './blocks.js'
 import { HandoverController } from './handover.controller.js'
 import { HostChange } from './host-change.js'
 import { Keepalive } from './keepalive.js'
@@ -16,6 +18,7 @@ import { Pace } from './pace.js'
 import { PasswordFlow } from './password-flow.js'
 import { Passwordless } from './passwordless.js'
 import { RecheckLease } from './recheck-lease.js'
+import { RecheckQuestions } from './recheck-questions.js'
 import { RedirectFlow } from './redirect-flow.js'
 import { RedirectController } from './redirect.controller.js'
 import { SecondFactor } from './second-factor.js'
@@ -26,6 +29,7 @@ import { SignInController } from './sign-in.controller.js'
 import { TestSignIn } from './test-sign-in.js'
 import { Throttle } from './throttle.js'
 import { UpstreamLogout } from './upstream-logout.js'
+import { Witnesses } from './witnesses.js'
 
 @Module({
   imports: [OutboxModule, SitesModule, ProvidersModule, AccountsModule, FactorsModule, SessionsModule],
@@ -36,10 +40,12 @@ import { UpstreamLogout } from './upstream-logout.js'
     RedirectController,
     LogoutController,
     SessionStatusController,
+    BlocksController,
   ],
   providers: [
     Admission,
     Throttle,
+    Blocks,
     Pace,
     SignInQueue,
     PasswordFlow,
@@ -51,9 +57,11 @@ import { UpstreamLogout } from './upstream-logout.js'
     Keepalive,
     RecheckLease,
     SessionRecheck,
+    RecheckQuestions,
+    Witnesses,
     Logout,
     UpstreamLogout,
   ],
-  exports: [Pace, Throttle, Keepalive, Logout, RecheckLease, SessionRecheck],
+  exports: [Pace, Throttle, Blocks, Keepalive, Logout, RecheckLease, SessionRecheck],
 })
 export class LoginModule {}

@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common'
-import { audit, from } from '../audit/audit.js'
+import { UserView } from '../accounts/user-view.js'
+import { from, subjectOf } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
 import type { Site } from '../http/access.js'
@@ -14,12 +16,14 @@ import { Sites } from '../sites/sites.js'
 import { Admission, NotAdmitted, type Visitor } from './admission.js'
 import { HostChange } from './host-change.js'
 import { SignInQueue } from './sign-in-queue.js'
-import { Throttle, type Attempt } from './throttle.js'
+import { Throttle, throttled, type Attempt } from './throttle.js'
 
 export interface PasswordRequest {
   name: string
   password: string
   provider?: string
+  /** Whose session this browser has. */
+  signedInAs?: UserView
 }
 
 const include = { links: true, password: { select: { knownTo: true } } } as const
@@ -35,6 +39,8 @@ interface Inquiry extends PasswordRequest {
   reasons: string[]
   /** The people whom directories refused. */
   refused: { providerId: string; externalId: string }[]
+  /** What the directories call them. */
+  names: string[]
   outage?: Problem
 }
 
@@ -51,6 +57,7 @@ export class PasswordFlow {
     private readonly throttle: Throttle,
     private readonly admission: Admission,
     private readonly hostChange: HostChange,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   signIn(request: PasswordRequest, visitor: Visitor): Promise<Granted> {
@@ -58,23 +65,30 @@ export class PasswordFlow {
   }
 
   private async begin(request: PasswordRequest, visitor: Visitor, leaveQueue: () => void): Promise<Granted> {
-    const { name, provider } = request
+    const { name, provider, signedInAs } = request
     const offered = await this.takingPasswords(visitor.site)
-    const candidates = offered.filter(({ record }) => provider === undefined || record.id === provider)
+    // A bound account's session may only sign in again, through its own directory.
+    const coreId = signedInAs?.coreIdProvider?.id
+    const candidates = offered.filter(({ record: { id } }) => id === (provider ?? id) && id === (coreId ?? id))
+    if (candidates.length === 0 && coreId) {
+      throw new Problem('coreIdUser')
+    }
     if (candidates.length === 0)
       throw invalidInput({
         path: 'provider',
         message: 'must be an enabled provider of this site that takes a password',
       })
-    return this.throttle.guard({ name, scope: visitor.site.realm.id }, visitor, async (attempt) =>
-      this.inquire(offered, candidates, {
+    const target = { name, scope: visitor.site.realm.id, asksDirectory: !candidates.every(isLocal) }
+    return this.throttle.guard(target, visitor, async (attempt) =>
+      this.inquire(offered, attempt.localBlock ? candidates.filter((stored) => !isLocal(stored)) : candidates, {
         ...request,
         visitor,
         attempt,
         leaveQueue,
         account: await this.accountOf(name, visitor.site),
-        reasons: [],
+        reasons: attempt.localBlock ? [`${LOCAL_PROVIDER}: not tried, after too many wrong passwords`] : [],
         refused: [],
+        names: [],
       }),
     )
   }
@@ -127,8 +141,9 @@ export class PasswordFlow {
       if (offer) throw offer
       inquiry.reasons.push(`${LOCAL_PROVIDER}: the account is on the main site, and cannot move here`)
     } else if (check && check.status !== 'accepted') inquiry.reasons.push(`${LOCAL_PROVIDER}: ${check.reason}`)
-    // During an outage only a guess at a real local password counts, or people would throttle themselves by retrying.
-    if (check && (!inquiry.outage || check.status !== 'unknown')) attempt.verdict = 'wrong'
+    if (check) {
+      attempt.verdict ??= inquiry.outage ? 'wrongLocally' : 'wrong'
+    }
     throw await this.refusal(inquiry, !!local && !!account?.coreProviderId)
   }
 
@@ -179,7 +194,7 @@ export class PasswordFlow {
       if (!(error instanceof NotAdmitted)) throw error
       if (!isLocal(stored)) throw await this.admission.failure(error, stored, {})
       // A stranger must not learn that a local password was right.
-      attempt.verdict = 'wrong'
+      attempt.verdict = inquiry.outage ? 'wrongLocally' : 'wrong'
       throw await this.refusal({ ...inquiry, reasons: [error.message] }, error.code === 'boundToAnotherProvider')
     }
   }
@@ -189,6 +204,7 @@ export class PasswordFlow {
     try {
       const check = await directory.provider.checkPassword?.(name, password, directory.host)
       if (check && check.status !== 'accepted') reasons.push(`${directory.record.id}: ${check.reason}`)
+      if (check?.status === 'refused') inquiry.names.push(...(check.names ?? []))
       if (check?.status === 'refused' && check.externalId)
         inquiry.refused.push({ providerId: directory.record.id, externalId: check.externalId })
       return check
@@ -203,7 +219,7 @@ export class PasswordFlow {
 
   /** The answer is the same whoever the name belongs to. Only the audit log tells. */
   private async refusal(
-    { account, name, visitor, reasons, refused, outage }: Inquiry,
+    { account, name, visitor, reasons, refused, names, outage, attempt, signedInAs }: Inquiry,
     bound: boolean,
   ): Promise<Problem> {
     // Always a query, so that its time tells nothing.
@@ -214,20 +230,29 @@ export class PasswordFlow {
     const facts = {
       ...from(visitor),
       email: name,
+      subject: subjectOf(...names),
       userId: account?.id ?? link?.userId,
       providerId: account?.coreProviderId ?? undefined,
     }
     const said = reasons.join('; ')
     const reference = bound
-      ? await audit(
-          this.db,
+      ? await this.bounded.record(
           'auth.password.core-idp',
           `The account is bound to a provider, and has no local password (${said}).`,
           facts,
         )
-      : await audit(this.db, 'auth.password.failed', `The password was not accepted (${said}).`, facts)
-    if (!outage) signIns.inc({ provider: '', outcome: 'badCredentials' })
-    return outage ?? new Problem('badCredentials', undefined, { reference })
+      : await this.bounded.record('auth.password.failed', `The password was not accepted (${said}).`, facts)
+    if (outage) {
+      return outage
+    }
+    if (attempt.localBlock) {
+      return throttled(attempt.localBlock, reference)
+    }
+    if (signedInAs?.coreIdProvider && link?.userId !== signedInAs.id) {
+      return new Problem('coreIdUser', undefined, { reference })
+    }
+    signIns.inc({ provider: '', outcome: 'badCredentials' })
+    return new Problem('badCredentials', undefined, { reference })
   }
 
   private accountOf(name: string, { realm }: Site): Promise<Account> {

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common'
 import { MailLinks } from '../accounts/mail-links.js'
-import { audit, from } from '../audit/audit.js'
+import { from } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { Passkeys, type Credential } from '../factors/passkeys.js'
 import { Problem } from '../http/problems.js'
@@ -19,6 +20,7 @@ export class Passwordless {
     private readonly links: MailLinks,
     private readonly passkeys: Passkeys,
     private readonly admission: Admission,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   async byLink(token: string, visitor: Visitor): Promise<Granted> {
@@ -30,8 +32,7 @@ export class Passwordless {
 
   async byPasskey(response: Credential, visitor: Visitor): Promise<Granted> {
     const { id, userId } = await this.passkeys.verify(response, visitor.site).catch(async (error: unknown) => {
-      const reference = await audit(
-        this.db,
+      const reference = await this.bounded.record(
         'auth.login.refused',
         `A passkey was refused: ${messageOf(error)}.`,
         from(visitor),
@@ -52,7 +53,10 @@ export class Passwordless {
     const local = (await this.registry.find(LOCAL_PROVIDER)) as StoredProvider
     return this.admission.admitOrExplain(
       local,
-      { identity: { externalId: userId, email, attributes: {} }, stillHolds },
+      {
+        identity: { externalId: userId, email, emailVerified: occasion.method === 'link' || undefined, attributes: {} },
+        stillHolds,
+      },
       visitor,
       occasion,
     )

@@ -27,7 +27,8 @@ const RELEASE = sessionUpdate('release lease', { lease: 'text' }, RELEASED, 'lea
 const CONFIRM = sessionUpdate(
   'confirm and release',
   { lease: 'text', under: 'text', at: 'timestamptz' },
-  `${RELEASED}, unreachable_since = NULL, rechecked_at = at, recheck_count = recheck_count + 1`,
+  `${RELEASED}, unreachable_since = NULL, failing_alone_since = NULL, background_failed_at = NULL,
+   rechecked_at = at, recheck_count = recheck_count + 1`,
   'lease_id = lease AND ended_at IS NULL AND under = (SELECT revision FROM auth_provider WHERE id = provider_id)',
   SESSION_ROW,
 )

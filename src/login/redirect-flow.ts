@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common'
-import { audit, from } from '../audit/audit.js'
-import { Database } from '../database/database.js'
+import { from } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
+import { networkOf } from '../http/access.js'
 import type { Destination } from '../http/html.js'
 import { Problem, type ProblemCode } from '../http/problems.js'
 import type { TestedSettings, TestResult } from '../providers/admin/test-tickets.js'
@@ -52,12 +53,12 @@ function redirectOf(provider: Provider, broken?: string): NonNullable<Provider['
 @Injectable()
 export class RedirectFlow {
   constructor(
-    private readonly db: Database,
     private readonly sites: Sites,
     private readonly registry: ProviderRegistry,
     private readonly tickets: Tickets,
     private readonly admission: Admission,
     private readonly testSignIn: TestSignIn,
+    private readonly bounded: BoundedAudit,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
@@ -92,7 +93,7 @@ export class RedirectFlow {
 
     const cookie = browser.cookie(cookieName(state))
     if (login.siteId !== browser.site.id || (!cookie && posted))
-      return { next: await this.park(login, state, parameters) }
+      return { next: await this.park(login, state, parameters, browser) }
     if (!cookie || hashToken(cookie) !== login.browser) {
       throw await this.refuse(
         'wrongBrowser',
@@ -119,7 +120,12 @@ export class RedirectFlow {
   ): Promise<Destination> {
     const [state, cookie] = [randomToken(), randomToken()]
     const { destination, pending } = await redirectOf(provider, broken).begin(state)
-    await this.tickets.issue(LOGIN, { ...login, pending, siteId: browser.site.id, browser: hashToken(cookie) }, state)
+    await this.tickets.issueToStranger(
+      networkOf(browser.ip),
+      LOGIN,
+      { ...login, pending, siteId: browser.site.id, browser: hashToken(cookie) },
+      state,
+    )
     browser.setCookie(cookieName(state), cookie, LOGIN.seconds)
     return destination
   }
@@ -130,11 +136,16 @@ export class RedirectFlow {
    * key goes only to the browser that brought the response: without it, someone who began a sign-in and had a victim
    * finish it could collect the victim's response.
    */
-  private async park({ providerId, siteId }: LoginState, state: string, parameters: Parameters): Promise<Destination> {
+  private async park(
+    { providerId, siteId }: LoginState,
+    state: string,
+    parameters: Parameters,
+    { ip }: Browser,
+  ): Promise<Destination> {
     const site = await this.sites.byId(siteId)
     if (!site) throw new Problem('loginExpired')
     const key = randomToken()
-    await this.tickets.issue(PARKED, { key: hashToken(key), parameters }, state)
+    await this.tickets.issueToStranger(networkOf(ip), PARKED, { key: hashToken(key), parameters }, state)
     return { url: `${providerUrl(site.url, providerId, 'callback')}?state=${state}&parked=${key}` }
   }
 
@@ -195,7 +206,7 @@ export class RedirectFlow {
 
   private async refuse(code: ProblemCode, message: string, providerId: string, browser: Browser): Promise<Problem> {
     return new Problem(code, undefined, {
-      reference: await audit(this.db, 'auth.login.refused', message, {
+      reference: await this.bounded.record('auth.login.refused', message, {
         ...from(browser),
         providerId,
         details: { code },

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, from } from '../audit/audit.js'
+import { from } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database } from '../database/database.js'
 import { Codes } from '../factors/codes.js'
 import { credential, Passkeys } from '../factors/passkeys.js'
@@ -33,6 +34,7 @@ export class SecondFactor {
     private readonly passkeys: Passkeys,
     private readonly throttle: Throttle,
     private readonly admission: Admission,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   async finish(token: string, proof: FactorProof, visitor: Visitor): Promise<Granted> {
@@ -60,22 +62,26 @@ export class SecondFactor {
     proof: FactorProof,
     client: Client,
   ): Promise<Factor | 'recoveryCode'> {
-    return this.throttle.guard({ name: email, scope: `second factor of ${userId}` }, client, async (attempt) => {
-      try {
-        const factor = await this.shown(userId, proof, client)
-        if (factor !== 'recoveryCode' && !factors.includes(factor))
-          throw new Error(`The settings require ${factors.join()}`)
-        return factor
-      } catch (error) {
-        attempt.verdict = 'wrong'
-        const reference = await audit(this.db, 'auth.second-factor.failed', `${messageOf(error)}.`, {
-          ...from(client),
-          userId,
-          email,
-        })
-        throw new Problem('badCredentials', 'The code or the passkey was not accepted.', { reference })
-      }
-    })
+    return this.throttle.guard(
+      { name: email, scope: `second factor of ${userId}`, guess: 'factor' },
+      client,
+      async (attempt) => {
+        try {
+          const factor = await this.shown(userId, proof, client)
+          if (factor !== 'recoveryCode' && !factors.includes(factor))
+            throw new Error(`The settings require ${factors.join()}`)
+          return factor
+        } catch (error) {
+          attempt.verdict = 'wrong'
+          const reference = await this.bounded.record('auth.second-factor.failed', `${messageOf(error)}.`, {
+            ...from(client),
+            userId,
+            email,
+          })
+          throw new Problem('badCredentials', 'The code or the passkey was not accepted.', { reference })
+        }
+      },
+    )
   }
 
   private async shown(

@@ -1,23 +1,24 @@
 import { Injectable } from '@nestjs/common'
+import { afterFailure, waitsForAnswer } from '../access/recheck.js'
 import { AccountSync } from '../accounts/account-sync.js'
+import { isDirectory } from '../accounts/directory-checks.js'
+import { Listings } from '../accounts/listings.js'
 import type { Action } from '../audit/actions.js'
-import { audit, type AuditFacts } from '../audit/audit.js'
+import { audit, subjectOf, type AuditFacts } from '../audit/audit.js'
 import { Cache } from '../database/cache.js'
 import { userTopic } from '../database/changes.js'
 import { Database, type Transaction } from '../database/database.js'
-import type { Session } from '../database/generated/client.js'
-import { holdProvider } from '../database/locks.js'
+import type { Prisma, Session } from '../database/generated/client.js'
+import { holdProvider, lockUser } from '../database/locks.js'
 import type { Identity } from '../providers/identity.js'
-import { ProviderHealth } from '../providers/provider-health.js'
+import { ProviderHealth, Unreachable } from '../providers/provider-health.js'
 import { ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
-import type { Recheck, UpstreamState } from '../providers/provider.js'
 import { hashToken } from '../secrets/random-token.js'
-import { REMEMBERED } from '../sessions/holders.js'
-import { sessionUpdate } from '../sessions/session-row.js'
+import { Holders, REMEMBERED } from '../sessions/holders.js'
 import { Sessions, type EndReason } from '../sessions/sessions.js'
-import { messageOf } from '../settings/operator-error.js'
-import { outageOf } from './outage.js'
 import type { Unchanged } from './recheck-lease.js'
+import { Answer, recheckableBy, RecheckQuestions } from './recheck-questions.js'
+import { Witnesses } from './witnesses.js'
 
 /** The ends that a keepalive puts into the audit log. The others are there from when they happened. */
 export const END_ACTIONS = {
@@ -35,13 +36,7 @@ export const factsOf = ({ id, userId, providerId }: Session, ip: string | undefi
   ip,
 })
 
-// Also for a session that has just ended, as long as its tokens are still to be revoked.
-const SAVE = sessionUpdate(
-  'save upstream',
-  { sealed: 'text' },
-  'sealed_upstream = sealed',
-  'sealed_upstream IS NOT NULL',
-)
+const asItWas = ({ id, generation }: Session): Prisma.SessionWhereInput => ({ id, generation, endedAt: null })
 
 /** Asks a session's provider about its person, and makes the session and the account follow the answer. */
 @Injectable()
@@ -54,6 +49,10 @@ export class SessionRecheck {
     private readonly health: ProviderHealth,
     private readonly accounts: AccountSync,
     private readonly sessions: Sessions,
+    private readonly holders: Holders,
+    private readonly listings: Listings,
+    private readonly questions: RecheckQuestions,
+    private readonly witnesses: Witnesses,
   ) {
     this.agreeing = new Cache<boolean>(db.changes, {
       tables: ['organization', 'department'],
@@ -69,23 +68,109 @@ export class SessionRecheck {
   async run(session: Session, ip?: string): Promise<Unchanged | void> {
     const stored = await this.registry.findEnabled(session.providerId)
     if (!stored) return this.endNow(session, 'noProvider', 'The provider is gone or disabled.', ip)
-    const answer = await this.ask(stored, session)
+    const answer = await this.questions.ask(stored, session)
     if (!answer) return this.endNow(session, 'noToken', 'The session has no upstream token to recheck with.', ip)
+    return answer.status === 'unreachable'
+      ? this.fail(stored, session, answer, ip)
+      : this.conclude(stored, session, answer, ip)
+  }
 
-    if (answer.status === 'unreachable') await this.health.noteFailure(stored.row, answer.reason)
-    else await this.health.noteSuccess(stored.row)
-    if (answer.status === 'active') return this.agree(stored, session, answer.identity, ip)
+  async endNow(
+    session: Session,
+    reason: keyof typeof END_ACTIONS,
+    message: string,
+    ip: string | undefined,
+  ): Promise<void> {
+    await this.db.atomically((tx) => this.end(tx, session, reason, message, ip))
+  }
+
+  private async conclude(
+    stored: StoredProvider,
+    session: Session,
+    answer: Answer,
+    ip?: string,
+  ): Promise<Unchanged | void> {
+    await this.health.noteSuccess(stored.row)
+    if (answer.status === 'active') {
+      return this.agree(stored, session, answer.identity, ip)
+    }
+
+    const externalId = session.upstreamSubject
+    const subject = subjectOf(...(answer.names ?? []), externalId)
+    const isBound = await this.isBound(session)
     await this.under(stored, async (tx) => {
-      if (answer.status === 'revoked')
-        await this.end(tx, session, 'refreshRefused', `The provider revoked access: ${answer.reason}`, ip)
-      else if (ip === undefined)
-        await tx.session.updateMany({ where: { id: session.id }, data: { backgroundFailedAt: new Date() } })
-      else await this.waitOut(tx, stored, session, answer.reason, ip)
+      await lockUser(tx, session.userId ?? '')
+      const hasEnded = await this.end(
+        tx,
+        session,
+        'refreshRefused',
+        `The provider revoked access: ${answer.reason}`,
+        ip,
+        subject,
+      )
+      // A directory speaks of the person, and not of one grant. A bound account has no other way in that it could use.
+      if (hasEnded && isDirectory(stored) && !isBound) {
+        await this.listings.follow(tx, stored, { externalId }, 'recheck', { ...factsOf(session, ip), subject })
+      }
     })
   }
 
-  endNow(session: Session, reason: keyof typeof END_ACTIONS, message: string, ip: string | undefined): Promise<void> {
-    return this.db.atomically((tx) => this.end(tx, session, reason, message, ip))
+  private async fail(
+    stored: StoredProvider,
+    session: Session,
+    failure: Unreachable,
+    ip?: string,
+  ): Promise<Unchanged | void> {
+    const { record, row } = stored
+    // Nobody is kept waiting for a witness in an outage that is known.
+    const mayAskOthers = !failure.isPause && !stored.broken && (ip === undefined || !row.lastError)
+    const isAlone =
+      mayAskOthers &&
+      (await this.witnesses.answersOthers(stored, session, (witness, answer) => this.conclude(stored, witness, answer)))
+    const isHeldUp =
+      ip !== undefined && waitsForAnswer(recheckableBy(stored, await this.isBound(session)), !!failure.isIncomplete)
+    const graceSeconds = record.outageGraceSeconds
+    const now = new Date()
+    const { isOverdue, ...clocks } = afterFailure(
+      { session, isAlone, isHeldUp, graceSeconds, providerWellAt: row.lastUsedAt },
+      now,
+    )
+
+    if (isAlone && isOverdue) {
+      // The provider may have come back between this session's question and the witness's.
+      const again = await this.questions.ask(stored, session)
+      if (again && again.status !== 'unreachable') {
+        return this.conclude(stored, session, again, ip)
+      }
+    }
+    if (!isAlone) {
+      await this.health.noteFailure(row, failure.reason)
+    }
+
+    await this.under(stored, async (tx) => {
+      if (isOverdue) {
+        const cause = isAlone ? 'answers for others, and has failed for this session' : 'is unreachable'
+        const message = `The provider ${cause} past outageGraceSeconds (${graceSeconds}): ${failure.reason}`
+        await this.end(tx, session, 'refreshRefused', message, ip)
+        return
+      }
+      // Only a keepalive's recheck counts as finished, and only one that holds it up as the time of the last.
+      const finished = ip !== undefined && {
+        recheckCount: { increment: 1 },
+        ...(isHeldUp ? { recheckedAt: now } : { unreachableSince: null }),
+      }
+      await tx.session.updateMany({
+        where: asItWas(session),
+        data: { ...clocks, backgroundFailedAt: now, ...finished },
+      })
+      if (isHeldUp) {
+        await audit(tx, 'auth.keepalive.unreachable', failure.reason, factsOf(session, ip))
+      }
+    })
+  }
+
+  private async isBound({ userId }: Session): Promise<boolean> {
+    return !!(await this.holders.find(userId))?.user.coreIdProvider
   }
 
   /** An answer under settings that have since changed is not used, and the recheck runs again. */
@@ -115,25 +200,6 @@ export class SessionRecheck {
     await follow()
   }
 
-  private async ask({ provider, broken }: StoredProvider, session: Session): Promise<Recheck | undefined> {
-    if (broken) return { status: 'unreachable', reason: broken }
-    try {
-      const upstream = this.sessions.upstreamOf(session)
-      if (!upstream || !provider.recheck?.isPossible(upstream)) return undefined
-      let saved = JSON.stringify(upstream)
-      const save = async (next: UpstreamState): Promise<void> => {
-        if (JSON.stringify(next) === saved) return
-        await this.db.batches.run(SAVE, session.id, this.sessions.sealUpstream(session.id, next))
-        saved = JSON.stringify(next)
-      }
-      const answer = await provider.recheck.run(upstream, save)
-      if (answer.status === 'active') await save(answer.upstream)
-      return answer
-    } catch (error) {
-      return { status: 'unreachable', reason: messageOf(error) }
-    }
-  }
-
   /** True if nothing had to change, and the same identity would change nothing again. */
   private async follow(
     tx: Transaction,
@@ -144,17 +210,18 @@ export class SessionRecheck {
   ): Promise<boolean> {
     const plan = await this.accounts.plan(tx, stored, identity, 'keepalive', stored.host)
     const { account, outcome } = plan
+    const facts = factsOf(session, ip)
     if (!Array.isArray(outcome) || account?.id !== session.userId) {
       const reason = Array.isArray(outcome)
         ? 'The provider now names another person.'
         : `${outcome.code}: ${outcome.reason}`
+      await this.accounts.withdraw(tx, stored, account, plan.withdrawals, facts)
       await this.end(tx, session, 'refreshRefused', reason, ip)
       return false
     }
-    if (!(await this.finish(tx, session, null))) return false
-    const [changes, facts] = [account.coreProviderId === session.providerId ? outcome : [], factsOf(session, ip)]
-    await this.accounts.apply(tx, stored, stored.host, plan, changes, facts)
-    if (changes.length === 0) return !!plan.standsAlone
+    if (!(await this.finish(tx, session))) return false
+    await this.accounts.apply(tx, stored, stored.host, plan, outcome, facts)
+    if (outcome.length === 0) return !!plan.standsAlone
     await audit(tx, 'auth.keepalive.synced', `${account.email} was brought in line with the provider.`, {
       ...facts,
       details: { changes: outcome },
@@ -162,31 +229,16 @@ export class SessionRecheck {
     return false
   }
 
-  private async waitOut(
-    tx: Transaction,
-    { record }: StoredProvider,
-    session: Session,
-    reason: string,
-    ip: string | undefined,
-  ): Promise<void> {
-    const { since, overdue } = outageOf(session, record.outageGraceSeconds, new Date())
-    if (overdue) {
-      return this.end(
-        tx,
-        session,
-        'refreshRefused',
-        `The provider is unreachable past outageGraceSeconds (${record.outageGraceSeconds}): ${reason}`,
-        ip,
-      )
+  /** False if the session ended, or was signed in to again, while the provider was being asked. */
+  private async finish(tx: Transaction, session: Session): Promise<boolean> {
+    const data = {
+      unreachableSince: null,
+      failingAloneSince: null,
+      backgroundFailedAt: null,
+      recheckedAt: new Date(),
+      recheckCount: { increment: 1 },
     }
-    await this.finish(tx, session, since)
-    await audit(tx, 'auth.keepalive.unreachable', reason, factsOf(session, ip))
-  }
-
-  /** False if the session ended while the provider was being asked. */
-  private async finish(tx: Transaction, { id }: Session, unreachableSince: Date | null): Promise<boolean> {
-    const data = { unreachableSince, recheckedAt: new Date(), recheckCount: { increment: 1 } }
-    return (await tx.session.updateMany({ where: { id, endedAt: null }, data })).count === 1
+    return (await tx.session.updateMany({ where: asItWas(session), data })).count === 1
   }
 
   private async end(
@@ -195,8 +247,13 @@ export class SessionRecheck {
     reason: keyof typeof END_ACTIONS,
     message: string,
     ip: string | undefined,
-  ): Promise<void> {
-    if (await this.sessions.end(tx, { id: session.id }, reason, true))
-      await audit(tx, END_ACTIONS[reason], message, factsOf(session, ip))
+    subject = session.upstreamSubject,
+  ): Promise<boolean> {
+    if (!(await this.sessions.end(tx, asItWas(session), reason, true))) {
+      return false
+    }
+    const { email } = (await tx.user.findUnique({ where: { id: session.userId ?? '' } })) ?? {}
+    await audit(tx, END_ACTIONS[reason], message, { ...factsOf(session, ip), email, subject })
+    return true
   }
 }

@@ -1,12 +1,13 @@
 import { Body, Controller, Post, Res } from '@nestjs/common'
 import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
-import { userView } from '../accounts/user-view.js'
+import { UserView, userView } from '../accounts/user-view.js'
 import { credential, Passkeys } from '../factors/passkeys.js'
 import { Access, clientOf, From, type Client } from '../http/access.js'
 import { Answers } from '../http/openapi.js'
 import { Problem } from '../http/problems.js'
 import { typedPassword } from '../providers/local/passwords.js'
+import { CurrentUser } from '../sessions/access.guard.js'
 import { SessionTransport, tokenPair } from '../sessions/session-transport.js'
 import type { Granted } from '../sessions/sessions.js'
 import { SECOND_FACTOR_COOKIE, type Visitor } from './admission.js'
@@ -59,18 +60,21 @@ export class SignInController {
   ) {}
 
   @Post('password')
-  @Access('anyone', { unboundOnly: true })
+  @Access('anyone', { knowsUser: true })
   @Answers(200, 'Sign in with a local or a directory password', signedIn)
   password(
     @Body({ schema: passwordBody }) body: z.infer<typeof passwordBody>,
     @Res({ passthrough: true }) reply: FastifyReply,
+    @CurrentUser() signedInAs: UserView | undefined,
   ): Promise<SignedIn> {
     const { email, username, password, provider, totp } = body
     return this.deliver(body, reply, (visitor) =>
-      this.passwords.signIn({ name: email || username || '', password, provider }, visitor).catch((error: unknown) => {
-        if (!totp || !(error instanceof Problem) || error.code !== 'secondFactorRequired') throw error
-        return this.secondFactor.finish(error.extras.token ?? '', { totp }, visitor)
-      }),
+      this.passwords
+        .signIn({ name: email || username || '', password, provider, signedInAs }, visitor)
+        .catch((error: unknown) => {
+          if (!totp || !(error instanceof Problem) || error.code !== 'secondFactorRequired') throw error
+          return this.secondFactor.finish(error.extras.token ?? '', { totp }, visitor)
+        }),
     )
   }
 
@@ -98,8 +102,8 @@ export class SignInController {
   @Post('passkey/options')
   @Access('anyone')
   @Answers(200, 'The options for navigator.credentials.get()', z.looseObject({}))
-  passkeyOptions(@From() { site }: Client): Promise<object> {
-    return this.passkeys.requestOptions(site)
+  passkeyOptions(@From() client: Client): Promise<object> {
+    return this.passkeys.requestOptions(client)
   }
 
   @Post('passkey')

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { AccountSync, type Plan } from '../accounts/account-sync.js'
-import type { Account, Change } from '../accounts/reconcile.js'
+import type { Account, Change } from '../accounts/situation.js'
 import { Database } from '../database/database.js'
 import { TEST_RESULT, type TestedSettings, type TestResult } from '../providers/admin/test-tickets.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
@@ -15,6 +15,7 @@ function projected(providerId: string, account: Plan['account'], changes: Change
   let memberships: Account['memberships'] = account?.memberships ?? []
   for (const change of changes) {
     if (change.kind === 'create') profile = change.profile
+    if (change.kind === 'reclaim') memberships = memberships.filter((held) => held.providerId === null)
     if (change.kind === 'profile') profile = { ...profile, ...change.fields }
     if (change.kind === 'withdraw') memberships = memberships.filter((held) => held.id !== change.membershipId)
     if (change.kind === 'grant') memberships = [...memberships, { ...change.grant, id: '', providerId }]

@@ -1,12 +1,23 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from '@nestjs/common'
-import ipaddr from 'ipaddr.js'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { v7 as uuid } from 'uuid'
-import { audit, from } from '../audit/audit.js'
+import {
+  Admittance,
+  Count,
+  Guess,
+  Limits,
+  Tally,
+  admittanceOf,
+  countsThatHold,
+  limitOf,
+  type Block,
+} from '../access/throttling.js'
+import { from, storable } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import { nameLock } from '../database/locks.js'
-import type { Client } from '../http/access.js'
+import { networkOf, type Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
 import { signIns } from '../metrics/metrics.js'
 import { hashToken } from '../secrets/random-token.js'
@@ -24,16 +35,30 @@ interface Keys {
 
 /** An attempt under way. It ends without counting unless it is marked. */
 export interface Attempt {
-  verdict?: 'wrong' | 'right'
+  /** `wrongLocally` is for a password that no directory could be asked about. */
+  verdict?: 'wrong' | 'wrongLocally' | 'right'
+  /** Local passwords must not be tried. */
+  localBlock?: Block
 }
 
-/** One subscriber has a whole IPv6 /64. */
-export function networkOf(ip: string): string {
-  const address = ipaddr.process(ip)
-  return address instanceof ipaddr.IPv6
-    ? `${new ipaddr.IPv6([...address.parts.slice(0, 4), 0, 0, 0, 0]).toString()}/64`
-    : ip
+const COUNTED = { address: 'network', name: 'account', nameAtAddress: 'account at this network' }
+
+function inWords(seconds: number): string {
+  const [count, unit] = seconds < 60 ? [seconds, 'second'] : [Math.ceil(seconds / 60), 'minute']
+  return `${count} ${unit}${count === 1 ? '' : 's'}`
 }
+
+export function throttled({ until }: Block, reference: string): Problem {
+  const retryAfterSeconds = Math.max(1, Math.ceil((until.getTime() - Date.now()) / 1000))
+  signIns.inc({ provider: '', outcome: 'throttled' })
+  const detail = `Too many failed attempts. Try again in ${inWords(retryAfterSeconds)}, or ask an administrator to lift the block.`
+  return new Problem('throttled', detail, { reference, retryAfterSeconds })
+}
+
+export const limitsOf = ({ throttleIpFailures, throttleAccountFailures }: Settings): Limits => ({
+  perAddress: throttleIpFailures,
+  perName: throttleAccountFailures,
+})
 
 /** The spellings that a directory takes for one name count as one. */
 export const accountOf = (name: string): string =>
@@ -48,6 +73,9 @@ export const accountOf = (name: string): string =>
 interface Target {
   name: string
   scope: string | null
+  guess?: Guess
+  /** It may be a directory's password, and so can go on while local ones are blocked. */
+  asksDirectory?: boolean
 }
 
 const keysOf = ({ name, scope }: Target, { ip }: Client): Keys => ({
@@ -55,15 +83,13 @@ const keysOf = ({ name, scope }: Target, { ip }: Client): Keys => ({
   account: accountOf(name) + (scope ?? ''),
 })
 
-/**
- * Limits wrong passwords by network and by name. The limit by name does not apply on a network from which that
- * name has signed in before, so strangers cannot keep its owner out.
- */
+/** Counts wrong guesses, for all instances together, and holds each attempt to src/access/throttling.ts. */
 @Injectable()
 export class Throttle implements OnApplicationBootstrap {
   constructor(
     private readonly db: Database,
     private readonly chores: Chores,
+    private readonly bounded: BoundedAudit,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
@@ -74,12 +100,12 @@ export class Throttle implements OnApplicationBootstrap {
 
   async guard<T>(target: Target, client: Client, check: (attempt: Attempt) => Promise<T>): Promise<T> {
     const keys = keysOf(target, client)
-    const id = await this.enter(keys, target.name, client)
-    const attempt: Attempt = {}
+    const { id, localBlock } = await this.enter(keys, target, client)
+    const attempt: Attempt = { localBlock }
     try {
       return await check(attempt)
     } finally {
-      await this.leave(id, keys, attempt)
+      await this.leave(id, keys, target, attempt)
     }
   }
 
@@ -88,63 +114,83 @@ export class Throttle implements OnApplicationBootstrap {
     return this.remember(keysOf(target, client))
   }
 
-  /**
-   * Attempts under way could all fail, so they count against the limit, or a burst would pass it. But they have not
-   * failed yet, so an attempt that finds their places taken waits instead of being refused.
-   */
-  private async enter(keys: Keys, email: string, client: Client): Promise<string> {
+  private async enter(keys: Keys, target: Target, client: Client): Promise<{ id: string; localBlock?: Block }> {
+    const id = uuid()
     for (let waited = 0, pause = 10; waited < MAX_WAIT_MS; waited += pause, pause = Math.min(pause * 1.5, 250)) {
-      const place = await this.db.atomically((tx) => this.takePlace(tx, keys))
-      if (typeof place === 'string') return place
-      if (place) {
-        const reference = await audit(
-          this.db,
-          'auth.password.throttled',
-          `Too many wrong passwords for this ${place.limit}.`,
-          { ...from(client), email },
-        )
-        const retryAfterSeconds = Math.max(1, Math.ceil((place.until.getTime() - Date.now()) / 1000))
-        signIns.inc({ provider: '', outcome: 'throttled' })
-        throw new Problem('throttled', undefined, { reference, retryAfterSeconds })
+      const admittance = await this.db.atomically((tx) => this.takePlace(tx, id, keys, target))
+      if (admittance.kind === 'go') {
+        return { id, localBlock: admittance.localBlock }
+      }
+      if (admittance.kind === 'blocked') {
+        const guesses = target.guess === 'factor' ? 'second factors' : 'passwords'
+        const message = `Too many wrong ${guesses} for this ${COUNTED[admittance.block.count]}.`
+        const facts = { ...from(client), email: target.name }
+        throw throttled(admittance.block, await this.bounded.record('auth.password.throttled', message, facts))
       }
       await sleep(pause * (0.5 + Math.random()))
     }
     throw new Problem('unavailable', undefined, { retryAfterSeconds: 5 })
   }
 
-  /** The new attempt's id, the limit that is reached, or undefined to wait. */
   private async takePlace(
     tx: Transaction,
+    id: string,
     keys: Keys,
-  ): Promise<string | { limit: keyof Keys; until: Date } | undefined> {
-    const [{ network, account }, now, id] = [keys, new Date(), uuid()]
-    const { throttleIpFailures, throttleAccountFailures } = this.settings
+    { guess = 'password', asksDirectory }: Target,
+  ): Promise<Admittance> {
+    const { network, account } = keys
+    const now = new Date()
     const [{ isKnown }] = await tx.$queryRaw<[{ isKnown: boolean }]>`
       SELECT "isKnown", ${nameLock(`throttle:${network}`)}::text AS network,
         CASE WHEN NOT "isKnown" THEN ${nameLock(`throttle:${account}`)}::text END AS account
       FROM (SELECT EXISTS (SELECT FROM auth_known_network
               WHERE account = ${account} AND network = ${network} AND expires_at > ${now}) AS "isKnown") known`
-    // A statement of its own, to see what was committed during the wait for the locks.
-    const full = await tx.$queryRaw<{ limit: keyof Keys; until: Date | null }[]>`
-      WITH counted AS (
-        SELECT 'network' AS "limit", ${throttleIpFailures}::int AS most, failed, expires_at
-        FROM auth_attempt WHERE network = ${network}
-        UNION ALL SELECT 'account', ${throttleAccountFailures}::int, failed, expires_at
-        FROM auth_attempt WHERE account = ${account} AND NOT ${isKnown}),
-      reached AS (
-        SELECT "limit", (array_agg(expires_at ORDER BY expires_at DESC) FILTER (WHERE failed))[most] AS until
-        FROM counted WHERE expires_at > ${now} GROUP BY "limit", most HAVING count(*) >= most),
-      taken AS (
-        INSERT INTO auth_attempt (id, network, account, expires_at)
-        SELECT ${id}, ${network}, ${account}, ${secondsFromNow(PENDING_SECONDS)} WHERE NOT EXISTS (TABLE reached))
-      SELECT * FROM reached ORDER BY "limit" = 'account'`
-    if (full.length === 0) return id
-    return full.flatMap(({ limit, until }) => (until ? { limit, until } : []))[0]
+
+    const admittance = admittanceOf(await this.tally(tx, keys, countsThatHold(guess, isKnown), now))
+    if (admittance.kind === 'go' && admittance.localBlock && !asksDirectory) {
+      return { kind: 'blocked', block: admittance.localBlock }
+    }
+    if (admittance.kind === 'go') {
+      await tx.$executeRaw`
+        INSERT INTO auth_attempt (id, network, account, kind, expires_at)
+        VALUES (${id}, ${network}, ${account}, ${guess}, ${secondsFromNow(PENDING_SECONDS)})`
+    }
+    return admittance
   }
 
-  private async leave(id: string, keys: Keys, { verdict }: Attempt): Promise<void> {
-    if (verdict === 'wrong') {
-      const failure = { failed: true, expiresAt: secondsFromNow(this.settings.throttleWindowSeconds) }
+  /** A statement of its own, to see what was committed during the wait for the locks. */
+  private async tally(tx: Transaction, { network, account }: Keys, counts: Count[], now: Date): Promise<Tally[]> {
+    const limits = limitsOf(this.settings)
+    return tx.$queryRaw<Tally[]>`
+      WITH counted AS (
+        SELECT 'address' AS count, ${limitOf('address', limits)}::int AS "limit", * FROM auth_attempt
+        WHERE ${counts.includes('address')} AND network = ${network} AND kind <> 'factor'
+        UNION ALL SELECT 'name', ${limitOf('name', limits)}::int, * FROM auth_attempt
+        WHERE ${counts.includes('name')} AND account = ${account}
+        UNION ALL SELECT 'nameAtAddress', ${limitOf('nameAtAddress', limits)}::int, * FROM auth_attempt
+        WHERE ${counts.includes('nameAtAddress')} AND account = ${account} AND network = ${network})
+      SELECT count, "limit",
+        count(*) FILTER (WHERE NOT failed)::int AS "underWay",
+        count(*) FILTER (WHERE failed AND kind <> 'outage')::int AS failures,
+        count(*) FILTER (WHERE failed)::int AS "localFailures",
+        (array_agg(expires_at ORDER BY expires_at DESC) FILTER (WHERE failed AND kind <> 'outage'))["limit"] AS until,
+        (array_agg(expires_at ORDER BY expires_at DESC) FILTER (WHERE failed))["limit"] AS "localUntil"
+      FROM counted WHERE expires_at > ${now} GROUP BY count, "limit"`
+  }
+
+  private async leave(
+    id: string,
+    keys: Keys,
+    { name, guess = 'password' }: Target,
+    { verdict }: Attempt,
+  ): Promise<void> {
+    if (verdict === 'wrong' || verdict === 'wrongLocally') {
+      const failure = {
+        failed: true,
+        name: storable(name, 320),
+        kind: verdict === 'wrong' ? guess : 'outage',
+        expiresAt: secondsFromNow(this.settings.throttleWindowSeconds),
+      }
       await this.db.passwordAttempt.upsert({ where: { id }, create: { id, ...keys, ...failure }, update: failure })
       return
     }

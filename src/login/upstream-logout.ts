@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { audit } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database } from '../database/database.js'
 import type { Destination } from '../http/html.js'
 import { notFound, Problem } from '../http/problems.js'
@@ -16,6 +17,7 @@ export class UpstreamLogout {
     private readonly db: Database,
     private readonly registry: ProviderRegistry,
     private readonly sessions: Sessions,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   /** Several providers may share an issuer and a client, so each is offered the token. */
@@ -35,7 +37,7 @@ export class UpstreamLogout {
     )
     if (taken.includes(true)) return
     const { reason, providerId } = failures[0] ?? { reason: 'No enabled provider has its issuer and audience.' }
-    const reference = await audit(this.db, 'auth.logout.refused', `A logout token was refused: ${reason}`, {
+    const reference = await this.bounded.record('auth.logout.refused', `A logout token was refused: ${reason}`, {
       providerId,
       ip,
     })
@@ -60,7 +62,7 @@ export class UpstreamLogout {
       await this.follow(providerId, message.notice, ip)
       return message.answer
     } catch (error) {
-      const reference = await audit(this.db, 'auth.logout.refused', messageOf(error), { providerId, ip })
+      const reference = await this.bounded.record('auth.logout.refused', messageOf(error), { providerId, ip })
       throw new Problem(error instanceof Problem ? error.code : 'invalidLogoutRequest', undefined, { reference })
     }
   }

@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common'
 import { AccountsModule } from '../accounts/accounts.module.js'
+import { LoginModule } from '../login/login.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
 import { SessionsModule } from '../sessions/sessions.module.js'
 import { MetricsController } from './metrics.controller.js'
@@ -7,7 +8,7 @@ import { Presence } from './presence.js'
 import { Recovery } from './recovery.js'
 
 @Module({
-  imports: [ProvidersModule, AccountsModule, SessionsModule],
+  imports: [ProvidersModule, AccountsModule, SessionsModule, LoginModule],
   controllers: [MetricsController],
   providers: [Presence, Recovery],
 })

@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common'
 import { hostname } from 'node:os'
 import { Credentials } from '../accounts/credentials.js'
+import { Notices } from '../accounts/notices.js'
 import { emailAddress, lockedUser, Users } from '../accounts/users.js'
 import { audit } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { validate } from '../http/validation.js'
-import { accountOf } from '../login/throttle.js'
+import { Blocks } from '../login/blocks.js'
 import { emailKey } from '../providers/identity.js'
 import { hashPassword } from '../providers/local/passwords.js'
 import { randomToken } from '../secrets/random-token.js'
@@ -18,6 +19,8 @@ export class Recovery {
     private readonly db: Database,
     private readonly users: Users,
     private readonly credentials: Credentials,
+    private readonly notices: Notices,
+    private readonly blocks: Blocks,
   ) {}
 
   /** Whoever had the account before loses every way into it. */
@@ -33,14 +36,14 @@ export class Recovery {
       if (coreIdProvider) await this.credentials.unbind(tx, userId, coreIdProvider.id, facts)
       await tx.user.update({
         where: { id: userId },
-        data: { isAdmin: true, disabled: false, disabledBy: null, plannedDeletion: null },
+        data: { isAdmin: true, disabled: false, disabledBy: null, plannedDeletion: null, emailUnproven: false },
       })
-      await tx.apiKey.deleteMany({ where: { userId } })
-      await tx.identityLink.deleteMany({ where: { userId } })
-      await this.credentials.removeFactors(tx, userId)
-      await this.credentials.setPassword(tx, userId, hash, true)
-      await this.credentials.withdraw(tx, { userId })
-      await tx.passwordAttempt.deleteMany({ where: { account: accountOf(email) } })
+      await this.credentials.removeWaysIn(tx, userId)
+      await this.credentials.setPassword(tx, userId, { hash, mustChange: true, isIssued: true })
+      await this.blocks.forgetName(tx, email)
+      const what =
+        'It was recovered from the command line. It has a new password, and its second factors, API keys and links to providers were removed.'
+      await this.notices.send(tx, userId, 'password', what)
       await audit(tx, 'admin.recovered', `${email} was recovered from the command line.`, { ...facts, userId, email })
       return { email, password }
     })

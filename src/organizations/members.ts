@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
+import { mayGrantSelf, reachesAccountsOf } from '../access/granting.js'
 import { audit, by, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Membership, User } from '../database/generated/client.js'
@@ -9,7 +10,7 @@ import { pageArguments, toPage, type Page, type PageQuery } from '../http/paging
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { line } from '../http/validation.js'
 import { departmentId, ensureDepartment } from './departments.js'
-import { readOrganization, type OrganizationView } from './organizations.js'
+import { isAdminRole, readOrganization, type OrganizationView } from './organizations.js'
 import { isFull } from './seats.js'
 
 export const memberPatch = z.strictObject({
@@ -64,6 +65,20 @@ function editable({ id, memberships }: Member): Membership[] {
   )
 }
 
+/** An edited membership stays its provider's, which sets it again when it is next asked. */
+function providerAfterEdit(rows: Membership[]): string | null {
+  const providerId = rows[0]?.providerId ?? null
+  return rows.every((row) => row.providerId === providerId) ? providerId : null
+}
+
+function refuseLastingSelfGrant(member: Member, { roles }: OrganizationView, actor: Actor): void {
+  const isLasting = member.id === actor.userId && providerAfterEdit(editable(member)) === null
+  const adminRoles = member.memberships.filter(({ role }) => isAdminRole(role, roles))
+  if (isLasting && !mayGrantSelf(actor.isAdmin, adminRoles)) {
+    throw new Problem('forbidden', 'A provider makes you an admin here, so another admin must change your own roles.')
+  }
+}
+
 @Injectable()
 export class Members {
   constructor(private readonly db: Database) {}
@@ -87,7 +102,14 @@ export class Members {
     { userId, ...given }: z.infer<typeof newMember>,
     actor: Actor,
   ): Promise<MemberView> {
-    await this.db.atomically((tx) => this.join(tx, organizationId, userId, given, by(actor)))
+    await this.db.atomically(async (tx) => {
+      const member = await this.member(tx, organizationId, userId)
+      // The same answer as for an unknown id, which tells nothing of the account.
+      if (!reachesAccountsOf(actor.home.realm, member.host)) {
+        throw notFound('user', userId)
+      }
+      await this.join(tx, organizationId, userId, given, by(actor))
+    })
     return this.read(organizationId, userId)
   }
 
@@ -112,13 +134,14 @@ export class Members {
         message: "is an account of a site, which can join only that site's organization",
       })
     }
-    if (await isFull(tx, organization)) throw new Problem('memberLimitReached')
+    if (!member.disabled && (await isFull(tx, organization))) throw new Problem('memberLimitReached')
     const details = await this.grant(tx, organization, userId, given, [])
     await audit(tx, 'member.added', `Added ${member.email} to "${organizationId}".`, { ...facts, userId, details })
   }
 
   async update(organizationId: string, userId: string, patch: MemberPatch, actor: Actor): Promise<MemberView> {
     await this.change(organizationId, userId, async (tx, organization, member) => {
+      refuseLastingSelfGrant(member, organization, actor)
       const before = editable(member).map(({ role, department }) => ({ role, department }))
       const details = { ...(await this.grant(tx, organization, userId, patch, editable(member))), before }
       await audit(tx, 'member.updated', `Changed ${member.email} in "${organizationId}".`, {
@@ -178,8 +201,7 @@ export class Members {
         organization.departments.map(({ id }) => id),
         named,
       )
-    // An edited membership stays its provider's, which sets it again at the next sign-in.
-    const providerId = current.every((row) => row.providerId === current[0]?.providerId) ? current[0]?.providerId : null
+    const providerId = providerAfterEdit(current)
     await ensureDepartment(tx, organization.id, department)
     await tx.membership.deleteMany({ where: { id: { in: current.map(({ id }) => id) } } })
     await tx.membership.createMany({

@@ -13,6 +13,8 @@ const MAX_PAUSE_SECONDS = 3600
 /** A job that does not open is kept this long, since another instance may have its key. */
 const UNREADABLE_SECONDS = 86_400
 
+const MOST_WAITING = { fromNetwork: 100, inAll: 5000 }
+
 export interface Worker<T> {
   /** It may run twice for one job, if an instance dies just after it. */
   run(value: T): Promise<void>
@@ -35,6 +37,15 @@ export class Outbox {
   async add(tx: Transaction, kind: string, value: unknown): Promise<void> {
     const id = uuid()
     await tx.outboxJob.createMany({ data: { id, kind, sealed: this.ring.seal(`outbox/${id}`, value) } })
+  }
+
+  /** For a request that anyone can make. It is dropped while too many such wait. */
+  async addForStranger(network: string, kind: string, value: unknown): Promise<void> {
+    const id = uuid()
+    await this.db.$executeRaw`
+      INSERT INTO outbox (id, kind, sealed, reference)
+      SELECT ${id}, ${kind}, ${this.ring.seal(`outbox/${id}`, value)}, ${network} FROM outbox WHERE kind = ${kind}
+      HAVING count(*) < ${MOST_WAITING.inAll} AND count(*) FILTER (WHERE reference = ${network}) < ${MOST_WAITING.fromNetwork}`
   }
 
   /** Each kind has a loop of its own, so a slow webhook holds up no mail. */

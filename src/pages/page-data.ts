@@ -15,6 +15,8 @@ export interface PageData {
       requireLowercase: boolean
       requireDigit: boolean
       requireSymbol: boolean
+      passphraseLength: number
+      unusedDays: number
     }
   }
   providers: { id: string; name: string; isDefault: boolean; loginUrl: string | null }[]

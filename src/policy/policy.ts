@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import type { Transaction } from '../database/database.js'
+import { mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { line } from '../http/validation.js'
 import { allowedOrigins, logo } from './appearance.js'
 
@@ -15,6 +16,14 @@ export const policySchema = z.strictObject({
       requireLowercase: z.boolean().default(true),
       requireDigit: z.boolean().default(true),
       requireSymbol: z.boolean().default(false),
+      passphraseLength: z
+        .number()
+        .int()
+        .min(0)
+        .max(128)
+        .default(20)
+        .describe('A password of this length needs no particular kinds of character. 0 is off.'),
+      refuseCommon: z.boolean().default(true).describe('Refuses common passwords, and simple variants of them.'),
       history: z
         .number()
         .int()
@@ -23,6 +32,9 @@ export const policySchema = z.strictObject({
         .default(5)
         .describe('How many of the latest passwords cannot be chosen again.'),
       maxAgeDays: days.default(90).describe('0 is off.'),
+      unusedDays: days
+        .default(7)
+        .describe('A password that an admin has set lapses unless it is used by then. 0 is off.'),
     })
     .prefault({}),
   passwordPriority: z
@@ -41,19 +53,6 @@ export type Policy = z.infer<typeof policySchema>
 export type PasswordPolicy = Policy['passwordPolicy']
 
 export async function readPolicy(tx: Transaction): Promise<Policy> {
-  return policySchema.parse((await tx.policy.findFirst())?.value ?? {})
-}
-
-/** What a password lacks, as the end of a sentence. Letters and digits of any script count. */
-export function passwordFault(password: string, policy: PasswordPolicy): string | undefined {
-  const text = password.normalize('NFKC')
-  // A script without case has letters that are both.
-  const lacking = [
-    [...text].length < policy.minLength && `at least ${policy.minLength} characters`,
-    policy.requireUppercase && !/[\p{Lu}\p{Lo}]/u.test(text) && 'an upper-case letter',
-    policy.requireLowercase && !/[\p{Ll}\p{Lo}]/u.test(text) && 'a lower-case letter',
-    policy.requireDigit && !/\p{Nd}/u.test(text) && 'a digit',
-    policy.requireSymbol && !/[\p{P}\p{S}]/u.test(text) && 'a symbol',
-  ].filter((need) => need !== false)
-  return lacking.length > 0 ? `must have ${new Intl.ListFormat('en-GB').format(lacking)}` : undefined
+  const row = await tx.policy.findFirst()
+  return policySchema.parse(mergePatch(row?.keptDefaults ?? {}, (row?.value ?? {}) as JsonObject))
 }

@@ -3,12 +3,23 @@ import { audit, storable } from '../audit/audit.js'
 import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { Provider as ProviderRow } from '../database/generated/client.js'
+import { pauseAskedBy } from '../http/retry-after.js'
 import { log } from '../settings/log.js'
 import { messageOf } from '../settings/operator-error.js'
 import { ProviderRegistry, type StoredProvider } from './provider-registry.js'
+import { Recheck } from './provider.js'
 import { firstUse } from './replays.js'
 
 const isRecent = (time: Date | null): boolean => time !== null && time > secondsFromNow(-60)
+
+/** When a caller should try again after an outage. */
+export const RETRY_AFTER_SECONDS = 5
+
+export type Unreachable = Extract<Recheck, { status: 'unreachable' }> & { isPause?: boolean }
+
+/** For how many more seconds a provider has asked to be left alone. */
+export const pauseOf = ({ row }: StoredProvider): number =>
+  Math.max(0, Math.ceil(((row.pausedUntil?.getTime() ?? 0) - Date.now()) / 1000))
 
 /** How each provider is doing, and the upkeep that it needs. */
 @Injectable()
@@ -26,6 +37,32 @@ export class ProviderHealth implements OnApplicationBootstrap {
     })
   }
 
+  /** Asks a provider about a person, unless it wants a pause. Whatever goes wrong is `unreachable`. */
+  async ask<Answer>(stored: StoredProvider, question: () => Promise<Answer>): Promise<Answer | Unreachable> {
+    const pause = pauseOf(stored)
+    if (pause > 0) {
+      return {
+        status: 'unreachable',
+        reason: `The provider has asked for a pause until ${stored.row.pausedUntil?.toISOString()}.`,
+        isPause: true,
+      }
+    }
+    try {
+      return await question()
+    } catch (error) {
+      return { status: 'unreachable', reason: messageOf(error), isPause: await this.heed(stored.row, error) }
+    }
+  }
+
+  /** Whether the error asks for a pause. That then holds for all instances. */
+  async heed({ id, revision }: ProviderRow, error: unknown): Promise<boolean> {
+    const seconds = pauseAskedBy(error)
+    if (seconds) {
+      await this.db.provider.updateMany({ where: { id, revision }, data: { pausedUntil: secondsFromNow(seconds) } })
+    }
+    return !!seconds
+  }
+
   // Both notes skip a write that would say nothing new, or every keepalive would queue for the provider's row.
 
   async noteSuccess({ id, lastUsedAt, lastError }: ProviderRow): Promise<void> {
@@ -36,9 +73,10 @@ export class ProviderHealth implements OnApplicationBootstrap {
     })
   }
 
-  async noteFailure({ id, revision, lastError, lastErrorAt }: ProviderRow, reason: string): Promise<void> {
+  async noteFailure({ id, revision, lastError, lastErrorAt, pausedUntil }: ProviderRow, reason: string): Promise<void> {
     const text = storable(reason, 1000)
-    if (lastError === text && isRecent(lastErrorAt)) return
+    const isPaused = lastError !== null && pausedUntil !== null && pausedUntil > new Date()
+    if (isPaused || (lastError === text && isRecent(lastErrorAt))) return
     log.warn({ provider: id, reason: text }, 'A provider is unreachable')
     await this.db.provider.updateMany({ where: { id, revision }, data: { lastError: text, lastErrorAt: new Date() } })
   }

@@ -12,6 +12,8 @@ export type UpstreamState = object
 
 export interface SignIn {
   identity: Identity
+  /** What else the provider calls the person, such as a user name or a DN. The audit entry of a refusal has them. */
+  names?: string[]
   upstream?: UpstreamState
   /** The names by which a logout from upstream will call this session. The subject defaults to the external id. */
   subject?: string
@@ -25,18 +27,22 @@ export interface SignIn {
   stillHolds?(tx: Transaction): Promise<boolean>
 }
 
-/** Revoked is the provider's own word on this person. Every other failure is unreachable, and so is a thrown error. */
+/**
+ * Revoked is the provider's own word on this person or this grant. Every other failure is unreachable, and so is a
+ * thrown error. `isIncomplete` says that the provider is up, and does not show whether the person is enabled.
+ */
 export type Recheck =
   | { status: 'active'; identity: Identity; upstream: UpstreamState }
-  | { status: 'revoked'; reason: string }
-  | { status: 'unreachable'; reason: string }
+  | { status: 'revoked'; reason: string; names?: string[] }
+  | { status: 'unreachable'; reason: string; isIncomplete?: boolean }
 
 /**
  * `unknown` means that the provider has nobody of that name. The reason goes to the audit log alone, where
  * `externalId` puts it into the history of that person's account.
  */
 export type PasswordCheck =
-  { status: 'accepted'; signIn: SignIn } | { status: 'unknown' | 'refused'; reason: string; externalId?: string }
+  | { status: 'accepted'; signIn: SignIn }
+  | { status: 'unknown' | 'refused'; reason: string; externalId?: string; names?: string[] }
 
 /** The query or form that a provider sent the browser back with. */
 export type Parameters = Record<string, string>
@@ -80,6 +86,12 @@ export interface Provider {
 
   /** Finds a person by name, without a password. The result can be passed to `recheck`. */
   lookUp?(name: string): Promise<Recheck>
+
+  /**
+   * Finds a person by their external id. `known` is what it last said of them. A provider that has this is a directory:
+   * the accounts that it makes answer to it on every way in, so `revoked` must be certain.
+   */
+  lookUpById?(externalId: string, known?: Identity): Promise<Recheck>
 
   /** Yields the whole directory, and throws if the read is not complete. */
   listEveryone?(): AsyncIterable<{ identity: Identity; disabled: boolean }>
@@ -174,6 +186,8 @@ export class Refusal extends Error {
   constructor(
     readonly code: ProblemCode,
     message: string,
+    /** What the provider calls the person, as far as that is known. */
+    readonly names: string[] = [],
   ) {
     super(message)
   }

@@ -24,6 +24,7 @@ export function relayed(
   const relays: Partial<Provider> = {
     checkPassword: (...given) => timed('password', (provider) => provider.checkPassword(...given)),
     lookUp: (name) => timed('lookUp', (provider) => provider.lookUp(name)),
+    lookUpById: (...given) => timed('lookUp', (provider) => provider.lookUpById(...given)),
     revokeTokens: (upstream) => timed('revoke', (provider) => provider.revokeTokens(upstream)),
     async *listEveryone() {
       yield* ((await current()) as Whole).listEveryone()

@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common'
 import { Assertions } from '../accounts/assertions.js'
+import { Credentials } from '../accounts/credentials.js'
+import { Verdict } from '../accounts/listing.js'
 import { Listings } from '../accounts/listings.js'
 import { governedGroups, overKnown } from '../accounts/pushed.js'
-import type { Refused } from '../accounts/reconcile.js'
+import type { Refused } from '../accounts/situation.js'
 import { audit } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
@@ -13,7 +15,7 @@ import { ProviderRegistry, type StoredProvider } from '../providers/provider-reg
 import { KeyRing } from '../secrets/key-ring.js'
 import { randomToken } from '../secrets/random-token.js'
 import { ScimError } from './protocol.js'
-import type { Tenant } from './scim.guard.js'
+import { providerDisabled, type Tenant } from './scim.guard.js'
 import { identityOf, type UserResource } from './user-resource.js'
 
 export const PERSON = { user: true, scimGroups: { select: { group: true }, orderBy: { groupId: 'asc' } } } as const
@@ -28,6 +30,12 @@ export interface Push extends Tenant {
 
 const rowOf = (providerId: string, userId: string): string => `user_provider_mapping/resource/${providerId}/${userId}`
 
+const provisionalId = (): string => `scim:${randomToken()}`
+
+/** Someone has registered at the provider with an address that they never proved, and SCIM does not say that it is them. */
+const isSquatted = ({ user, externalId }: Person, resource: UserResource, { provider }: StoredProvider): boolean =>
+  user.emailUnproven && !!provider.openRegistration && resource.externalId !== externalId
+
 export const errorOf = ({ code, reason }: Refused): ScimError =>
   new ScimError(code === 'emailInUse' ? 'uniqueness' : 'invalidValue', `${code}: ${reason}`)
 
@@ -40,6 +48,7 @@ export class People {
     private readonly registry: ProviderRegistry,
     private readonly listings: Listings,
     private readonly assertions: Assertions,
+    private readonly credentials: Credentials,
   ) {}
 
   /** A provider's changes are made one at a time, since each group's bears on many people. */
@@ -48,6 +57,9 @@ export class People {
       await holdProvider(tx, tenant.providerId)
       await lockName(tx, `scim:${tenant.providerId}`)
       const stored = this.registry.run(await tx.provider.findUniqueOrThrow({ where: { id: tenant.providerId } }))
+      if (!stored.record.enabled) {
+        throw providerDisabled(tenant.providerId)
+      }
       return work({ ...tenant, tx, stored })
     })
   }
@@ -84,7 +96,7 @@ export class People {
 
   /** Makes or links the account of someone who has no link yet, and gives its id. */
   async enrol({ tx, stored, providerId, facts }: Push, resource: UserResource): Promise<string> {
-    const identity = identityOf(`scim:${randomToken()}`, resource, [])
+    const identity = identityOf(provisionalId(), resource, [])
     const { userId, verdict } = await this.listings.follow(
       tx,
       stored,
@@ -98,8 +110,14 @@ export class People {
   }
 
   /** Stores a resource, and makes the account follow it. Deactivating succeeds whatever else is refused. */
-  async save(push: Push, person: Person, resource: UserResource): Promise<Refused | undefined> {
+  async save(push: Push, person: Person, resource: UserResource): Promise<Verdict> {
     const { tx, stored, providerId, facts } = push
+    // Saying nothing of `active` wakes nobody.
+    const active = resource.active ?? person.suspendedBy !== 'scim'
+    if (active && isSquatted(person, resource, stored)) {
+      return this.save(push, await this.reclaim(push, person), resource)
+    }
+
     const { userId, externalId } = person
     const groups = person.scimGroups.flatMap(({ group }) => [
       group.displayName,
@@ -116,35 +134,50 @@ export class People {
     await tx.identityLink.updateMany({
       where: { providerId, userId },
       data: {
-        ...{
-          scimName: emailKey(resource.userName),
-          scimExternalId: resource.externalId ?? null,
-          scimModifiedAt: new Date(),
-        },
+        governs: true,
+        scimName: emailKey(resource.userName),
+        scimExternalId: resource.externalId ?? null,
+        scimModifiedAt: new Date(),
         sealedResource: this.ring.seal(rowOf(providerId, userId), resource),
         sealedPushed: this.assertions.sealPushed(providerId, userId, pushed),
       },
     })
-    // Saying nothing of `active` wakes nobody.
-    const active = resource.active ?? person.suspendedBy !== 'scim'
-    if (!active) await this.assertions.keep(tx, providerId, identity, [person])
-    return (
-      await this.listings.follow(tx, stored, { externalId, identity: active ? identity : undefined }, 'scim', facts)
-    ).verdict.refusal
+    if (!active) {
+      await this.assertions.keep(tx, providerId, identity, [person])
+      await this.listings.withdrawFromInactive(tx, stored, identity, facts)
+    }
+    const listed = { externalId, identity: active ? identity : undefined }
+    const { verdict } = await this.listings.follow(tx, stored, listed, 'scim', facts)
+    if (verdict.doubt) {
+      await this.auditRefusal(push, person, verdict.doubt)
+    }
+    return verdict
   }
 
   /** After a change to their groups. One member whom a rule refuses must not keep the others in a group. */
   async regroup(push: Push, userIds: string[]): Promise<void> {
     for (const userId of [...new Set(userIds)].sort()) {
       const person = await this.locked(push, userId)
-      const refusal = await this.save(push, person, this.resourceOf(person))
-      if (refusal)
-        await audit(
-          push.tx,
-          'scim.refused',
-          `The roles of ${person.user.email} were left as they were. ${refusal.reason}`,
-          { ...push.facts, userId },
-        )
+      const { refusal } = await this.save(push, person, this.resourceOf(person))
+      if (refusal) {
+        await this.auditRefusal(push, person, refusal.reason)
+      }
     }
+  }
+
+  private async auditRefusal({ tx, facts }: Push, { userId, user, scimName }: Person, reason: string): Promise<void> {
+    const message = `SCIM can take roles from ${user.email}, and gives none. ${reason}`
+    await audit(tx, 'scim.refused', message, { ...facts, userId, email: user.email, subject: scimName ?? undefined })
+  }
+
+  /** The link waits for the first sign-in of the person whom SCIM means. */
+  private async reclaim(push: Push, { userId }: Person): Promise<Person> {
+    const { tx, providerId, facts } = push
+    await this.credentials.reclaim(tx, userId, facts, providerId)
+    await tx.identityLink.updateMany({
+      where: { providerId, userId },
+      data: { externalId: provisionalId(), provisional: true, sealedIdentity: null },
+    })
+    return this.find(tx, providerId, userId)
   }
 }

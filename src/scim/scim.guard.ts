@@ -15,6 +15,9 @@ export interface Tenant {
   facts: AuditFacts
 }
 
+export const providerDisabled = (id: string): Problem =>
+  new Problem('forbidden', `The provider "${id}" is disabled, so it has no say. Enable it, and send this again.`)
+
 type ScimRequest = ActorRequest & { tenant?: Tenant }
 
 export const For = createParamDecorator(
@@ -28,8 +31,14 @@ export class ScimGuard implements CanActivate {
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const request = context.switchToHttp().getRequest<ScimRequest>()
     const hash = hashToken(/^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '')
-    const token = await this.db.scimToken.findUnique({ where: { hash } })
+    const token = await this.db.scimToken.findUnique({
+      where: { hash },
+      include: { provider: { select: { enabled: true } } },
+    })
     if (!token) throw new Problem('unauthenticated', 'Send the SCIM token of a provider, as Authorization: Bearer.')
+    if (!token.provider.enabled) {
+      throw providerDisabled(token.providerId)
+    }
     if (!token.lastUsedAt || token.lastUsedAt < secondsFromNow(-60))
       await this.db.scimToken.updateMany({ where: { hash }, data: { lastUsedAt: new Date() } })
     const [{ providerId }, client] = [token, clientOf(request)]

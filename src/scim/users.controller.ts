@@ -110,9 +110,19 @@ export class ScimUsersController {
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<object> {
     const person = await this.people.push(tenant, async (push) => {
-      await this.refuseTwin(push, resource)
+      const clash = await this.twinOf(push, resource)
+      if (clash) {
+        throw clash
+      }
       const userId = (await this.adopt(push, resource)) ?? (await this.people.enrol(push, resource))
-      return this.store(push, await this.people.locked(push, userId), { active: true, ...resource })
+      const { refusal } = await this.people.save(push, await this.people.locked(push, userId), {
+        active: true,
+        ...resource,
+      })
+      if (refusal) {
+        throw errorOf(refusal)
+      }
+      return this.people.find(push.tx, push.providerId, userId)
     })
     void reply.header('location', `${tenant.url}/Users/${person.userId}`)
     return this.view(person, tenant, {})
@@ -168,10 +178,15 @@ export class ScimUsersController {
     return [...known.map(({ userId }) => userId), ...others.map(({ id }) => id)]
   }
 
-  private async refuseTwin({ tx, providerId }: Push, { userName }: UserResource, userId?: string): Promise<void> {
+  private async twinOf(
+    { tx, providerId }: Push,
+    { userName }: UserResource,
+    userId?: string,
+  ): Promise<ScimError | undefined> {
     const twin = await tx.identityLink.findFirst({ where: { providerId, scimName: emailKey(userName) } })
-    if (twin && twin.userId !== userId)
-      throw new ScimError('uniqueness', `There is a user with the userName "${userName}" already.`)
+    return twin && twin.userId !== userId
+      ? new ScimError('uniqueness', `There is a user with the userName "${userName}" already.`)
+      : undefined
   }
 
   /** The person may be linked already: they have signed in, or SCIM has deleted them before. */
@@ -190,20 +205,29 @@ export class ScimUsersController {
     return userId
   }
 
+  /** A change that is refused is undone, unless it takes something away. That much always applies. */
   private async change(tenant: Tenant, id: string, edit: (resource: UserResource) => UserResource): Promise<object> {
-    const person = await this.people.push(tenant, async (push) => {
+    const result = await this.people.push(tenant, async (push) => {
       const person = await this.people.locked(push, id)
-      const resource = edit(this.people.resourceOf(person))
-      await this.refuseTwin(push, resource, id)
-      return this.store(push, person, resource)
+      const before = this.people.resourceOf(person)
+      const resource = edit(before)
+      const clash = await this.twinOf(push, resource, id)
+      const verdict = await this.people.save(
+        push,
+        person,
+        clash ? { ...resource, userName: before.userName } : resource,
+      )
+      const error = clash ?? (verdict.refusal && errorOf(verdict.refusal))
+      const takesAway = resource.active === false || verdict.changes.some(({ kind }) => kind === 'withdraw')
+      if (error && !takesAway) {
+        throw error
+      }
+      return error ?? this.people.find(push.tx, push.providerId, id)
     })
-    return this.view(person, tenant, {})
-  }
-
-  private async store(push: Push, person: Person, resource: UserResource): Promise<Person> {
-    const refusal = await this.people.save(push, person, resource)
-    if (refusal) throw errorOf(refusal)
-    return this.people.find(push.tx, push.providerId, person.userId)
+    if (result instanceof ScimError) {
+      throw result
+    }
+    return this.view(result, tenant, {})
   }
 
   private view(person: Person, { url }: Tenant, shape: Shape): object {

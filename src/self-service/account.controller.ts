@@ -1,7 +1,6 @@
 import { Body, Controller, Delete, Get, Param, Post, Query } from '@nestjs/common'
 import { z } from 'zod'
 import { Bindings } from '../accounts/bindings.js'
-import { Credentials } from '../accounts/credentials.js'
 import { MailLinks } from '../accounts/mail-links.js'
 import { emailAddress, Users } from '../accounts/users.js'
 import { audit, by, changesOf } from '../audit/audit.js'
@@ -11,7 +10,6 @@ import { Answers } from '../http/openapi.js'
 import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
 import { notFound, Problem } from '../http/problems.js'
 import { Mailer } from '../outbox/mailer.js'
-import { emailKey } from '../providers/identity.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
 import { SESSION_FIELDS, sessionView, type SessionView } from '../sessions/sessions.controller.js'
 import { alive, Sessions } from '../sessions/sessions.js'
@@ -29,7 +27,6 @@ export class AccountController {
     private readonly links: MailLinks,
     private readonly users: Users,
     private readonly bindings: Bindings,
-    private readonly credentials: Credentials,
     private readonly sessions: Sessions,
     private readonly owner: OwnerProof,
   ) {}
@@ -112,23 +109,11 @@ export class AccountController {
     const { userId, email } = link
     await this.sessions.asUnbound(actor, async (tx, user) => {
       if (userId !== user.id || !(await this.links.use(tx, link))) throw new Problem('invalidLink')
-      await this.users.refuseTakenEmail(tx, email, user.host ?? '', userId)
-      await tx.user.update({
-        where: { id: userId },
-        data: { email, emailKey: emailKey(email), emailUnverified: false },
-      })
-      await this.credentials.voidPending(tx, userId)
+      await this.users.changeAddress(tx, user, email)
       await audit(tx, 'user.updated', `Changed the address of ${user.email} to ${email}.`, {
         ...by(actor),
         userId,
         details: { changes: changesOf(user, { email }) },
-      })
-      const text = `The address of your account at ${actor.site.url} is now ${email}. If that was not you, tell your administrator.\n`
-      await this.mailer.send(tx, {
-        to: user.email,
-        subject: 'The address of your account was changed',
-        text,
-        validSeconds: 3 * 86_400,
       })
     })
   }

@@ -1,6 +1,7 @@
 import { Body, Controller, Delete, Get, Param, Post } from '@nestjs/common'
 import { z } from 'zod'
 import { Credentials } from '../accounts/credentials.js'
+import { Notices } from '../accounts/notices.js'
 import { readUser, type UserView } from '../accounts/user-view.js'
 import { audit, by } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
@@ -55,6 +56,7 @@ export class FactorsController {
     private readonly credentials: Credentials,
     private readonly sessions: Sessions,
     private readonly owner: OwnerProof,
+    private readonly notices: Notices,
   ) {}
 
   @Get('second-factors')
@@ -154,6 +156,7 @@ export class FactorsController {
     await this.owner.require(proof, actor)
     return this.sessions.asUnbound(actor, async (tx, { id: userId, secondFactors }) => {
       if (secondFactors.length === 0) throw new Problem('notFound', 'There is no second factor to recover.')
+      await this.notices.send(tx, userId, 'factors', 'Its recovery codes were replaced.')
       await audit(tx, 'auth.second-factor.added', 'Replaced the recovery codes.', { ...by(actor), userId })
       return { recoveryCodes: await this.codes.newRecoveryCodes(tx, userId) }
     })
@@ -164,6 +167,7 @@ export class FactorsController {
       await store(tx)
       // They were opened without it.
       await this.credentials.withdraw(tx, { userId, id: { not: actor.sessionId ?? '' } })
+      await this.notices.send(tx, userId, 'factors', `It has a new second factor: ${what}.`)
       await audit(tx, 'auth.second-factor.added', `Added ${what}.`, { ...by(actor), userId })
       return secondFactors.length === 0 ? { recoveryCodes: await this.codes.newRecoveryCodes(tx, userId) } : {}
     })
@@ -181,6 +185,12 @@ export class FactorsController {
       if ((await readUser(tx, userId)).secondFactors.length === 0)
         await tx.recoveryCode.deleteMany({ where: { userId } })
       await this.credentials.voidPending(tx, userId)
+      await this.notices.send(
+        tx,
+        userId,
+        'factors',
+        `${id === 'totp' ? 'Its authenticator app' : 'A passkey'} was removed.`,
+      )
       await audit(tx, 'auth.second-factor.removed', `Removed the second factor ${id}.`, { ...by(actor), userId })
     })
   }

@@ -1,14 +1,15 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { MailLinks } from '../accounts/mail-links.js'
 import type { Action } from '../audit/actions.js'
-import { audit, from } from '../audit/audit.js'
+import { from } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database } from '../database/database.js'
 import type { User } from '../database/generated/client.js'
 import { lockUser } from '../database/locks.js'
-import type { Client } from '../http/access.js'
+import { networkOf, type Client } from '../http/access.js'
 import { Mailer } from '../outbox/mailer.js'
 import { Outbox } from '../outbox/outbox.js'
-import { readPolicy } from '../policy/policy.js'
+import { Policies } from '../policy/policies.js'
 import { emailKey } from '../providers/identity.js'
 import { Sites } from '../sites/sites.js'
 
@@ -43,6 +44,8 @@ export class LinkRequests implements OnApplicationBootstrap {
     private readonly mailer: Mailer,
     private readonly sites: Sites,
     private readonly links: MailLinks,
+    private readonly policies: Policies,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -53,19 +56,20 @@ export class LinkRequests implements OnApplicationBootstrap {
     })
   }
 
-  take(request: Omit<LinkRequest, 'siteId'>, client: Client): Promise<void> {
+  async take(request: Omit<LinkRequest, 'siteId'>, client: Client): Promise<void> {
     const { purpose, email } = request
-    return this.db.atomically(async (tx) => {
-      const isOn = this.mailer.isOn && (purpose === 'reset' || (await readPolicy(tx)).magicLinks)
-      const user = await tx.user.findFirst({ where: { emailKey: emailKey(email), host: client.site.realm.host } })
-      await audit(tx, ...entryFor(purpose, user, isOn), {
-        ...from(client),
-        email,
-        userId: user?.id,
-        providerId: user?.coreProviderId ?? undefined,
-      })
-      if (isOn) await this.outbox.add(tx, KIND, { ...request, siteId: client.site.id } satisfies LinkRequest)
+    const isOn = this.mailer.isOn && (purpose === 'reset' || (await this.policies.read()).magicLinks)
+    const user = await this.db.user.findFirst({ where: { emailKey: emailKey(email), host: client.site.realm.host } })
+    await this.bounded.record(...entryFor(purpose, user, isOn), {
+      ...from(client),
+      email,
+      userId: user?.id,
+      providerId: user?.coreProviderId ?? undefined,
     })
+    if (isOn) {
+      const job: LinkRequest = { ...request, siteId: client.site.id }
+      await this.outbox.addForStranger(networkOf(client.ip), KIND, job)
+    }
   }
 
   private answer({ purpose, email, siteId, redirect }: LinkRequest): Promise<void> {

@@ -1,13 +1,15 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by } from '../audit/audit.js'
+import { proofFor, RECENT_SECONDS, Stake } from '../access/owner-proof.js'
+import { by } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { Actor } from '../http/access.js'
 import { invalidInput, Problem } from '../http/problems.js'
 import { Throttle } from '../login/throttle.js'
+import { hasLapsed } from '../policy/password-rules.js'
+import { Policies } from '../policy/policies.js'
 import { typedPassword, verifyPassword } from '../providers/local/passwords.js'
-
-const RECENT_SECONDS = 600
 
 export const ownerProof = z.strictObject({
   currentPassword: typedPassword
@@ -15,41 +17,67 @@ export const ownerProof = z.strictObject({
     .describe('An account without a password must have signed in within ten minutes instead.'),
 })
 
+export const lastingProof = z.strictObject({
+  currentPassword: typedPassword
+    .optional()
+    .describe('For your own account, unless you have signed in within ten minutes.'),
+})
+
 export type Proof = z.infer<typeof ownerProof>
 
-/** A session alone, which may be borrowed or stolen, cannot change the ways into its account. */
+/** Holds a caller to `proofFor`. */
 @Injectable()
 export class OwnerProof {
   constructor(
     private readonly db: Database,
     private readonly throttle: Throttle,
+    private readonly policies: Policies,
+    private readonly bounded: BoundedAudit,
   ) {}
 
-  async require({ currentPassword }: Proof, actor: Actor): Promise<void> {
+  async require({ currentPassword }: Proof, actor: Actor, stake: Stake = 'waysIn'): Promise<void> {
     const { email, password } = await this.db.user.findUniqueOrThrow({
       where: { id: actor.userId },
       include: { password: true },
     })
-    if (!password) {
-      // A token handed over to another site proves nothing: the app there sees it.
-      if (
-        await this.db.session.count({
-          where: { id: actor.sessionId, siteId: actor.home.id, createdAt: { gt: secondsFromNow(-RECENT_SECONDS) } },
-        })
-      )
-        return
-      throw new Problem('recentSignInRequired')
+    const hasPassword = !!password && !hasLapsed(password.unusedSince, (await this.policies.read()).passwordPolicy)
+    const proof = proofFor(stake, {
+      hasPassword,
+      gavePassword: currentPassword !== undefined,
+      signedInRecently: await this.signedInRecently(actor),
+    })
+    if (proof === 'needsPassword') {
+      throw invalidInput({ path: 'currentPassword', message: 'is required' })
     }
-    if (currentPassword === undefined) throw invalidInput({ path: 'currentPassword', message: 'is required' })
+    if (proof === 'needsSignIn') {
+      throw new Problem(
+        'recentSignInRequired',
+        hasPassword ? 'Give your current password (currentPassword), or sign in again.' : undefined,
+      )
+    }
+    if (proof === 'enough') {
+      return
+    }
+
     await this.throttle.guard({ name: email, scope: actor.home.realm.id }, actor, async (attempt) => {
-      if (await verifyPassword(password.hash, currentPassword)) return
+      if (await verifyPassword(password?.hash, currentPassword ?? '')) return
       attempt.verdict = 'wrong'
-      const reference = await audit(this.db, 'auth.password.failed', 'The current password was wrong at a change.', {
-        ...by(actor),
-        userId: actor.userId,
-        email,
-      })
+      const reference = await this.bounded.record(
+        'auth.password.failed',
+        'The current password was wrong at a change.',
+        {
+          ...by(actor),
+          userId: actor.userId,
+          email,
+        },
+      )
       throw new Problem('badCredentials', 'The current password is wrong.', { reference })
     })
+  }
+
+  /** A token handed over to another site proves nothing: the app there sees it. */
+  private async signedInRecently({ sessionId = '', home }: Actor): Promise<boolean> {
+    const where = { id: sessionId, siteId: home.id, createdAt: { gt: secondsFromNow(-RECENT_SECONDS) } }
+    return (await this.db.session.count({ where })) > 0
   }
 }

@@ -1,10 +1,10 @@
 import { Body, Controller, Param, Post } from '@nestjs/common'
 import { z } from 'zod'
-import { Credentials } from '../accounts/credentials.js'
+import { Credentials, Replacement } from '../accounts/credentials.js'
 import { MailLinks } from '../accounts/mail-links.js'
 import { hashNewPassword } from '../accounts/new-password.js'
 import { lockedUser, requireSelfOrAdmin } from '../accounts/users.js'
-import { audit, by, from, type AuditFacts } from '../audit/audit.js'
+import { by, from, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { Access, Caller, From, type Actor, type Client } from '../http/access.js'
 import { Answers } from '../http/openapi.js'
@@ -94,7 +94,9 @@ export class PasswordController {
     const hash = await hashNewPassword(this.db, password, link.userId)
     await this.db.atomically(async (tx) => {
       if (!(await this.links.use(tx, link))) throw new Problem('invalidLink')
-      await this.set(tx, link.userId, hash, false, 'reset by mail', { ...from(client), actorId: link.userId })
+      const facts = { ...from(client), actorId: link.userId }
+      await this.credentials.mailboxProven(tx, link.userId, facts)
+      await this.set(tx, link.userId, hash, false, 'reset by mail', facts)
     })
   }
 
@@ -103,14 +105,13 @@ export class PasswordController {
     userId: string,
     hash: string,
     mustChange: boolean,
-    how: string,
+    how: Replacement,
     facts: AuditFacts,
   ): Promise<void> {
-    const { email, coreIdProvider } = await lockedUser(tx, userId)
+    const { coreIdProvider } = await lockedUser(tx, userId)
     if (coreIdProvider)
       throw new Problem('coreIdUser', `The account is bound to "${coreIdProvider.id}". A superadmin can unbind it.`)
-    await this.credentials.setPassword(tx, userId, hash, mustChange)
-    await this.credentials.withdraw(tx, { userId, id: { not: facts.sessionId ?? '' } })
-    await audit(tx, 'auth.password.changed', `The password of ${email} was ${how}.`, { ...facts, userId })
+    const isIssued = how === 'set by a superadmin'
+    await this.credentials.replacePassword(tx, userId, { hash, mustChange, isIssued }, how, facts)
   }
 }

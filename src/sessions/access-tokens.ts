@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common'
-import { decodeProtectedHeader, jwtVerify, SignJWT, decodeJwt } from 'jose'
+import { decodeJwt, decodeProtectedHeader, jwtVerify, SignJWT } from 'jose'
 import type { Site } from '../http/access.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
 import type { Granted } from './sessions.js'
@@ -13,6 +13,7 @@ interface Names {
   sub: string
   sid: string
   site?: string
+  gen?: number
   aud: string
   iat: number
   exp: number
@@ -48,6 +49,7 @@ export class AccessTokens {
       ...(withOrganizations && { organizations }),
       ...(organization && { organization }),
       ...(site.id && { site: site.id }),
+      ...(session.generation > 0 && { gen: session.generation }),
     }
     const { id: kid, privateKey } = this.keys.active('access', alg)
     return new SignJWT({ sid: session.id, email, name, ...optional, ...(user.coreIdProvider && { idp: 1 }) })

@@ -1,8 +1,8 @@
 import { createParamDecorator, Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common'
 import { Reflector } from '@nestjs/core'
 import type { UserView } from '../accounts/user-view.js'
-import { audit, by } from '../audit/audit.js'
-import { Database } from '../database/database.js'
+import { by } from '../audit/audit.js'
+import { BoundedAudit } from '../audit/bounded-audit.js'
 import { ACCESS, clientOf, type AccessRule, type Actor, type ActorRequest, type Site } from '../http/access.js'
 import { APP_ROUTES, isCrossSite } from '../http/origins.js'
 import { Problem } from '../http/problems.js'
@@ -17,12 +17,15 @@ export const CurrentUser = createParamDecorator(
 )
 
 function missingRight(
-  { who }: AccessRule,
-  { scopes }: Known,
+  { who, forApps }: AccessRule,
+  { scopes, onlyOpensApp }: Known,
   actor: Actor,
   route: string,
   writes: boolean,
 ): string | undefined {
+  if (onlyOpensApp && !forApps) {
+    return `This token is for an app behind a proxy, and opens only that app. Sign in at ${actor.home.realm.url}.`
+  }
   if (scopes && !covers(scopes, route, writes)) return "The API key's scopes do not cover this."
   if (who === 'user' || actor.overAll) return undefined
   if (who === 'superadmin') return 'Only a superadmin, signed in on the main site, may do this.'
@@ -34,9 +37,9 @@ function missingRight(
 export class AccessGuard implements CanActivate {
   constructor(
     private readonly reflector: Reflector,
-    private readonly db: Database,
     private readonly sites: Sites,
     private readonly callers: Callers,
+    private readonly bounded: BoundedAudit,
   ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
@@ -47,7 +50,7 @@ export class AccessGuard implements CanActivate {
     const site = (request.site = route.startsWith('/health') ? this.sites.main : await this.sites.ofHost(request.host))
     const writes = request.method !== 'GET' && request.method !== 'HEAD'
     if (writes && !rule.crossSite) await this.refuseCrossSite(request, route, site)
-    if (rule.who === 'anyone' && !rule.unboundOnly) return true
+    if (rule.who === 'anyone' && !rule.unboundOnly && !rule.knowsUser) return true
 
     const known = await this.callers.of(request)
     if (known instanceof Problem || (known.rights.home.realm.id !== site.realm.id && !rule.fromAnySite)) {
@@ -61,7 +64,7 @@ export class AccessGuard implements CanActivate {
     const actor = { ...clientOf(request), ...rights, overAll: rights.isAdmin || (rights.isAuditor && !writes) }
     request.user = user
     if (rule.who === 'anyone') {
-      if (!restriction && !scopes) request.actor = actor
+      if (!restriction && !scopes && !known.onlyOpensApp) request.actor = actor
       return true
     }
     if (restriction && !rule.despite?.includes(restriction)) {
@@ -75,7 +78,7 @@ export class AccessGuard implements CanActivate {
     const missing = missingRight(rule, known, actor, route, writes)
     if (missing)
       throw new Problem('forbidden', missing, {
-        reference: await audit(this.db, 'access.refused', `${request.method} ${route}: ${missing}`, by(actor)),
+        reference: await this.bounded.record('access.refused', `${request.method} ${route}: ${missing}`, by(actor)),
       })
     request.actor = restriction ? { ...actor, isAdmin: false, isAuditor: false, overAll: false, adminOf: [] } : actor
     return true

@@ -1,9 +1,8 @@
 import { Injectable } from '@nestjs/common'
-import { toUserView, USER_PARTS, type UserRow, type UserView } from '../accounts/user-view.js'
+import { administeredBy, toUserView, USER_PARTS, type UserRow, type UserView } from '../accounts/user-view.js'
 import { Cache } from '../database/cache.js'
 import { userTopic } from '../database/changes.js'
 import { Database } from '../database/database.js'
-import { isAdminRole } from '../organizations/organizations.js'
 
 /** How many accounts, and how many access tokens, one process remembers. */
 export const REMEMBERED = 30_000
@@ -14,12 +13,7 @@ export interface Holder {
   adminOf: string[]
 }
 
-export const holderOf = (row: UserRow): Holder => ({
-  user: toUserView(row),
-  adminOf: row.memberships.flatMap(({ role, organization, organizationId }) =>
-    isAdminRole(role, organization.roles) ? organizationId : [],
-  ),
-})
+export const holderOf = (row: UserRow): Holder => ({ user: toUserView(row), adminOf: administeredBy(row) })
 
 /** The accounts that hold sessions, as they are now. What it gives is shared, and must not be changed. */
 @Injectable()

@@ -2,6 +2,7 @@ import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { Chores } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
+import { pauseOf } from '../providers/provider-health.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { log } from '../settings/log.js'
 import { alive, Sessions } from './sessions.js'
@@ -43,7 +44,11 @@ export class SessionSweeper implements OnApplicationBootstrap {
     try {
       const upstream = this.sessions.upstreamOf(session)
       if (upstream && !(await this.sharesUpstreamSession(session))) {
-        await (await this.registry.find(session.providerId))?.provider.revokeTokens?.(upstream)
+        const stored = await this.registry.find(session.providerId)
+        if (stored && pauseOf(stored) > 0) {
+          return
+        }
+        await stored?.provider.revokeTokens?.(upstream)
       }
     } catch (err) {
       log.warn({ err, provider: session.providerId }, 'Upstream tokens were not revoked')

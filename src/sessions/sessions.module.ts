@@ -5,7 +5,6 @@ import { ProvidersModule } from '../providers/providers.module.js'
 import { SitesModule } from '../sites/sites.module.js'
 import { AccessTokens } from './access-tokens.js'
 import { AccessGuard } from './access.guard.js'
-import { ApiKeysController } from './api-keys.controller.js'
 import { Callers } from './callers.js'
 import { Holders } from './holders.js'
 import { JwksController } from './jwks.controller.js'
@@ -30,7 +29,7 @@ const services = [
 
 @Module({
   imports: [SitesModule, ProvidersModule, AccountsModule],
-  controllers: [SessionsController, JwksController, ApiKeysController, SigningKeysController],
+  controllers: [SessionsController, JwksController, SigningKeysController],
   providers: [...services, { provide: APP_GUARD, useClass: AccessGuard }],
   exports: services,
 })

@@ -31,6 +31,13 @@ export interface Granted {
   refreshToken: string
 }
 
+export interface Opening {
+  userId: string
+  providerId: string
+  signIn: SignIn
+  method: Method
+}
+
 export interface Standing {
   holder: Holder | null
   policy: Policy
@@ -45,17 +52,37 @@ export const alive = (): Prisma.SessionWhereInput => ({ endedAt: null, idleExpir
 
 const RENEW = {
   name: 'renew session',
-  given: { id: 'text', seen: 'timestamptz', until: 'timestamptz', site: 'text', used: 'text', next: 'text' },
+  given: {
+    id: 'text',
+    seen: 'timestamptz',
+    until: 'timestamptz',
+    site: 'text',
+    used: 'text',
+    next: 'text',
+    gen: 'int',
+  },
   locks: 'auth_session',
   text: `, renewed AS (
            UPDATE auth_session SET last_seen_at = seen, idle_expires_at = until FROM given
-           WHERE auth_session.id = given.id AND ended_at IS NULL AND idle_expires_at > seen RETURNING given.*, restriction),
+           WHERE auth_session.id = given.id AND ended_at IS NULL AND idle_expires_at > seen
+             AND (used IS NULL OR generation = gen) RETURNING given.*, restriction),
          marked AS (
            UPDATE auth_refresh_token SET first_used_at = now() FROM renewed WHERE hash = used AND first_used_at IS NULL),
          added AS (
            INSERT INTO auth_refresh_token (hash, session_id, site_id) SELECT next, id, site FROM renewed WHERE next <> used
            ON CONFLICT DO NOTHING)
          SELECT n, restriction FROM renewed`,
+}
+
+/** The failures before a new sign-in say nothing of it, and neither does a recheck that is under way. */
+const NEXT_GENERATION = {
+  generation: { increment: 1 },
+  recheckCount: { increment: 1 },
+  leaseId: null,
+  leaseUntil: null,
+  unreachableSince: null,
+  failingAloneSince: null,
+  backgroundFailedAt: null,
 }
 
 const earliest = (...times: Date[]): Date => new Date(Math.min(...times.map(Number)))
@@ -79,29 +106,51 @@ export class Sessions {
     })
   }
 
+  /**
+   * With `earlierId`, that session is renewed if it lives and is the same person's, so the apps that it has entered
+   * stay signed in. Its earlier tokens for this site are void from then on.
+   */
   async open(
     tx: Transaction,
-    userId: string,
-    providerId: string,
-    signIn: SignIn,
-    method: Method,
+    { userId, providerId, signIn, method }: Opening,
     client: Client,
+    earlierId?: string,
   ): Promise<Granted> {
     const { site } = client
-    const id = uuid()
     const longest = secondsFromNow(this.settings.sessionMaxSeconds)
     const expiresAt = earliest(longest, signIn.notAfter ?? longest)
-    const session = await tx.session.create({
-      data: {
-        ...{ id, userId, providerId, ip: client.ip, userAgent: client.userAgent, expiresAt },
-        ...{ siteId: site.id, realmId: site.realm.id, method },
-        idleExpiresAt: this.idleExpiry(expiresAt),
-        upstreamSubject: signIn.subject ?? signIn.identity.externalId,
-        upstreamSessionId: signIn.sessionId,
-        sealedUpstream: signIn.upstream && this.sealUpstream(id, signIn.upstream),
-      },
+    const now = new Date()
+    const columnsOf = (id: string): Omit<Prisma.SessionUncheckedCreateInput, 'id'> => ({
+      userId,
+      providerId,
+      method,
+      siteId: site.id,
+      realmId: site.realm.id,
+      ip: client.ip,
+      userAgent: client.userAgent,
+      createdAt: now,
+      lastSeenAt: now,
+      recheckedAt: now,
+      expiresAt,
+      idleExpiresAt: this.idleExpiry(expiresAt),
+      upstreamSubject: signIn.subject ?? signIn.identity.externalId,
+      upstreamSessionId: signIn.sessionId ?? null,
+      // The earlier ones are dropped, and not revoked: the new ones may share their grant.
+      sealedUpstream: signIn.upstream ? this.sealUpstream(id, signIn.upstream) : null,
     })
-    return this.grant(tx, session, userId, site)
+
+    if (earlierId) {
+      const [renewed] = await tx.session.updateManyAndReturn({
+        where: { ...alive(), id: earlierId, userId, realmId: site.realm.id },
+        data: { ...columnsOf(earlierId), ...NEXT_GENERATION },
+      })
+      if (renewed) {
+        await tx.refreshToken.deleteMany({ where: { sessionId: earlierId, siteId: site.id } })
+        return this.grant(tx, renewed, userId, site)
+      }
+    }
+    const id = uuid()
+    return this.grant(tx, await tx.session.create({ data: { id, ...columnsOf(id) } }), userId, site)
   }
 
   /** Gives a living session tokens for one more site. */
@@ -114,13 +163,16 @@ export class Sessions {
    * Changes the caller's own credentials, under the account's lock. A binding or a reset that came first has ended the
    * session, so nothing is added behind their back. Afterwards the session's restriction may be lifted.
    */
-  asUnbound<T>({ userId, sessionId = '' }: Actor, work: (tx: Transaction, user: UserView) => Promise<T>): Promise<T> {
+  asUnbound<T>(
+    { userId, sessionId = '' }: Actor,
+    work: (tx: Transaction, user: UserView, session: Session) => Promise<T>,
+  ): Promise<T> {
     return this.db.atomically(async (tx) => {
       const user = await lockedUser(tx, userId)
       if (user.coreIdProvider) throw new Problem('coreIdUser')
       const session = await tx.session.findFirst({ where: { ...alive(), id: sessionId } })
       if (!session) throw new Problem('sessionEnded')
-      const result = await work(tx, user)
+      const result = await work(tx, user, session)
       await this.review(tx, session, userId)
       return result
     })
@@ -152,6 +204,7 @@ export class Sessions {
       times.idleExpiresAt,
       site.id,
       ...hashes,
+      seen.generation,
     )
     if (!row) return undefined
     const [session, { user }, refreshToken] = [{ ...seen, ...times, ...row }, holder, tokens?.next ?? '']

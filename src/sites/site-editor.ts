@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { audit, by, changesOf } from '../audit/audit.js'
-import { Database, type Transaction, type Atomic } from '../database/database.js'
+import { Database, type Atomic, type Transaction } from '../database/database.js'
 import type { Prisma, Site as SiteRow } from '../database/generated/client.js'
 import { lockName } from '../database/locks.js'
 import type { Actor } from '../http/access.js'
@@ -32,6 +32,10 @@ export const siteSettings = z.strictObject({
     .describe('The id or the host of a standalone site of the same organization.'),
   organization: slug.nullable().default(null),
   allowedOrigins,
+  forwardAuth: z
+    .boolean()
+    .default(false)
+    .describe("The host is an app's, behind a proxy. Its tokens open that app, and nothing else."),
 })
 
 export type SiteSettings = z.infer<typeof siteSettings>
@@ -41,6 +45,7 @@ export function settingsOf({
   organizationId,
   authMode,
   createdAt: _createdAt,
+  seenBehindProxy: _seenBehindProxy,
   ...row
 }: SiteRow): SiteSettings {
   return {
@@ -90,7 +95,9 @@ export class SiteEditor {
         await this.refuseIfInUse(tx, before, 'move to another organization')
       if (given.authMode !== 'standalone') await this.refuseIfSibling(tx, id)
       if (given.host !== before.host) await this.moveHost(tx, before, given.host)
-      const row = await tx.site.update({ where: { id }, data })
+      const isNoLongerAnApp = given.host !== before.host || (before.forwardAuth && !given.forwardAuth)
+      const seenBehindProxy = before.seenBehindProxy && !isNoLongerAnApp
+      const row = await tx.site.update({ where: { id }, data: { ...data, seenBehindProxy } })
       await audit(tx, 'site.updated', `Changed the site "${id}".`, {
         ...by(actor),
         details: { changes: changesOf(settingsOf(before), settingsOf(row)) },
@@ -135,6 +142,12 @@ export class SiteEditor {
       refuse('organization', `there is no organization "${organization}"`)
     if ((given.authMode === 'onlyOtherSite') !== (named !== null))
       refuse('authOnlyOtherSite', 'is required with the authMode onlyOtherSite, and has no meaning without it')
+    if (given.forwardAuth && given.authMode === 'standalone') {
+      refuse(
+        'forwardAuth',
+        'cannot be set on a standalone site, whose people sign in on its host; give the app a site of its own',
+      )
+    }
     const sibling = named
       ? await tx.site.findFirst({
           where: {

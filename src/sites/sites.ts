@@ -23,6 +23,9 @@ export function urlOfHost(publicUrl: string, host: string): string {
   return url.href.replace(/\/$/, '')
 }
 
+/** A site with accounts of its own is where its people sign in, whatever else is on its host. */
+export const isNewBehindProxy = ({ id, realm, seenBehindProxy }: Site): boolean => id !== realm.id && !seenBehindProxy
+
 /** Which site a request is for, and whose providers and accounts that site uses. */
 @Injectable()
 export class Sites {
@@ -36,7 +39,14 @@ export class Sites {
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {
     const [id, organizationId, url] = [null, null, settings.publicUrl]
-    this.main = { id, url, organizationId, realm: { id, url, organizationId, host: '' } }
+    this.main = {
+      id,
+      url,
+      organizationId,
+      forwardAuth: false,
+      seenBehindProxy: false,
+      realm: { id, url, organizationId, host: '' },
+    }
     this.mainHost = new URL(url).host
     this.byHost = new Cache(db.changes, { tables: ['site'], max: 5000 })
   }
@@ -76,6 +86,13 @@ export class Sites {
     return here?.id === id ? here : this.byId(id)
   }
 
+  /** A proxy has asked about this host, so an app there sees its tokens. */
+  async noteBehindProxy(site: Site): Promise<void> {
+    if (site.id !== null && isNewBehindProxy(site)) {
+      await this.db.site.updateMany({ where: { id: site.id }, data: { seenBehindProxy: true } })
+    }
+  }
+
   async appearanceOf({ id }: Site, tx?: Transaction): Promise<Appearance> {
     const { name, logo, allowedOrigins } =
       id === null
@@ -112,6 +129,7 @@ export class Sites {
     const realm = owner
       ? { id: owner.id, host: owner.host, url: urlOf(owner), organizationId: owner.organizationId }
       : this.main.realm
-    return { id: row.id, url: urlOf(row), organizationId: row.organizationId, realm }
+    const { id, organizationId, forwardAuth, seenBehindProxy } = row
+    return { id, url: urlOf(row), organizationId, forwardAuth, seenBehindProxy, realm }
   }
 }

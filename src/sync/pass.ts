@@ -39,6 +39,7 @@ export class Pass {
   async read(): Promise<void> {
     const { db, listings, staging } = this.around
     const { provider, broken } = this.stored
+    if (!this.stored.record.enabled && !this.run.dryRun) throw new Error('The provider is disabled.')
     if (!provider.listEveryone) throw new Error(broken ?? 'This provider cannot list its people.')
     await staging.clear()
     const room = await listings.roomOf(db, this.stored)
@@ -80,6 +81,7 @@ export class Pass {
   async apply(): Promise<void> {
     const { listings, staging } = this.around
     const facts = { actorId: this.run.actorId }
+    await this.atomically((tx) => staging.markListed(tx))
     for await (const people of staging.changes()) {
       const known = await this.atomically(async (tx) => {
         const judged = await listings.judge(tx, this.stored, people, await listings.roomOf(tx, this.stored, true))

@@ -43,7 +43,8 @@ export const emptyReport = (): Report => ({
 })
 
 export function outcomeOf({ verdict }: Judged, room: Room): Outcome {
-  if (verdict.refusal) return 'skipped'
+  if (verdict.refusal) return verdict.changes.length > 0 ? 'stripped' : 'skipped'
+  if (verdict.account === 'disable') return 'disabled'
   if (verdict.link) return verdict.link === 'suspend' ? 'disabled' : 'enabled'
   if (isLoss(verdict, room && { ...room, isFull: false })) return 'stripped'
   if (verdict.changes.length === 0) return 'unchanged'
@@ -67,7 +68,7 @@ export function note(
   examples.push({
     outcome,
     person: account?.email ?? identity?.email ?? identity?.name ?? externalId,
-    detail: verdict.refusal?.reason ?? parts.join('; '),
+    detail: [...parts, ...(verdict.refusal ? [verdict.refusal.reason] : [])].join('; '),
   })
 }
 

@@ -1,6 +1,6 @@
 import { v7 as uuid } from 'uuid'
 import type { Listed } from '../accounts/listings.js'
-import type { Database } from '../database/database.js'
+import type { Database, Transaction } from '../database/database.js'
 import type { SyncRun } from '../database/generated/client.js'
 import type { KeyRing } from '../secrets/key-ring.js'
 
@@ -33,10 +33,19 @@ export class Staging {
       SELECT gen_random_uuid(), ${runId}, array_agg(external_id), '{}' FROM (
         SELECT external_id, (row_number() OVER () - 1) / ${PAGE}::int AS page FROM (
           SELECT external_id FROM user_provider_mapping
-          WHERE provider_id = ${providerId} AND suspended_by IS NULL AND NOT provisional AND created_at < ${createdAt}
+          WHERE provider_id = ${providerId} AND COALESCE(suspended_by, 'recheck') = 'recheck' AND NOT provisional AND created_at < ${createdAt}
           EXCEPT SELECT unnest(seen) FROM sync_page WHERE run_id = ${runId}) gone) numbered
       GROUP BY page RETURNING id`
     for (const { id } of made) yield (await this.db.syncPage.delete({ where: { id } })).seen
+  }
+
+  /** From now on, the accounts of those whom the run has seen answer to the directory. */
+  async markListed(tx: Transaction): Promise<void> {
+    const { id: runId, providerId } = this.run
+    await tx.$executeRaw`
+      UPDATE user_provider_mapping SET governs = true WHERE provider_id = ${providerId} AND external_id IN (
+        SELECT external_id FROM user_provider_mapping WHERE provider_id = ${providerId} AND NOT governs
+        INTERSECT SELECT unnest(seen) FROM sync_page WHERE run_id = ${runId})`
   }
 
   /** How many would lose something, beside those of the held run that an admin has confirmed. */

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from '@jest/globals'
 import { conformance } from '../harness/conformance.js'
-import { Holdfast, outcomeOf, rolesOf } from '../harness/holdfast.js'
+import { Holdfast, outcomeOf, PASSWORD, rolesOf } from '../harness/holdfast.js'
 import { describeWith, during } from '../harness/suites.js'
 import { newPerson, unique } from '../peers/people.js'
 import { DOMAIN, Samba, USERS } from '../peers/samba.js'
@@ -105,5 +105,45 @@ describeWith('samba')('the Active Directory preset, against Samba', () => {
   ])('names the fix for %s', async (_fault, config, name, fix) => {
     const { steps } = await holdfast.test(samba.settings(config()))
     expect(steps.find(({ status }) => status === 'failed')).toMatchObject({ name, fix: expect.stringMatching(fix) })
+  })
+
+  test('a directory that is not core finds a person again by their objectGUID, when they come in another way', async () => {
+    const [own, person] = [await holdfast.addProvider(samba.settings()), await samba.add(newPerson())]
+    const { user } = await holdfast.signedIn(own.id, person)
+    await holdfast.admin.post(`/api/auth/${user.id}/password`, { password: PASSWORD })
+    await holdfast.withSettings({ passwordPriority: 'local' }, async () => {
+      const visitor = await holdfast.signedIn('local', { ...user, password: PASSWORD })
+      expect(outcomeOf(await visitor.keepalive())).toBe('204')
+      await samba.disable(person)
+      expect((await visitor.keepalive()).status).toBe(401)
+    })
+  })
+
+  test('a userAccountControl that cannot be read is never "enabled", and the test names the fix', async () => {
+    const other = await holdfast.addProvider(samba.settings())
+    const people = [await samba.add(newPerson({ groups: ['Leads'] })), await samba.add(newPerson())]
+    const visitors = [await holdfast.signedIn(id, people[0]), await holdfast.signedIn(other.id, people[1])]
+    const compatibility = `CN=Pre-Windows 2000 Compatible Access,CN=Builtin,${DOMAIN}`
+    await samba.admin.modify(compatibility, { member: [] })
+    for (const person of people) await samba.disable(person)
+    // A connection keeps the rights that it had at its bind.
+    await samba.pause()
+    await samba.resume()
+
+    const { ok, steps } = await holdfast.test(samba.settings())
+    expect([ok, steps.find(({ status }) => status === 'failed')]).toMatchObject([
+      false,
+      { detail: expect.stringContaining('userAccountControl'), fix: expect.stringContaining('Pre-Windows 2000') },
+    ])
+    for (const visitor of visitors) expect(outcomeOf(await visitor.keepalive())).toBe('503 providerUnreachable')
+    expect((await holdfast.admin.post(`/api/providers/${id}/sync`)).body).toMatchObject({
+      status: 'failed',
+      message: expect.stringContaining('userAccountControl'),
+    })
+
+    await samba.admin.modify(compatibility, { member: `CN=holdfast,${USERS}` })
+    await samba.pause()
+    await samba.resume()
+    for (const visitor of visitors) expect(outcomeOf(await visitor.keepalive())).toBe('401 refreshRefused')
   })
 })

@@ -135,7 +135,7 @@ describeWith('chromium')('local accounts, in Chromium', () => {
       await page.choose('Send the link')
       await page.sees('Check your mail')
       await page.inspect('mail-sent')
-      const { url } = await smtp.next(user.email)
+      const { url } = await smtp.nextLink(user.email)
       await (await open(url)).waitForLoadState('networkidle')
       await page.goto(url)
       await page.choose('Sign in')

@@ -53,11 +53,13 @@ describeWith(
 
   async function enableAsCore(page) {
     await page.choose('Continue')
-    await page.flip('Core provider')
-    await page.sees('its local password')
-    await page.choose('Make it a core provider')
+    await page.sees('decide who has access?')
+    await page.sees('loses for good their local password')
+    expect(await page.getByRole('radio', { name: /^Yes/ }).isChecked()).toBe(true)
+    await page.inspect('core-question')
     await page.choose('Enable')
     await page.sees('Not used yet')
+    await page.sees('Yes. Its people can sign in no other way')
   }
 
   test('the first password must be changed, and no address leads around that', async () => {

@@ -7,6 +7,7 @@ import { closingAfterEach, describeWith, during } from '../harness/suites.js'
 import { makeCertificate } from '../peers/certificates.js'
 import { Smtp } from '../peers/smtp.js'
 import { send, WebServer } from '../peers/web-server.js'
+import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
 
 const MARKUP = '<img src=x onerror=alert(1)>'
 
@@ -31,6 +32,39 @@ describeWith('chromium')('the console, in Chromium', () => {
 
   const rowOf = (page, text) => page.getByRole('row').filter({ hasText: text })
   const inRow = (page, text, name) => rowOf(page, text).getByRole('button', { name, exact: true }).click()
+
+  test('a blocked person is told for how long, and an admin lifts the block', async () => {
+    const user = await holdfast.addUser()
+    for (let round = 0; round < 10; round++) await holdfast.visitor().signIn('local', { ...user, password: 'wrong' })
+    const blocked = await open(`${holdfast.url}/login`)
+    await blocked.signIn(user)
+    expect(await blocked.alert()).toContain('Try again in 15 minutes')
+
+    const page = await as(ADMIN, '/admin/blocks')
+    await page.sees('10 wrong passwords')
+    await page.inspect('blocks')
+    await inRow(page, user.email, 'Lift')
+    await page.choose('Lift')
+    await page.sees('Nobody is blocked')
+    await blocked.signIn(user)
+    expect(await blocked.who()).toBe(user.email)
+  })
+
+  test('a plain OAuth provider is added as one that does not decide who has access, which can be changed', async () => {
+    const { config } = (await closing(ScriptedProvider.start())).oauthSettings()
+    const page = await as(ADMIN, '/admin/add-provider?type=oauth&preset=&id=social&name=Social&step=connect')
+    for (const [name, value] of Object.entries<any>(config)) await page.locator(`[name="config.${name}"]`).fill(value)
+    await page.choose('Save and test')
+    await page.sees('Test Social')
+    await page.goto(`${holdfast.url}/admin/providers/social`)
+    await page.sees('No. Someone who is removed there stays signed in')
+    await page.choose('Access')
+    await page.getByRole('radio', { name: /^Yes/ }).check()
+    await page.choose('Save')
+    await page.sees('Saved.')
+    expect((await holdfast.admin.get('/api/providers/social')).body.coreIdProvider).toBe(true)
+    await holdfast.admin.delete('/api/providers/social')
+  })
 
   test('the login page has under 100 kB of compressed script, runs no other, and cannot be framed', async () => {
     const scripts: Promise<number>[] = []

@@ -27,6 +27,9 @@ test('verify admits just who has the organization and the role', async () => {
     'role=owner': 403,
     'organization=acme&organization=none': 400,
     'organization=acme&roles=owner': 400,
+    'organization=': 400,
+    'organization=%20,': 400,
+    'organization=acme&role=': 400,
   }
   for (const [query, status] of Object.entries(expected))
     expect([query, (await visitor.get(`/api/auth/verify?${query}`)).status]).toEqual([query, status])

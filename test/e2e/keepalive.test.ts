@@ -12,7 +12,7 @@ const holdfast = during(() => Holdfast.shared())
 const closing = closingAfterEach()
 
 /** The rows of the keepalive table that hold for every provider that can be asked again. */
-function table(peer, settingsFor) {
+function table(peer, settingsFor, { isDirectory = false } = {}) {
   async function session(more = {}) {
     const [id, person] = [unique('p'), await peer.add(newPerson({ groups: ['Staff'] }))]
     await holdfast.addCoreProvider({ id, ...(await settingsFor(id)), ...more }, peer.group)
@@ -101,11 +101,14 @@ function table(peer, settingsFor) {
     expect(outcomeOf(await visitor.keepalive())).toBe('401 refreshRefused')
   })
 
-  test('leaves an account that is not bound alone', async () => {
-    const { person, visitor } = await session({ coreIdProvider: false })
-    await peer.disable(person)
-    expect(outcomeOf(await visitor.keepalive())).toBe('204')
-  })
+  test(
+    isDirectory ? 'rechecks an account that is not bound too' : 'leaves an account that is not bound alone',
+    async () => {
+      const { person, visitor } = await session({ coreIdProvider: false })
+      await peer.disable(person)
+      expect(outcomeOf(await visitor.keepalive())).toBe(isDirectory ? '401 refreshRefused' : '204')
+    },
+  )
 
   test('goes on rechecking a bound account after coreIdProvider is turned off', async () => {
     const { id, person, visitor } = await session()
@@ -120,7 +123,7 @@ function table(peer, settingsFor) {
 
 describeWith('openldap')('LDAP', () => {
   const ldap = during(() => OpenLdap.start({ tls: false }))
-  table(ldap, () => ldap.settings())
+  table(ldap, () => ldap.settings(), { isDirectory: true })
 })
 
 describe('OpenID Connect', () => {

@@ -16,8 +16,11 @@ describe('the password policy', () => {
       requireLowercase: true,
       requireDigit: true,
       requireSymbol: false,
+      passphraseLength: 20,
+      refuseCommon: true,
       history: 5,
       maxAgeDays: 90,
+      unusedDays: 7,
     })
     const errorsOf = async (password) =>
       (await holdfast.admin.post('/api/users', { email: `${unique('a')}@example.test`, password })).body.errors
@@ -37,6 +40,41 @@ describe('the password policy', () => {
     expect(
       (await holdfast.admin.patch('/api/settings', { passwordPolicy: { minLength: 1 } })).body.errors,
     ).toMatchObject([{ path: 'passwordPolicy.minLength' }])
+  })
+
+  test('refuses a common password and takes a passphrase, from an admin and from its owner', async () => {
+    const visitor = await holdfast.signedIn('local', await holdfast.addUser())
+    const outcomesOf = async (password) =>
+      [
+        await holdfast.admin.post('/api/users', { email: `${unique('a')}@example.test`, password }),
+        await visitor.post(`/api/auth/${visitor.user.id}/password`, { currentPassword: PASSWORD, password }),
+      ].map(({ status, body }) => body?.errors?.[0].message.slice(0, 13) ?? status)
+    expect([await outcomesOf('Password1234'), await outcomesOf('otter ladder pastry wind')]).toEqual([
+      Array(2).fill('is too common'),
+      [201, 204],
+    ])
+  })
+
+  test('lets a password that an admin set lapse after seven days, unless it has been used', async () => {
+    const [unused, used, reset] = [await holdfast.addUser(), await holdfast.addUser(), await holdfast.addUser()]
+    for (const user of [used, reset]) await holdfast.signedIn('local', user)
+    await holdfast.admin.post(`/api/auth/${reset.id}/password`, { password: PASSWORD, mustChangePassword: true })
+    const early = await holdfast.addUser()
+    const age = (interval, users) =>
+      holdfast.sql(
+        'UPDATE local_password SET unused_since = unused_since - $1::interval WHERE user_id = ANY($2)',
+        interval,
+        users.map(({ id }) => id),
+      )
+    await age('7 days 1 minute', [unused, used, reset])
+    await age('6 days 23 hours', [early])
+
+    const outcomes = await Promise.all(
+      [unused, reset, used, early].map((user) => holdfast.visitor().signIn('local', user)),
+    )
+    expect(outcomes.map(({ error }) => error)).toEqual(['badCredentials', 'badCredentials', undefined, undefined])
+    expect(await holdfast.reasonOf(outcomes[0])).toMatch(/lapsed unused/)
+    await holdfast.withSettings({ passwordPolicy: { unusedDays: 0 } }, () => holdfast.signedIn('local', unused))
   })
 
   test('takes a password however a keyboard composes it', async () => {

@@ -30,7 +30,7 @@ const KINDS = {
 
 async function linkFor(kind, { email }, visitor = holdfast.visitor()) {
   await visitor.post(KINDS[kind].ask, { email: ` ${email.toUpperCase()} ` })
-  return smtp.next(email)
+  return smtp.nextLink(email)
 }
 
 describe.each(Object.entries(KINDS))('a %s link', (kind, { ask, use, done }) => {

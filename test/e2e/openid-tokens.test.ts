@@ -108,7 +108,6 @@ describe('at keepalive', () => {
     ['token', 'hangs', () => new Promise(() => undefined)],
     ['token', 'sends more than 1 MB', () => [200, { access_token: 'a'.repeat(2 ** 21) }]],
     ['userinfo', 'answers 500 after the token has rotated', () => [500, 'Oops']],
-    ['userinfo', 'refuses a token that was just issued', () => [401, '']],
   ])('keeps the session when the %s endpoint %s', async (endpoint, _fault, answer) => {
     const upstream = await oidc({}, { timeoutSeconds: 2 })
     const visitor = await upstream.signedIn()

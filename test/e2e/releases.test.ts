@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals'
 import { createHash } from 'node:crypto'
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { ADMIN, Holdfast, outcomeOf, PASSWORD, ROOT } from '../harness/holdfast.js'
+import { ADMIN, Holdfast, outcomeOf, PASSWORD, rolesOf, ROOT } from '../harness/holdfast.js'
 import { AWKWARD } from '../harness/populate.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 import { codeOf } from '../harness/totp.js'
@@ -121,4 +121,41 @@ test.each(names.slice(1))('the backup of %s restores', async (name) => {
   const service = await serviceFor(name, { DATABASE_URL: await host.newDatabase() })
   expect((await service.command(['restore', join(RELEASES, name, 'holdfast.backup')])).status).toBe(0)
   await expectWhole(service, name)
+})
+
+test('the accounts and keys that were stored against the rules come under them at the first start', async () => {
+  const service = await serviceFor('loose-ends', { DATABASE_URL: await host.newDatabase() })
+  await load(service, 'loose-ends')
+  await (await service.run()).signInAdmin()
+  const { items } = (await service.admin.get('/api/users')).body
+  const users = Object.fromEntries(items.map((user) => [user.email.split('@')[0], { ...user, roles: rolesOf(user) }]))
+  expect(users).toMatchObject({
+    squatted: { emailUnproven: true, hasPassword: true },
+    shared: { emailUnproven: false, hasPassword: false, identities: [{ providerId: 'corp' }], roles: ['admin'] },
+    deactivated: { disabled: true, disabledBy: 'corp' },
+    john: { answersTo: ['corp'] },
+    unlinked: { hasPassword: true, roles: [] },
+    dave: { answersTo: ['dir'] },
+    visitor: { answersTo: [], hasPassword: true, passwordUnusedSince: null },
+    newcomer: { passwordUnusedSince: expect.any(String) },
+    lead: { answersTo: [], roles: ['admin'] },
+  })
+
+  const { fromBeforeReset, throughCorp, sound } = recorded('loose-ends').known.keys
+  const statusOf = async (key) => (await service.visitor({ 'x-api-key': key }).get('/api/organizations')).status
+  expect([await statusOf(fromBeforeReset), await statusOf(throughCorp), await statusOf(sound)]).toEqual([401, 200, 200])
+  await service.changeProvider('corp', { enabled: false })
+  expect([await statusOf(throughCorp), await service.sql('SELECT FROM pending_upgrade')]).toEqual([401, []])
+
+  // Its password rules stay as they were, also under a config file of its time, until an admin turns the new ones on.
+  writeFileSync(join(service.dir, 'old.yaml'), 'settings: {passwordPolicy: {minLength: 10}}')
+  expect((await service.command(['apply', '-f', 'old.yaml'])).status).toBe(0)
+  const create = async () =>
+    (await service.admin.post('/api/users', { email: `${Date.now()}@example.test`, password: 'Password1234' })).status
+  expect([(await service.admin.get('/api/settings')).body.passwordPolicy, await create()]).toMatchObject([
+    { minLength: 10, refuseCommon: false, passphraseLength: 0 },
+    201,
+  ])
+  await service.admin.patch('/api/settings', { passwordPolicy: { refuseCommon: true } })
+  expect(await create()).toBe(400)
 })

@@ -29,7 +29,7 @@ export const RIGHTS = {
     GET /api/api-keys, GET /api/api-keys/{id}, DELETE /api/api-keys/{id}`,
   rS: `
     GET /api/settings, GET /api/audit, GET /api/audit/{id}, GET /api/audit/export, GET /api/audit/sign-ins,
-    GET /api/sessions, GET /api/sessions/{id}, GET /api/webhooks, GET /api/webhooks/{id},
+    GET /api/sessions, GET /api/sessions/{id}, GET /api/blocks, GET /api/webhooks, GET /api/webhooks/{id},
     GET /api/apps, GET /api/apps/{id}, GET /api/signing-keys, GET /metrics`,
   rSk: 'GET /api/users, GET /api/users/{id}, GET /api/users/{id}/explanation',
   oarS: 'GET /api/managed, GET /api/providers, GET /api/provider-types, GET /api/providers/{id}/test/{testId}, GET /api/sites',
@@ -56,7 +56,7 @@ export const RIGHTS = {
     POST /api/providers/{id}/keys, POST /api/providers/{id}/keys/{sha256}/activate, DELETE /api/providers/{id}/keys/{sha256}`,
   Sk: 'POST /api/organizations, PATCH /api/organizations/{id}, DELETE /api/organizations/{id}',
   S: `
-    PATCH /api/settings, DELETE /api/sessions/{id},
+    PATCH /api/settings, DELETE /api/sessions/{id}, DELETE /api/blocks/{id},
     POST /api/users, PATCH /api/users/{id}, DELETE /api/users/{id}, POST /api/users/{id}/bind, POST /api/users/{id}/unbind,
     DELETE /api/users/{id}/identities/{providerId}, DELETE /api/users/{id}/second-factors, DELETE /api/users/{id}/sessions,
     POST /api/auth/{userId}/password, POST /api/auth/{userId}/host,

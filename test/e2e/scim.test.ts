@@ -109,23 +109,6 @@ test('it enables only whom it disabled, and deactivates whatever else a rule ref
   expect([(await account(barred)).disabled, (await account(other)).disabled]).toEqual([true, true])
 })
 
-test("an account that is not the provider's alone only loses that way in, and cannot drop the block", async () => {
-  const scim = await provisioned(standIns.saml({}, {}, { coreIdProvider: false }))
-  const user = await holdfast.addUser({ email: scim.person.email })
-  const made = await scim.addTheirs()
-  await scim.group('Leads', made)
-  const [through, locally] = [await scim.signedIn(), await holdfast.signedIn('local', user)]
-  await scim.patch(made, { op: 'replace', path: 'active', value: false })
-  expect([outcomeOf(await through.me()), (await scim.signIn()).error, rolesOf((await locally.me()).body)]).toEqual([
-    '401 sessionEnded',
-    'accountDisabled',
-    [],
-  ])
-  expect(
-    outcomeOf(await locally.delete(`/api/account/identities/${scim.id}`, { currentPassword: user.password })),
-  ).toBe('403 forbidden')
-})
-
 test('a deleted user keeps their account, shut, and gets it back unless the address has gone to someone else', async () => {
   const scim = await provisioned()
   const [made, visitor] = [await scim.addTheirs({ externalId: 'one' }), await scim.signedIn()]

@@ -111,6 +111,17 @@ describe('a refresh token', () => {
     ).toEqual(Array(3).fill('401 tokenReused'))
   })
 
+  test('is not noticed in the hands of two who take turns, as the threat model says', async () => {
+    let refreshToken = await (await holdfast.signedIn('local', await holdfast.addUser())).cookie('refresh')
+    for (let round = 0; round < 3; round++) {
+      const owner = await holdfast.visitor().post('/api/auth/keepalive', { refreshToken })
+      await holdfast.sql("UPDATE auth_refresh_token SET first_used_at = first_used_at - interval '5 minutes'")
+      const thief = await holdfast.visitor().post('/api/auth/keepalive', { refreshToken })
+      expect([thief.status, thief.body.refreshToken]).toEqual([200, owner.body.refreshToken])
+      refreshToken = owner.body.refreshToken
+    }
+  })
+
   test('does not outlast the idle time, nor push the session past its end', async () => {
     const { id, refreshToken, accessToken } = await session()
     await holdfast.sql("UPDATE auth_session SET expires_at = now() + interval '60 s' WHERE id = $1", id)

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { outcomeOf, rolesOf } from '../harness/holdfast.js'
 import { eventually } from '../peers/processes.js'
 import { send } from '../peers/web-server.js'
@@ -44,6 +45,8 @@ export async function failProviders(holdfast) {
     await eventually(() => asked)
     expect(`another provider, while one ${way}`, outcomeOf(await other.keepalive()), '204')
     expect(`a provider that ${way}`, await answers, '503 providerUnreachable')
+    // It has asked for a second of rest, and gets it.
+    if (way === 'answers 429') await sleep(1100)
   }
 
   const held: any[] = []

@@ -3,6 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Holdfast, MAIN, ROOT } from '../harness/holdfast.js'
 import { populate } from '../harness/populate.js'
+import { tablesOf } from './tables.js'
 
 const [name, main = MAIN] = process.argv.slice(2)
 const folder = join(ROOT, 'test/releases', name!)
@@ -13,11 +14,7 @@ const { person, local, key, totp } = await populate(holdfast, async (starting) =
 await holdfast.admin.patch('/api/settings', { auditRetentionDays: 0, passwordPolicy: { maxAgeDays: 0 } })
 await holdfast.sql("UPDATE auth_session SET expires_at = '2126-01-01', idle_expires_at = '2126-01-01'")
 
-const tables = {}
-for (const { tablename } of await holdfast.sql(
-  "SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename <> 'instance' ORDER BY 1",
-))
-  tables[tablename] = (await holdfast.sql(`SELECT row_to_json(t) AS row FROM ${tablename} t`)).map(({ row }) => row)
+const tables = await tablesOf(holdfast)
 const known = {
   ...{
     masterKey: holdfast.masterKey.trim(),

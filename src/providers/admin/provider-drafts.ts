@@ -29,6 +29,7 @@ const COMPUTED = [
   'warnings',
   'certificates',
   'canSync',
+  'canRecheck',
   'createdAt',
 ]
 

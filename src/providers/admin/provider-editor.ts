@@ -1,7 +1,7 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common'
 import { randomUUID } from 'node:crypto'
 import { audit, by, changesOf } from '../../audit/audit.js'
-import { Database, type Transaction, type Atomic } from '../../database/database.js'
+import { Database, type Atomic, type Transaction } from '../../database/database.js'
 import type { Prisma, Provider as ProviderRow } from '../../database/generated/client.js'
 import { Hook } from '../../database/hook.js'
 import { lockName, lockProvider } from '../../database/locks.js'
@@ -29,6 +29,8 @@ export class ProviderEditor implements OnModuleInit {
   readonly withdrawn = new Hook<{ providerId: string; forgetTokens: boolean }>()
   /** A provider is about to be deleted, so its accounts must be unbound. */
   readonly deleting = new Hook<{ providerId: string; actor: Actor }>()
+  /** All of a provider's links are about to go, and with them what they gave. */
+  readonly unlinking = new Hook<{ providerId: string }>()
 
   /** A provider was made or changed. */
   readonly saved = new Hook<ProviderRecord>()
@@ -89,7 +91,7 @@ export class ProviderEditor implements OnModuleInit {
       await this.clearOtherDefaults(tx, settings)
       await tx.provider.update({
         where: { id },
-        data: { ...this.columnsOf(settings), lastError: null, lastErrorAt: null },
+        data: { ...this.columnsOf(settings), lastError: null, lastErrorAt: null, pausedUntil: null },
       })
       await this.versions.add(tx, before, settings, changed, actor)
       await this.saved.run(tx, settings)
@@ -121,6 +123,7 @@ export class ProviderEditor implements OnModuleInit {
       }
       await this.withdrawn.run(tx, { providerId, forgetTokens: true })
       await this.deleting.run(tx, { providerId, actor })
+      await this.unlinking.run(tx, { providerId })
       await tx.providerState.deleteMany({ where: { providerId } })
       await tx.provider.delete({ where: { id: providerId } })
       await audit(tx, 'provider.deleted', `Deleted "${providerId}", unbinding ${owned} account(s).`, {
@@ -162,6 +165,7 @@ export class ProviderEditor implements OnModuleInit {
       )
     }
     if (confirmed !== 'dropLinks') return
+    await this.unlinking.run(tx, { providerId })
     await tx.identityLink.deleteMany({ where: { providerId } })
     await tx.scimGroup.deleteMany({ where: { providerId } })
   }

@@ -12,6 +12,7 @@ const typeView = z.object({
   name: z.string(),
   schema: anyObject.describe('The JSON Schema of `config`. Secret fields are `writeOnly`.'),
   builtIn: z.boolean().describe('There is one provider of this type, and no other can be added.'),
+  refusesAdmins: z.boolean().describe('It never signs a superadmin in.'),
   ownUrls: z
     .array(z.object({ label: z.string(), path: z.string() }))
     .describe("What to copy to the provider. A path follows the site's URL, and may hold `{id}`."),
@@ -28,14 +29,20 @@ export class ProviderTypesController {
   list(): Page<z.infer<typeof typeView>> {
     const items = this.types
       .all()
-      .map(({ definition: { type, name, builtIn = false, ownUrls = [], presets }, jsonSchema }) => ({
-        type,
-        name,
-        schema: jsonSchema,
-        builtIn,
-        ownUrls,
-        presets,
-      }))
+      .map(
+        ({
+          definition: { type, name, builtIn = false, refusesAdmins = false, ownUrls = [], presets },
+          jsonSchema,
+        }) => ({
+          type,
+          name,
+          schema: jsonSchema,
+          builtIn,
+          refusesAdmins,
+          ownUrls,
+          presets,
+        }),
+      )
     return { items, nextCursor: null }
   }
 }

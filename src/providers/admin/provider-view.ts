@@ -19,6 +19,7 @@ export const providerView = providerSettings.extend({
   callbackUrl: z.string().nullable(),
   metadataUrl: z.string().nullable().describe('Our own metadata, for the provider to import.'),
   canSync: z.boolean().describe('Whether it can list its whole directory.'),
+  canRecheck: z.boolean().describe('Whether it can be asked about a person between their sign-ins.'),
   userCount: z.number(),
   lastUsedAt: timestamp.nullable(),
   lastError: z.object({ message: z.string(), at: timestamp }).nullable().describe('Why the provider is unreachable.'),
@@ -82,6 +83,7 @@ export class ProviderViews {
       callbackUrl: provider.redirect ? this.registry.urlOf(row, 'callback') : null,
       metadataUrl: provider.metadata ? this.registry.urlOf(row, 'metadata') : null,
       canSync: !!provider.listEveryone,
+      canRecheck: !!provider.recheck,
       userCount: await this.db.identityLink.count({ where: { providerId: row.id } }),
       lastUsedAt: row.lastUsedAt?.toISOString() ?? null,
       lastError:

@@ -1,4 +1,5 @@
 import { InvalidCredentialsError, ResultCodeError } from 'ldapts'
+import { Fault } from '../checklist.js'
 import type { Entry } from './entry.js'
 
 export const STATE_ATTRIBUTES = [
@@ -8,6 +9,9 @@ export const STATE_ATTRIBUTES = [
   'pwdEndTime',
   'nsAccountLock',
   'krbPrincipalExpiration',
+  // These two show that an entry is an Active Directory account.
+  'sAMAccountName',
+  'objectGUID',
 ]
 
 const ACCOUNTDISABLE = 0x2
@@ -30,6 +34,17 @@ export function disabledReason(entry: Entry, now = Date.now()): string | undefin
   if (entry.first('nsAccountLock')?.toLowerCase() === 'true') return 'the account is disabled (nsAccountLock)'
   const ended = ['pwdEndTime', 'krbPrincipalExpiration'].find((name) => generalizedTime(entry.first(name)) <= now)
   return ended && `the account has expired (${ended})`
+}
+
+/** Every Active Directory account has a userAccountControl. Without it, nobody can say that this one is enabled. */
+export function hiddenStateFault(entry: Entry): Fault | undefined {
+  if (!entry.first('sAMAccountName') || !entry.first('objectGUID') || entry.first('userAccountControl')) {
+    return undefined
+  }
+  return new Fault(
+    `The service account cannot read userAccountControl of ${entry.dn}, so a disabled account would look enabled.`,
+    'Let the account in bindDn read userAccountControl and accountExpires of all users: delegate "Read all user information" to it, or add it to "Pre-Windows 2000 Compatible Access".',
+  )
 }
 
 /** The `data` code in the message of a bind that Active Directory refuses. */

@@ -1,7 +1,7 @@
 import { isTlsUrl } from '../../http/sockets.js'
 import { Checklist, Fault, skipped, warning, type Finding } from '../checklist.js'
 import { checkNetwork, tlsFinding } from '../network-faults.js'
-import { disabledReason } from './account-state.js'
+import { disabledReason, hiddenStateFault } from './account-state.js'
 import { serversOf, type LdapConfig } from './config.js'
 import { Connection } from './connection.js'
 import type { Entry } from './entry.js'
@@ -134,6 +134,10 @@ export class LdapCheck {
         `${entry.dn} cannot be found again by its id.`,
         'Let the account in bindDn search by idAttribute.',
       )
+    }
+    const hidden = hiddenStateFault(entry)
+    if (hidden) {
+      throw hidden
     }
     const disabled = disabledReason(entry)
     const found = `"${name}" is ${shown ?? entry.dn} <${email}>, with the id ${externalId}`

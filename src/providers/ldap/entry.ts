@@ -62,3 +62,15 @@ export function textOf(name: string, value: Value): string {
   }
   return value.toString('base64')
 }
+
+/** The values that `textOf` may have made this text from. */
+export function valuesOf(name: string, text: string): Value[] {
+  const [, ...fields] = /^(\w{8})-(\w{4})-(\w{4})-(\w{4})-(\w{12})$/.exec(text) ?? []
+  if (/guid$/i.test(name) && fields.length > 0) {
+    const parts = fields.map((field) => Buffer.from(field, 'hex'))
+    return [text, Buffer.concat(parts.map((part, index) => (index < 3 ? part.reverse() : part)))]
+  }
+  // A SID needs no more: Active Directory takes its text in a filter.
+  const bytes = Buffer.from(text, 'base64')
+  return bytes.toString('base64') === text ? [text, bytes] : [text]
+}

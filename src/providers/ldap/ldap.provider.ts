@@ -3,7 +3,7 @@ import type { Checklist } from '../checklist.js'
 import { dnsDomainOf } from '../dn.js'
 import type { Identity } from '../identity.js'
 import type { PasswordCheck, Provider, ProviderContext, ProviderType, Recheck } from '../provider.js'
-import { bindRefusal, disabledReason } from './account-state.js'
+import { bindRefusal, disabledReason, hiddenStateFault } from './account-state.js'
 import { LdapCheck } from './check.js'
 import { LDAP_PRESETS, ldapConfig, serversOf, type LdapConfig } from './config.js'
 import { Connection } from './connection.js'
@@ -16,6 +16,8 @@ import { ServicePool } from './pool.js'
 interface Upstream {
   id: EntryId
   hadGroups: boolean
+  /** For the audit entry of a person whose entry is gone. */
+  names?: string[]
 }
 
 class LdapProvider implements Provider {
@@ -43,24 +45,35 @@ class LdapProvider implements Provider {
     // An empty password is an anonymous bind, which succeeds (RFC 4513, 5.1.2).
     const reason =
       password === '' ? 'empty password' : ((await this.bindAs(url, entry.dn, password)) ?? disabledReason(entry))
-    if (reason) return { status: 'refused', reason, externalId: this.people.externalIdOf(entry) }
+    const names = this.people.namesOf(entry)
+    if (reason) return { status: 'refused', reason, externalId: this.people.externalIdOf(entry), names }
     const { identity, upstream } = await this.pool.use((connection) => this.describe(connection, entry))
-    return { status: 'accepted', signIn: { identity, upstream, claims: this.people.shown(entry) } }
+    return { status: 'accepted', signIn: { identity, names, upstream, claims: this.people.shown(entry) } }
   }
 
   readonly recheck: Provider['recheck'] = {
     isPossible: (upstream) => 'id' in upstream,
     run: (upstream) =>
       this.pool.use(async (connection) => {
-        const { id, hadGroups } = upstream as Upstream
+        const { id, hadGroups, names } = upstream as Upstream
         const entries = await this.people.byId(connection, id)
         if (entries.length === 0) await this.people.requireAnybody(connection, [id.attribute])
-        return this.judge(connection, entries, hadGroups)
+        return this.judge(connection, entries, hadGroups, names)
       }),
   }
 
   lookUp(name: string): Promise<Recheck> {
     return this.pool.use(async (connection) => this.judge(connection, await this.named(connection, name), false))
+  }
+
+  lookUpById(externalId: string, known?: Identity): Promise<Recheck> {
+    return this.pool.use(async (connection) => {
+      const entries = await this.people.byExternalId(connection, externalId)
+      if (entries.length === 0) {
+        await this.people.requireAnybody(connection)
+      }
+      return this.judge(connection, entries, !!known?.attributes.groups?.length)
+    })
   }
 
   async *listEveryone(): AsyncIterable<{ identity: Identity; disabled: boolean }> {
@@ -72,7 +85,13 @@ class LdapProvider implements Provider {
       await this.people.requireAnybody(paging)
       const { filter, attributes } = this.people
       for await (const page of paging.pages({ base: this.config.baseDn, filter, attributes })) {
-        for (const entry of page) await paging.finishRanges(entry)
+        for (const entry of page) {
+          const hidden = hiddenStateFault(entry)
+          if (hidden) {
+            throw hidden
+          }
+          await paging.finishRanges(entry)
+        }
         yield* await limit.map(page, async (entry) => ({
           identity: this.people.identityOf(
             entry,
@@ -100,12 +119,21 @@ class LdapProvider implements Provider {
     return entries
   }
 
-  private async judge(connection: Connection, [entry, second]: Entry[], hadGroups: boolean): Promise<Recheck> {
-    if (!entry) return { status: 'revoked', reason: 'the entry is gone, or does not match userFilter' }
+  private async judge(
+    connection: Connection,
+    [entry, second]: Entry[],
+    hadGroups: boolean,
+    names?: string[],
+  ): Promise<Recheck> {
+    if (!entry) return { status: 'revoked', reason: 'the entry is gone, or does not match userFilter', names }
     if (second)
       return { status: 'unreachable', reason: `Both ${entry.dn} and ${second.dn} match. Narrow baseDn or userFilter.` }
     const reason = disabledReason(entry)
-    if (reason) return { status: 'revoked', reason }
+    if (reason) return { status: 'revoked', reason, names: this.people.namesOf(entry) }
+    const hidden = hiddenStateFault(entry)
+    if (hidden) {
+      return { status: 'unreachable', reason: hidden.message, isIncomplete: true }
+    }
     const { identity, upstream } = await this.describe(connection, entry)
     if (hadGroups && !upstream.hadGroups) await this.groups.requireAny(connection)
     return { status: 'active', identity, upstream }
@@ -115,7 +143,7 @@ class LdapProvider implements Provider {
     const groups = await this.groups.of(connection, entry)
     return {
       identity: this.people.identityOf(entry, groups),
-      upstream: { id: this.people.idOf(entry), hadGroups: groups.length > 0 },
+      upstream: { id: this.people.idOf(entry), hadGroups: groups.length > 0, names: this.people.namesOf(entry) },
     }
   }
 

@@ -5,7 +5,7 @@ import { isEmail, makeIdentity, type Identity } from '../identity.js'
 import { STATE_ATTRIBUTES } from './account-state.js'
 import { NAME_PLACEHOLDER, type LdapConfig } from './config.js'
 import type { Connection, Search } from './connection.js'
-import { textOf, type Entry } from './entry.js'
+import { textOf, valuesOf, type Entry } from './entry.js'
 import { searchFault } from './faults.js'
 import { all, equals } from './filters.js'
 import { GROUP_SOURCES } from './groups.js'
@@ -65,6 +65,14 @@ export class People {
     return this.search(connection, equals(attribute, binary ? Buffer.from(value, 'base64') : value))
   }
 
+  async byExternalId(connection: Connection, externalId: string): Promise<Entry[]> {
+    const filters = this.config.idAttribute.flatMap((attribute) =>
+      valuesOf(attribute, externalId).map((value) => equals(attribute, value)),
+    )
+    const entries = await this.search(connection, new OrFilter({ filters }))
+    return entries.filter((entry) => this.externalIdOf(entry) === externalId)
+  }
+
   /** Finding nobody by id means something only if somebody else can be found that way. */
   async requireAnybody(connection: Connection, idAttributes = this.config.idAttribute): Promise<void> {
     const hasId = new OrFilter({ filters: idAttributes.map((attribute) => new PresenceFilter({ attribute })) })
@@ -102,6 +110,10 @@ export class People {
 
   externalIdOf(entry: Entry): string | undefined {
     return entry.first(...this.config.idAttribute)
+  }
+
+  namesOf(entry: Entry): string[] {
+    return [entry.first(...this.config.usernameAttribute) ?? [], entry.dn].flat()
   }
 
   identityOf(entry: Entry, groups: string[]): Identity {

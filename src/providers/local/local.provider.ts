@@ -1,5 +1,7 @@
 import { z } from 'zod'
-import type { Database } from '../../database/database.js'
+import type { Database, Transaction } from '../../database/database.js'
+import { hasLapsed } from '../../policy/password-rules.js'
+import { readPolicy } from '../../policy/policy.js'
 import type { Checklist } from '../checklist.js'
 import { emailKey } from '../identity.js'
 import type { PasswordCheck, Provider, ProviderType } from '../provider.js'
@@ -13,22 +15,20 @@ class LocalProvider implements Provider {
     const matches = await verifyPassword(stored?.hash, password)
     if (!stored) return { status: 'unknown', reason: 'no local password for this address' }
     if (!matches || password === '') return { status: 'refused', reason: 'wrong password' }
-    const { userId, changedAt, imported } = stored
-    const upgrade = imported && { hash: await hashPassword(password), imported: false }
-    return {
-      status: 'accepted',
-      signIn: {
-        identity: { externalId: userId, email: name, attributes: {} },
-        stillHolds: async (tx) => {
-          const where = { userId, changedAt }
-          return (
-            (upgrade
-              ? (await tx.localPassword.updateMany({ where, data: upgrade })).count
-              : await tx.localPassword.count({ where })) === 1
-          )
-        },
-      },
+    const { userId, changedAt, imported, unusedSince } = stored
+    if (unusedSince && hasLapsed(unusedSince, (await readPolicy(this.db)).passwordPolicy)) {
+      return { status: 'refused', reason: 'right, but an admin set it, and it lapsed unused; set a new one' }
     }
+
+    const upgrade = imported && { hash: await hashPassword(password), imported: false }
+    const stillHolds = async (tx: Transaction): Promise<boolean> => {
+      const where = { userId, changedAt }
+      if (!upgrade && !unusedSince) {
+        return (await tx.localPassword.count({ where })) === 1
+      }
+      return (await tx.localPassword.updateMany({ where, data: { ...upgrade, unusedSince: null } })).count === 1
+    }
+    return { status: 'accepted', signIn: { identity: { externalId: userId, email: name, attributes: {} }, stillHolds } }
   }
 
   async test(checklist: Checklist): Promise<void> {

@@ -78,3 +78,7 @@ export function identityFrom(
     attributes: { ...Object.fromEntries(attributes), groups: paths.groups.flatMap(names) },
   })
 }
+
+/** What an admin would search for at the provider. */
+export const userNamesIn = (claims: JsonObject): string[] =>
+  ['preferred_username', 'upn', 'username', 'login'].flatMap((name) => namesIn(claims[name]))

@@ -12,7 +12,7 @@ import {
   type Recheck,
   type UpstreamState,
 } from '../provider.js'
-import { claimAt, identityFrom, pathsOf } from './claims.js'
+import { claimAt, identityFrom, pathsOf, userNamesIn } from './claims.js'
 import { oauthConfig, type OauthConfig } from './config.js'
 import { OAUTH_PRESETS } from './presets.js'
 import { readResource, TokenRefused } from './resource.js'
@@ -60,7 +60,13 @@ class OauthProvider implements Provider {
       const warnings = expiresAlone
         ? ["No refresh token came, so a bound account's session ends when the access token expires."]
         : []
-      return { identity, claims, warnings, upstream: { ...tokens, externalId: identity.externalId } }
+      return {
+        identity,
+        names: userNamesIn(claims),
+        claims,
+        warnings,
+        upstream: { ...tokens, externalId: identity.externalId },
+      }
     },
   }
 
@@ -97,8 +103,8 @@ class OauthProvider implements Provider {
         return { status: 'revoked', reason: 'the profile is that of another person' }
       return { status: 'active', identity, upstream }
     } catch (error) {
-      // After a refresh that succeeded, a refused token is a fault of the provider's and not its word on the person.
-      if (error instanceof TokenRefused && !before.refreshToken) return { status: 'revoked', reason: error.message }
+      // Some providers refresh the token of a blocked person, and refuse it only here.
+      if (error instanceof TokenRefused) return { status: 'revoked', reason: error.message }
       throw error
     }
   }

@@ -1,5 +1,6 @@
 import { isObject } from '../../http/merge-patch.js'
 import type { Outbound, OutboundRequest } from '../../http/outbound.js'
+import { heedRetryAfter } from '../../http/retry-after.js'
 
 /** The provider no longer takes this access token. */
 export class TokenRefused extends Error {}
@@ -20,6 +21,8 @@ export async function readResource(
     ...(request.body ? { 'content-type': 'application/json' } : {}),
   }
   const response = await outbound.fetch(url, { ...request, headers })
+  const { origin, pathname } = new URL(url)
+  heedRetryAfter(response, `${origin}${pathname}`)
   const text = await response.text()
   if (response.ok && unwrap && response.headers.get('content-type')?.startsWith('application/jwt')) return unwrap(text)
   let body: unknown
@@ -28,7 +31,6 @@ export async function readResource(
   } catch {
     body = undefined
   }
-  const { origin, pathname } = new URL(url)
   const said = `${origin}${pathname} answered ${response.status}`
   const error = isObject(body) ? body.error : undefined
   if (

@@ -1,4 +1,5 @@
 import { isObject, type JsonObject } from '../../http/merge-patch.js'
+import { heedRetryAfter } from '../../http/retry-after.js'
 import { namesIn } from './claims.js'
 
 /** GitHub's names for the errors of RFC 6749, 5.2. */
@@ -7,6 +8,13 @@ const STANDARD_NAMES: Record<string, string> = {
   bad_verification_code: 'invalid_grant',
   bad_refresh_token: 'invalid_grant',
 }
+
+/** Too early, too slow, too many, or a proxy of our own that wants a password. */
+const TRY_AGAIN_STATUSES = [407, 408, 425, 429]
+const TRY_AGAIN_CODES = /^(slow_down|temporarily_unavailable|server_error|too_many_requests)$/
+
+/** These are about the person, even with a 401. */
+const PERSON_CODES = /^(invalid_grant|(interaction|login|consent|mfa)_required)$/
 
 /** The token endpoint said no. */
 export class GrantError extends Error {
@@ -25,10 +33,17 @@ export class GrantError extends Error {
     return this.code === 'invalid_grant' && this.status < 500 && this.status !== 429
   }
 
+  /** At a refresh, any 4xx is the provider's word on the grant, unless it is about our client, a rate or a timeout. */
+  get revokesGrant(): boolean {
+    const isTemporary = TRY_AGAIN_STATUSES.includes(this.status) || TRY_AGAIN_CODES.test(this.code)
+    const isAboutUs = this.refusesClient || this.code === 'unsupported_grant_type'
+    return this.refusesGrant || (this.status >= 400 && this.status < 500 && !isTemporary && !isAboutUs)
+  }
+
   get refusesClient(): boolean {
     return (
       this.status < 500 &&
-      !this.refusesGrant &&
+      !PERSON_CODES.test(this.code) &&
       (this.status === 401 || /^(invalid|unauthorized)_client$/.test(this.code))
     )
   }
@@ -48,6 +63,7 @@ function parsed(text: string): JsonObject {
  * nulls, or as an error with status 200. `secrets` are kept out of the error, since some servers quote them.
  */
 export async function readTokenAnswer(response: Response, secrets: string[]): Promise<JsonObject> {
+  heedRetryAfter(response, 'The token endpoint')
   const body = Object.fromEntries(
     Object.entries(parsed(await response.text())).filter(([, value]) => value !== null && value !== ''),
   )

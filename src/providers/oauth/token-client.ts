@@ -51,6 +51,12 @@ const explained = (error: unknown): string =>
     .map(messageOf)
     .join(': ')
 
+/**
+ * One way of sending the secret was refused, and with the other the request was called invalid. Either the secret is
+ * wrong, or that other way is right and the grant is at fault.
+ */
+class UnclearRefusal extends Fault {}
+
 /** The client's side of the authorization code flow. */
 export class TokenClient {
   private working: AuthMethod | undefined
@@ -115,12 +121,17 @@ export class TokenClient {
       if (typeof answer.refresh_token === 'string') await save(answer.refresh_token)
       await hooks.onAnswer?.(answer)
     }
+    const send = (): Promise<TokenResponse> =>
+      this.call(server, { onAnswer }, (configuration) => client.refreshTokenGrant(configuration, refreshToken))
     try {
-      return await this.call(server, { onAnswer }, (configuration) =>
-        client.refreshTokenGrant(configuration, refreshToken),
-      )
+      return await send().catch(async (error: unknown) => {
+        if (error instanceof UnclearRefusal && (await this.findsWorkingMethod(server))) {
+          return send()
+        }
+        throw error
+      })
     } catch (error) {
-      if (error instanceof GrantError && error.refusesGrant) return error.message
+      if (error instanceof GrantError && error.revokesGrant) return error.message
       throw error instanceof client.ClientError
         ? new Error(`The refresh answer is not valid: ${explained(error)}`)
         : error
@@ -164,6 +175,11 @@ export class TokenClient {
     )
   }
 
+  private async findsWorkingMethod(server: Server): Promise<boolean> {
+    await this.probe(server, '').catch(() => undefined)
+    return this.working !== undefined
+  }
+
   private async call<T>(
     server: Server,
     hooks: Hooks,
@@ -190,7 +206,8 @@ export class TokenClient {
       methods[0] === 'private_key_jwt'
         ? 'that the provider has the public half of privateKey'
         : 'clientSecret, which may have expired'
-    throw new Fault(`The provider refuses the client. ${refused.message}`, `Check clientId, and ${credential}.`)
+    const Refused = !this.working && errors.some((error) => !error.refusesClient) ? UnclearRefusal : Fault
+    throw new Refused(`The provider refuses the client. ${refused.message}`, `Check clientId, and ${credential}.`)
   }
 
   private async callWith<T>(

@@ -30,6 +30,7 @@ export async function groupsFromGraph(
   outbound: Outbound,
   graphUrl: string | undefined,
   accessToken: string,
+  names: string[],
 ): Promise<string[]> {
   try {
     if (!graphUrl) throw new Error('There is no graphUrl.')
@@ -44,10 +45,12 @@ export async function groupsFromGraph(
       throw new Error('Its answer is not a whole list.')
     return namesIn(answer.value)
   } catch (error) {
-    throw new Refusal(
+    const refusal = new Refusal(
       'groupsUnavailable',
       `The person has too many groups for a token, and Microsoft Graph did not list them: ${messageOf(error)} ` +
         'Grant the application User.Read, or have the token carry only the groups assigned to the application.',
+      names,
     )
+    throw Object.assign(refusal, { cause: error })
   }
 }

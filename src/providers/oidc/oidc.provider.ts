@@ -5,7 +5,7 @@ import { Outbound } from '../../http/outbound.js'
 import { randomToken } from '../../secrets/random-token.js'
 import type { Checklist } from '../checklist.js'
 import type { Identity } from '../identity.js'
-import { claimAt, identityFrom, namesIn, pathsOf } from '../oauth/claims.js'
+import { claimAt, identityFrom, namesIn, pathsOf, userNamesIn } from '../oauth/claims.js'
 import { readResource, TokenRefused } from '../oauth/resource.js'
 import { canRecheck, TokenClient, tokensOf, type Pending, type Tokens } from '../oauth/token-client.js'
 import {
@@ -137,6 +137,7 @@ class OidcProvider implements Provider {
     if (person instanceof Refusal) throw person
     return {
       ...person,
+      names: userNamesIn(person.claims),
       sessionId: typeof sid === 'string' ? sid : undefined,
       warnings: response.refresh_token ? [] : [NO_REFRESH_TOKEN],
     }
@@ -161,11 +162,11 @@ class OidcProvider implements Provider {
     }
     try {
       const person = await this.describe(server, upstream, upstream.idToken !== before.idToken)
-      if (person instanceof Refusal) return { status: 'revoked', reason: person.message }
+      if (person instanceof Refusal) return { status: 'revoked', reason: person.message, names: person.names }
       return { status: 'active', identity: person.identity, upstream: person.upstream }
     } catch (error) {
-      // After a refresh that succeeded, a refused token is a fault of the provider's and not its word on the person.
-      if (error instanceof TokenRefused && !before.refreshToken) return { status: 'revoked', reason: error.message }
+      // Some providers refresh the token of a blocked person, and refuse it only here.
+      if (error instanceof TokenRefused) return { status: 'revoked', reason: error.message }
       throw error
     }
   }
@@ -178,13 +179,14 @@ class OidcProvider implements Provider {
   ): Promise<{ identity: Identity; claims: JsonObject; upstream: Upstream } | Refusal> {
     const { tenants, requiredClaims, graphUrl, claims: paths } = this.config
     const fromToken: JsonObject = decodeJwt(upstream.idToken)
+    const names = [...userNamesIn(fromToken), ...namesIn(fromToken.email), upstream.sub]
     const tenant = namesIn(fromToken.tid).join().toLowerCase()
     if (tenants.length > 0 && !tenants.includes(tenant))
-      return new Refusal('tenantRefused', `The tenant "${tenant}" is not listed in tenants.`)
+      return new Refusal('tenantRefused', `The tenant "${tenant}" is not listed in tenants.`, names)
 
     const userinfo = await this.userinfo(server, upstream.accessToken)
     if (userinfo && userinfo.sub !== upstream.sub)
-      return new Refusal('invalidResponse', 'userinfo is for another subject than the ID token')
+      return new Refusal('invalidResponse', 'userinfo is for another subject than the ID token', names)
     const stale = idTokenIsNew || !userinfo ? [] : upstream.fromUserinfo
     const kept = Object.fromEntries(Object.entries(fromToken).filter(([name]) => !stale.includes(name)))
     // The token's word that an address is verified does not cover another address.
@@ -194,12 +196,15 @@ class OidcProvider implements Provider {
 
     for (const [path, allowed] of Object.entries(requiredClaims)) {
       if (!namesIn(claimAt(claims, path)).some((value) => allowed.includes(value))) {
-        return new Refusal('tenantRefused', `The claim ${path} is not one of ${allowed.join(', ')}.`)
+        return new Refusal('tenantRefused', `The claim ${path} is not one of ${allowed.join(', ')}.`, [
+          ...userNamesIn(claims),
+          ...names,
+        ])
       }
     }
     if (hasGroupsElsewhere(claims)) {
       const graph = graphUrl ?? (server.userinfo_endpoint && new URL(server.userinfo_endpoint).origin)
-      claims.groups = await groupsFromGraph(this.outbound, graph, upstream.accessToken)
+      claims.groups = await groupsFromGraph(this.outbound, graph, upstream.accessToken, names)
     }
     const identity = identityFrom(
       upstream.sub,

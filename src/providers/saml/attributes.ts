@@ -176,7 +176,8 @@ export function personOf(
   if (find(ENTRA_OVERAGE).length > 0) {
     const overage =
       'The person has too many groups for an assertion. Have Entra ID send only the groups assigned to the application.'
-    if (mappedAttributes.some((name) => keyOf(name) === 'groups')) throw new Refusal('groupsUnavailable', overage)
+    if (mappedAttributes.some((name) => keyOf(name) === 'groups'))
+      throw new Refusal('groupsUnavailable', overage, [id.value])
     warnings.push(overage)
   }
   const valuesOf = (thing: keyof typeof USUAL): string[] => (names[thing] ?? USUAL[thing]).flatMap(find)

@@ -55,7 +55,10 @@ export async function linkToDirectory(
   const found = await (await context.other(providerId)).lookUp?.(name)
   if (found?.status === 'active') return { providerId, upstream: found.upstream, asserted, atSignIn: found.identity }
   if (found?.status !== 'revoked') throw new Error(found?.reason ?? `"${providerId}" cannot look people up.`)
-  throw new Refusal('providerRefused', `The directory "${providerId}" does not admit ${name}: ${found.reason}.`)
+  throw new Refusal('providerRefused', `The directory "${providerId}" does not admit ${name}: ${found.reason}.`, [
+    name,
+    ...(found.names ?? []),
+  ])
 }
 
 /** The recheck's `upstream` is the link to keep. */

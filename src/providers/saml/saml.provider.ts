@@ -25,7 +25,7 @@ import { OwnKeys } from './own-keys.js'
 import { ownMetadata, type ServiceProvider } from './own-metadata.js'
 import { ResponseCheck, type Assertion, type NameId } from './response.js'
 import { UnknownSigner, verifySignature } from './signatures.js'
-import type { Signed, SignatureJob } from './signatures.worker.js'
+import type { SignatureJob, Signed } from './signatures.worker.js'
 import type { Element } from './xml.js'
 
 const UNCHECKED_SESSION_SECONDS = 8 * 3600
@@ -183,6 +183,7 @@ class SamlProvider implements Provider {
     )
     return {
       identity: directory ? followed(directory, directory.atSignIn) : identity,
+      names: nameId ? [nameId.value] : [],
       upstream: { nameId, sessionIndex, directory } satisfies Upstream,
       subject: nameId?.value,
       sessionId: sessionIndex,

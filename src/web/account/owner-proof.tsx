@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react'
+import { PasswordField } from '../forms/text-fields.js'
 import type { Values } from '../forms/values.js'
 import { CurrentPassword, Username } from '../login/passwords.js'
 import { useViewer } from '../views/data.js'
@@ -17,3 +18,21 @@ export function OwnerProof(): ReactNode {
 export const proofOf = (values: Values): { currentPassword?: string } => ({
   currentPassword: values.optional('currentPassword'),
 })
+
+/** For a change that a sign-in within the last ten minutes allows by itself. */
+export function RecentOwnerProof(): ReactNode {
+  const { hasPassword, email } = useViewer().user
+  return (
+    hasPassword && (
+      <>
+        <Username value={email} />
+        <PasswordField
+          name="currentPassword"
+          label="Current password"
+          autoComplete="current-password"
+          description="Not needed within ten minutes of signing in."
+        />
+      </>
+    )
+  )
+}

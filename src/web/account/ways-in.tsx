@@ -49,17 +49,23 @@ export function WaysIn(): ReactNode {
         {user.identities
           .filter(({ providerId }) => providerId !== 'local')
           .map(({ providerId }) => (
-            <Row key={providerId} title={providerName(providerId)} detail="Linked">
-              <FormDialog
-                look="row"
-                button="Remove"
-                title={`Remove the link to ${providerName(providerId)}?`}
-                danger
-                lead="The sessions that it opened end."
-                onSubmit={(values) => unlink(providerId, values)}
-              >
-                <OwnerProof />
-              </FormDialog>
+            <Row
+              key={providerId}
+              title={providerName(providerId)}
+              detail={user.answersTo.includes(providerId) ? 'It decides whether you have access.' : 'Linked'}
+            >
+              {!user.answersTo.includes(providerId) && (
+                <FormDialog
+                  look="row"
+                  button="Remove"
+                  title={`Remove the link to ${providerName(providerId)}?`}
+                  danger
+                  lead="The sessions that it opened end, and you lose the roles and API keys that came by it."
+                  onSubmit={(values) => unlink(providerId, values)}
+                >
+                  <OwnerProof />
+                </FormDialog>
+              )}
             </Row>
           ))}
       </ul>

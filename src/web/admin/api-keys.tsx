@@ -1,6 +1,7 @@
 import { Anchor, Group, Input, NativeSelect, Stack, Text } from '@mantine/core'
 import type { ReactNode } from 'react'
 import { scopesOf } from '../../sessions/scopes.js'
+import { proofOf, RecentOwnerProof } from '../account/owner-proof.js'
 import { TextField } from '../forms/fields.js'
 import type { Values } from '../forms/values.js'
 import { api, page } from '../page/context.js'
@@ -18,7 +19,12 @@ function NewKey(): ReactNode {
   async function create(values: Values): Promise<ShownOnce> {
     const chosen = values.all('scopes').filter(Boolean) as Item<'/api/api-keys'>['scopes']
     if (chosen.length === 0) throw new Error('Let it read or write at least one thing.')
-    const body = { name: values.text('name'), scopes: chosen, expiresAt: values.optional('expiresAt') }
+    const body = {
+      name: values.text('name'),
+      scopes: chosen,
+      expiresAt: values.optional('expiresAt'),
+      ...proofOf(values),
+    }
     return new ShownOnce({ 'API key': (await change(api.POST('/api/api-keys', { body }))).key })
   }
   return (
@@ -47,6 +53,7 @@ function NewKey(): ReactNode {
           ))}
         </Stack>
       </Input.Wrapper>
+      <RecentOwnerProof />
     </FormDialog>
   )
 }

@@ -5,7 +5,7 @@ import { optionsOf, useProviders, type Item } from '../views/data.js'
 import { Dialog } from '../views/dialogs.js'
 import { Facts, Page } from '../views/layout.js'
 import { PagedTable, type Filter, type Filters } from '../views/paged-table.js'
-import { exactTime, Stacked, Tag, Time } from '../views/values.js'
+import { counted, exactTime, Stacked, Tag, Time } from '../views/values.js'
 import { UserLink } from './users/user-link.js'
 
 const FAMILIES = {
@@ -41,6 +41,8 @@ function Entry({ entry }: { entry: Item<'/api/audit'> }): ReactNode {
     actorId,
     userId,
     email,
+    subject,
+    repeats,
     providerId,
     siteId,
     ip,
@@ -58,6 +60,8 @@ function Entry({ entry }: { entry: Item<'/api/audit'> }): ReactNode {
           By: actorId && <UserLink id={actorId} />,
           About: userId && <UserLink id={userId} />,
           Address: email,
+          'Name at the provider': subject,
+          Repeated: repeats > 0 && counted(repeats, 'more time'),
           Provider: providerId,
           Site: siteId,
           From: ip,
@@ -117,7 +121,12 @@ export function AuditTable({ about }: { about?: { userId?: string; providerId?: 
       columns={[
         {
           title: 'What',
-          cell: ({ message, email, ip }) => <Stacked top={message} under={[email, ip].filter(Boolean).join(' · ')} />,
+          cell: ({ message, email, ip, repeats }) => (
+            <Stacked
+              top={message}
+              under={[email, ip, repeats > 0 && counted(repeats, 'more time')].filter(Boolean).join(' · ')}
+            />
+          ),
         },
         {
           title: 'By',

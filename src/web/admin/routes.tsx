@@ -8,6 +8,7 @@ import {
   MonitorSmartphone,
   Plug,
   Settings,
+  ShieldBan,
   Users,
   type LucideIcon,
 } from 'lucide-react'
@@ -22,6 +23,7 @@ import { Loading } from '../views/states.js'
 import { ApiKeysPage } from './api-keys.js'
 import { AppPage, AppsPage } from './apps.js'
 import { AuditPage } from './audit.js'
+import { BlocksPage } from './blocks.js'
 import { OrganizationPage } from './organizations/organization-page.js'
 import { OrganizationsPage } from './organizations/organizations-page.js'
 import { AddProviderPage } from './providers/add-provider.js'
@@ -67,6 +69,7 @@ const AREAS: Area[] = [
   },
   { label: 'Sites', path: '/admin/sites', icon: Globe, isFor: hasConsole, list: SitesPage },
   { label: 'Sessions', path: '/admin/sessions', icon: MonitorSmartphone, isFor: seesAll, list: SessionsPage },
+  { label: 'Blocked sign-ins', path: '/admin/blocks', icon: ShieldBan, isFor: seesAll, list: BlocksPage },
   { label: 'Audit log', path: '/admin/audit', icon: Activity, isFor: seesAll, list: AuditPage },
   { label: 'API keys', path: '/admin/api-keys', icon: KeyRound, isFor: hasConsole, list: ApiKeysPage },
   { label: 'Settings', path: '/admin/settings', icon: Settings, isFor: seesAll, list: SettingsPage },

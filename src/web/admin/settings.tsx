@@ -68,9 +68,13 @@ function SigningIn({ policy }: { policy: Policy }): ReactNode {
   const passwords = (values: Values): Record<string, unknown> => ({
     passwordPolicy: {
       ...Object.fromEntries(
-        ['minLength', 'history', 'maxAgeDays'].map((name) => [name, values.number(`passwordPolicy.${name}`)]),
+        ['minLength', 'passphraseLength', 'history', 'maxAgeDays', 'unusedDays'].map((name) => [
+          name,
+          values.number(`passwordPolicy.${name}`),
+        ]),
       ),
       ...Object.fromEntries(kinds.map((name) => [name, values.flag(name)])),
+      refuseCommon: values.flag('refuseCommon'),
     },
   })
   return (
@@ -119,8 +123,26 @@ function SigningIn({ policy }: { policy: Policy }): ReactNode {
             <Checkbox key={name} name={name} label={KINDS[name]} defaultChecked={passwordPolicy[name]} />
           ))}
         </Group>
+        {count(
+          'passwordPolicy.passphraseLength',
+          'Length from which any characters will do',
+          passwordPolicy.passphraseLength,
+          'For passphrases. 0 is never.',
+        )}
+        <SwitchField
+          name="refuseCommon"
+          label="Refuse common passwords"
+          description="From a list that comes with Holdfast. Nothing is sent anywhere."
+          defaultChecked={passwordPolicy.refuseCommon}
+        />
         {count('passwordPolicy.history', 'Earlier passwords that are refused', passwordPolicy.history)}
         {count('passwordPolicy.maxAgeDays', 'Days until it must be changed', passwordPolicy.maxAgeDays, '0 is never.')}
+        {count(
+          'passwordPolicy.unusedDays',
+          'Days until an unused password from an admin lapses',
+          passwordPolicy.unusedDays,
+          '0 is never.',
+        )}
       </Part>
     </>
   )

@@ -1,7 +1,7 @@
 import { Anchor } from '@mantine/core'
 import { useState, type ReactNode } from 'react'
 import { Failure } from '../forms/failure.js'
-import { SelectField, TextField } from '../forms/fields.js'
+import { SelectField, SwitchField, TextField } from '../forms/fields.js'
 import { NameAndId } from '../forms/name-and-id.js'
 import type { Values } from '../forms/values.js'
 import { api } from '../page/context.js'
@@ -26,6 +26,7 @@ function settingsOf(values: Values): Omit<Site, 'id' | 'url' | 'createdAt'> {
     organization: values.nullable('organization'),
     authMode: values.text('authMode') as Site['authMode'],
     authOnlyOtherSite: values.nullable('authOnlyOtherSite'),
+    forwardAuth: values.flag('forwardAuth'),
   }
 }
 
@@ -71,6 +72,14 @@ function SiteFields({ site }: { site?: Site }): ReactNode {
             />
           )}
         </Loaded>
+      )}
+      {mode !== 'standalone' && (
+        <SwitchField
+          name="forwardAuth"
+          label="This host is an app behind a proxy (forward auth)"
+          description="Its cookies then open that app, and can change nothing in Holdfast."
+          defaultChecked={site?.forwardAuth}
+        />
       )}
       <AppearanceFields of={site} />
     </>

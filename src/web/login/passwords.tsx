@@ -10,14 +10,19 @@ interface Props {
 }
 
 function rules(): string {
-  const { minLength, requireUppercase, requireLowercase, requireDigit, requireSymbol } = page.site.passwordPolicy
+  const { minLength, requireUppercase, requireLowercase, requireDigit, requireSymbol, passphraseLength } =
+    page.site.passwordPolicy
   const kinds = [
     requireUppercase && 'an upper-case letter',
     requireLowercase && 'a lower-case letter',
     requireDigit && 'a digit',
     requireSymbol && 'a symbol',
   ].filter((kind) => kind !== false)
-  return `At least ${minLength} characters${kinds.length > 0 ? `, with ${new Intl.ListFormat('en-GB').format(kinds)}` : ''}.`
+  if (kinds.length === 0 || (passphraseLength > 0 && passphraseLength <= minLength)) {
+    return `At least ${minLength} characters.`
+  }
+  const passphrase = passphraseLength > 0 ? ` Or a passphrase of ${passphraseLength} characters or more.` : ''
+  return `At least ${minLength} characters, with ${new Intl.ListFormat('en-GB').format(kinds)}.${passphrase}`
 }
 
 export function NewPassword({ required = true, ...props }: Props): ReactNode {

@@ -1,63 +1,14 @@
-import { Button, Group, List, Modal, Stack, Text } from '@mantine/core'
-import { useState, type ReactNode } from 'react'
+import { type ReactNode } from 'react'
 import { SwitchField, TextField } from '../../forms/fields.js'
 import { More } from '../../forms/more.js'
 import { ListField } from '../../forms/typed-fields.js'
 import { useViewer } from '../../views/data.js'
-import { Cancel } from '../../views/dialogs.js'
-import { counted } from '../../views/values.js'
+import { CoreQuestion } from './core-question.js'
 import type { Editing } from './draft.js'
 
 const NUMBERS = ['outageGraceSeconds', 'recheckSeconds', 'backgroundRecheckSeconds', 'backgroundRecheckRate'] as const
 
 type Flag = 'createUsers' | 'linkByEmail' | 'isDefault' | 'ignoreEmailVerified' | 'allowPrivateNetwork'
-
-function CoreSwitch({ draft, edit }: Editing): ReactNode {
-  const [asking, setAsking] = useState(false)
-  const close = (): void => setAsking(false)
-  return (
-    <>
-      <SwitchField
-        name="coreIdProvider"
-        label="Core provider"
-        checked={draft.coreIdProvider}
-        disabled={!useViewer().rights.isAdmin}
-        description="It owns the accounts that sign in through it: their profile, their roles, and whether they may be here. Turning it off unbinds nobody."
-        onChange={({ target }) => (target.checked ? setAsking(true) : edit({ coreIdProvider: false }))}
-      />
-      <Modal
-        opened={asking}
-        onClose={close}
-        title={<b>Let {draft.name} own its accounts?</b>}
-        size="32rem"
-        padding="lg"
-        transitionProps={{ duration: 0 }}
-      >
-        <Stack>
-          <Text size="sm">
-            At each person's next sign-in through it, their account is bound to it, and loses for good:
-          </Text>
-          <List size="sm" spacing={4}>
-            <List.Item>its local password, and that password's history</List.Item>
-            <List.Item>its authenticator app, passkeys and recovery codes</List.Item>
-            <List.Item>its API keys, and any mailed links that are still open</List.Item>
-            <List.Item>its sessions that were opened in another way</List.Item>
-          </List>
-          <Text size="sm">
-            From then on it cannot sign in through any other provider, until a superadmin unbinds it. That goes for an
-            existing account with the same address too, yours included.
-            {draft.userCount > 0 && ` This provider has ${counted(draft.userCount, 'linked account')} now.`} The last
-            superadmin with a local password is never bound.
-          </Text>
-          <Group gap="sm">
-            <Button onClick={() => (edit({ coreIdProvider: true }), close())}>Make it a core provider</Button>
-            <Cancel onClick={close} />
-          </Group>
-        </Stack>
-      </Modal>
-    </>
-  )
-}
 
 export function AccessFields({ draft, edit }: Editing): ReactNode {
   const { isAdmin } = useViewer().rights
@@ -85,7 +36,7 @@ export function AccessFields({ draft, edit }: Editing): ReactNode {
   )
   return (
     <>
-      <CoreSwitch draft={draft} edit={edit} />
+      <CoreQuestion draft={draft} edit={edit} />
       {flag(
         'createUsers',
         'Make an account at the first sign-in',
@@ -117,7 +68,7 @@ export function AccessFields({ draft, edit }: Editing): ReactNode {
         {flag(
           'ignoreEmailVerified',
           'Accept unverified addresses',
-          'Whoever can set an address there could take the account that has it here.',
+          'Whoever can set an address there could take the account that has it here, unless the provider is marked as open to anyone.',
           !isAdmin,
         )}
         {flag(

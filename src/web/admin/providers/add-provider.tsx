@@ -19,6 +19,7 @@ import {
 import { Page, Section } from '../../views/layout.js'
 import { Empty, Loaded } from '../../views/states.js'
 import { AccessFields } from './access-fields.js'
+import { isCompanyDirectory } from './company-directory.js'
 import { ConnectionFields, OwnUrls } from './connection.js'
 import type { Json, Provider, ProviderType, Sample } from './draft.js'
 import { MappingFields } from './mapping-fields.js'
@@ -111,6 +112,7 @@ function OurSide({
 function FirstConnection({ type, params, go }: { type: ProviderType; params: URLSearchParams; go: Go }): ReactNode {
   const [config, setConfig] = useState<Json>({})
   const change = useChange()
+  const { isAdmin } = useViewer().rights
   const [id, name, preset, site] = [
     params.get('id') ?? '',
     params.get('name') ?? '',
@@ -118,9 +120,10 @@ function FirstConnection({ type, params, go }: { type: ProviderType; params: URL
     params.get('site') || null,
   ]
   async function create(): Promise<void> {
-    await change(
-      api.POST('/api/providers', { body: { id, name, type: type.type, preset, site, config, enabled: false } }),
-    )
+    // The last step asks, with this as the answer that is chosen.
+    const coreIdProvider = isAdmin && isCompanyDirectory(type, preset, config)
+    const body = { id, name, type: type.type, preset, site, config, coreIdProvider, enabled: false }
+    await change(api.POST('/api/providers', { body }))
     // So that the back button comes to the saved provider, and not to an empty form.
     history.replaceState(null, '', `?${new URLSearchParams({ provider: id, step: 'connect' })}`)
     go('test')

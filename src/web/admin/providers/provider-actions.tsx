@@ -5,6 +5,7 @@ import type { Values } from '../../forms/values.js'
 import { api } from '../../page/context.js'
 import { useChange, useRemoval, useViewer, withId } from '../../views/data.js'
 import { FormDialog } from '../../views/dialogs.js'
+import { leaversOf } from './core-question.js'
 import type { Provider } from './draft.js'
 
 interface Props {
@@ -12,7 +13,8 @@ interface Props {
   look?: 'row'
 }
 
-export function EnableButton({ provider: { id, name, enabled }, look }: Props): ReactNode {
+export function EnableButton({ provider, look }: Props): ReactNode {
+  const { id, name, enabled, coreIdProvider } = provider
   const change = useChange()
   const verb = enabled ? 'Disable' : 'Enable'
   return (
@@ -23,8 +25,8 @@ export function EnableButton({ provider: { id, name, enabled }, look }: Props): 
       danger={enabled}
       lead={
         enabled
-          ? 'Every session that it opened ends now. Its accounts stay.'
-          : 'People can sign in through it from now on.'
+          ? 'Every session that it opened ends now, and the API keys made in them stop. Its accounts and their roles stay, and it can no longer change them.'
+          : `People can sign in through it from now on. ${coreIdProvider ? 'It decides who has access: whoever does loses their local password, second factors and API keys.' : `It does not decide who has access. ${leaversOf(provider)}`}`
       }
       onSubmit={() =>
         change(
@@ -55,13 +57,13 @@ export function DeleteButton({ provider: { id, name } }: Props): ReactNode {
       title={`Delete ${name}?`}
       danger
       onSubmit={remove}
-      lead="Its settings and links are removed for good, and its sessions end. Its accounts stay."
+      lead="Its settings and links are removed for good, with the sessions, API keys and roles that came by them. Its accounts stay."
     >
       {rights.isAdmin && (
         <Checkbox
           name="unbind"
           label="Unbind the accounts that it owns"
-          description="They will need another way to sign in."
+          description="They keep their roles, and will need another way to sign in."
         />
       )}
     </FormDialog>

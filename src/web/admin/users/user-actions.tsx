@@ -50,7 +50,7 @@ export function EditUser({ user }: Props): ReactNode {
   )
 }
 
-export function ShutOut({ user: { id, email, disabled } }: Props): ReactNode {
+export function ShutOut({ user: { id, email, disabled, disabledBy } }: Props): ReactNode {
   const change = useChange()
   const verb = disabled ? 'Enable' : 'Disable'
   return (
@@ -58,14 +58,18 @@ export function ShutOut({ user: { id, email, disabled } }: Props): ReactNode {
       <FormDialog
         button="Sign out everywhere"
         title={`Sign ${email} out?`}
-        lead="All their sessions end. They can sign in again."
+        lead="All their sessions end. They can sign in again, and their API keys go on working: setting a password removes those."
         onSubmit={() => change(api.DELETE('/api/users/{id}/sessions', withId(id)), 'Their sessions have ended.')}
       />
       <FormDialog
         button={verb}
         title={`${verb} ${email}?`}
         danger={!disabled}
-        lead={disabled ? 'They can sign in again.' : 'Their sessions end now, and they cannot sign in.'}
+        lead={
+          disabled
+            ? `They can sign in again.${disabledBy ? ` This overrules ${disabledBy}, until its sync or SCIM says again that they are inactive.` : ''}`
+            : 'Their sessions end now, and they cannot sign in.'
+        }
         onSubmit={() =>
           change(
             api.PATCH('/api/users/{id}', { ...withId(id), body: { disabled: !disabled } }),
@@ -127,7 +131,7 @@ export function Remedies({ user: { id, email, coreIdProvider, secondFactors } }:
     <Section title="Manage">
       <ul className="rows">
         {!coreIdProvider && !isSelf && (
-          <Row title="Set a password" detail="Their sessions end.">
+          <Row title="Set a password" detail="Their sessions end, and their API keys are removed.">
             <FormDialog look="row" button="Set" title={`Set a password for ${email}`} onSubmit={setPassword}>
               <NewPassword />
               <Checkbox name="mustChange" label="They must change it at their next sign-in" defaultChecked />

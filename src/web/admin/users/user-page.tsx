@@ -1,7 +1,7 @@
 import { Stack, Text } from '@mantine/core'
 import type { ReactNode } from 'react'
 import type { User } from '../../../client/index.js'
-import { api } from '../../page/context.js'
+import { api, page } from '../../page/context.js'
 import { useChange, useData, useViewer, withId, type Answer } from '../../views/data.js'
 import { FormDialog } from '../../views/dialogs.js'
 import { Facts, Page, Row, Section, To, UrlTabs } from '../../views/layout.js'
@@ -21,6 +21,17 @@ interface Props {
 
 const nameOf = ({ identities }: Explanation, id: string): string =>
   identities.find(({ providerId }) => providerId === id)?.providerName ?? id
+
+function unusedNote(since: string): string {
+  const { unusedDays } = page.site.passwordPolicy
+  const lapsesAt = new Date(Date.parse(since) + unusedDays * 86_400_000)
+  if (unusedDays === 0) {
+    return 'It has not been used.'
+  }
+  return lapsesAt > new Date()
+    ? `It lapses on ${lapsesAt.toLocaleDateString()} unless it is used.`
+    : 'It was never used, and has lapsed. Set a new one.'
+}
 
 function Roles({ explanation }: Pick<Props, 'explanation'>): ReactNode {
   return (
@@ -108,6 +119,7 @@ function Refusals({ explanation: { refusals, lastSignInAt } }: Pick<Props, 'expl
 function Identities({ user, explanation }: Props): ReactNode {
   const [{ isAdmin }, change] = [useViewer().rights, useChange()]
   const { id, coreIdProvider, hasPassword, passwordChangedAt, mustChangePassword, secondFactors } = user
+  const authorities = user.answersTo.map((providerId) => nameOf(explanation, providerId)).join(' and ')
   const factors = secondFactors
     .map((factor) => (factor === 'totp' ? 'an authenticator app' : 'a passkey'))
     .join(' and ')
@@ -119,11 +131,17 @@ function Identities({ user, explanation }: Props): ReactNode {
           detail={
             coreIdProvider
               ? 'It decides on their profile and their access. Nothing else signs them in.'
-              : 'The profile is edited here.'
+              : `The profile is edited here.${authorities && ` Whether they have access at all is up to ${authorities}.`}`
           }
         >
           {isAdmin && <Binding user={user} />}
         </Row>
+        {user.emailUnproven && (
+          <Row
+            title="The address is not proven"
+            detail="Whoever proves it gets this account, with the roles that you give it here, and its present holder is locked out."
+          />
+        )}
         {hasPassword && (
           <Row
             title="Local password"
@@ -131,6 +149,7 @@ function Identities({ user, explanation }: Props): ReactNode {
               <>
                 Changed <Time of={passwordChangedAt} />
                 {mustChangePassword && ', and must be changed again'}
+                {user.passwordUnusedSince && `. ${unusedNote(user.passwordUnusedSince)}`}
               </>
             }
           />
@@ -170,7 +189,7 @@ function Identities({ user, explanation }: Props): ReactNode {
                 button="Unlink"
                 title={`Remove the link to ${providerName}?`}
                 danger
-                lead="For someone whose entry there was made anew. Its sessions end, and their next sign-in links by address."
+                lead="For someone whose entry there was made anew. The sessions, roles and API keys that came by it go, and the account no longer answers to it. Their next sign-in there links by address."
                 onSubmit={() =>
                   change(
                     api.DELETE('/api/users/{id}/identities/{providerId}', { params: { path: { id, providerId } } }),
@@ -223,6 +242,7 @@ function Details({ user }: Pick<Props, 'user'>): ReactNode {
             <>
               {' '}
               · to be deleted <Time of={plannedDeletion} />
+              {user.disabled && ', but not while it is disabled'}
             </>
           )}
         </>

@@ -1,5 +1,6 @@
 import { Body, Controller, Delete, Get, Param, Post, Query } from '@nestjs/common'
 import { z } from 'zod'
+import { Notices } from '../accounts/notices.js'
 import { audit, by } from '../audit/audit.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { ApiKey } from '../database/generated/client.js'
@@ -9,8 +10,9 @@ import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } f
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { dateOrTime, line } from '../http/validation.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
-import { SCOPES, scopesOf } from './scopes.js'
-import { Sessions } from './sessions.js'
+import { SCOPES, scopesOf } from '../sessions/scopes.js'
+import { Sessions } from '../sessions/sessions.js'
+import { lastingProof, OwnerProof } from './owner-proof.js'
 
 const DEFAULT_DAYS = 90
 
@@ -20,10 +22,13 @@ const newKey = z.strictObject({
   expiresAt: dateOrTime.optional().describe(`By default, in ${DEFAULT_DAYS} days.`),
 })
 
+const keyRequest = newKey.extend(lastingProof.shape)
+
 const keyView = newKey.extend({
   id: z.string(),
   userId: z.string(),
   siteId: z.string().nullable(),
+  providerId: z.string().describe('That of the session that made it. It works while that provider signs its owner in.'),
   createdAt: timestamp,
   expiresAt: timestamp,
   lastUsedAt: timestamp.nullable(),
@@ -41,6 +46,8 @@ export class ApiKeysController {
   constructor(
     private readonly db: Database,
     private readonly sessions: Sessions,
+    private readonly owner: OwnerProof,
+    private readonly notices: Notices,
   ) {}
 
   @Get()
@@ -54,12 +61,12 @@ export class ApiKeysController {
     )
   }
 
-  // No provider is asked when a key is used, so the key of a bound account would outlive its owner's place there.
+  // Most providers can be asked only with a session, so the key of a bound account would outlive its owner's place there.
   @Post()
   @Access('user', { unboundOnly: true })
   @Answers(201, 'Make an API key', keyView.extend({ key: z.string().describe('Shown this once.') }))
-  create(
-    @Body({ schema: newKey }) body: z.infer<typeof newKey>,
+  async create(
+    @Body({ schema: keyRequest }) { currentPassword, ...body }: z.infer<typeof keyRequest>,
     @Caller() actor: Actor,
   ): Promise<View & { key: string }> {
     const beyond = body.scopes.filter((scope) => !scopesOf(actor).includes(scope))
@@ -67,13 +74,21 @@ export class ApiKeysController {
       throw new Problem('forbidden', `A key cannot have more than its maker, and you lack ${beyond.join(', ')}.`)
     const expiresAt = body.expiresAt ? new Date(body.expiresAt) : secondsFromNow(DEFAULT_DAYS * 86_400)
     if (expiresAt <= new Date()) throw invalidInput({ path: 'expiresAt', message: 'must be in the future' })
-    const [key, { userId, home }] = [`holdfast_${randomToken()}`, actor]
-    return this.sessions.asUnbound(actor, async (tx) => {
+    await this.owner.require({ currentPassword }, actor, 'lasting')
+    const key = `holdfast_${randomToken()}`
+    const { userId, home } = actor
+    return this.sessions.asUnbound(actor, async (tx, _user, { providerId }) => {
       const row = await tx.apiKey.create({
-        data: { ...body, expiresAt, userId, siteId: home.id, realmId: home.realm.id, hash: hashToken(key) },
+        data: { ...body, expiresAt, userId, providerId, siteId: home.id, realmId: home.realm.id, hash: hashToken(key) },
         omit,
       })
       await audit(tx, 'api-key.created', `Made the API key "${row.name}".`, { ...by(actor), userId, details: row })
+      await this.notices.send(
+        tx,
+        userId,
+        'keys',
+        `The API key "${row.name}" was made, with the scopes ${row.scopes.join(', ')}.`,
+      )
       return { ...row, key }
     })
   }
@@ -94,6 +109,7 @@ export class ApiKeysController {
     const { name, userId } = await this.read(id, actor)
     await this.db.atomically(async (tx) => {
       await tx.apiKey.delete({ where: { id } })
+      await this.notices.send(tx, userId, 'keys', `The API key "${name}" was withdrawn.`)
       await audit(tx, 'api-key.deleted', `Withdrew the API key "${name}".`, { ...by(actor), userId, details: { id } })
     })
   }

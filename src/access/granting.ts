@@ -1,0 +1,25 @@
+// What an admin of an organization may give, and to whom.
+
+export interface Granter {
+  isAdmin: boolean
+  adminOf: string[]
+  /** That of their own account. It is empty on the main site. */
+  host: string
+}
+
+/** The admins of a site decide who signs in there, so their say ends at the accounts of sites. */
+export const reachesAccountsOf = (granter: Pick<Granter, 'host'>, host: string): boolean =>
+  granter.host === '' || host !== ''
+
+/** Asked when an invitation is made, and again when it is accepted. `host` is that of the account that it is for. */
+export function mayInvite(granter: Granter, organizationId: string, host: string): boolean {
+  return granter.isAdmin || (granter.adminOf.includes(organizationId) && reachesAccountsOf(granter, host))
+}
+
+/**
+ * Whether someone may give themselves a role that no provider can take back. They may not while they are an admin only
+ * by a provider's word.
+ */
+export function mayGrantSelf(isSuperadmin: boolean, adminRoles: { providerId: string | null }[]): boolean {
+  return isSuperadmin || adminRoles.some(({ providerId }) => providerId === null)
+}

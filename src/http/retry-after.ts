@@ -1,0 +1,38 @@
+/** A longer wish is more likely a mistake, and revocations wait meanwhile. */
+const MAX_SECONDS = 3600
+
+/** A server has asked to be left alone for a while. */
+export class RetryLater extends Error {
+  constructor(
+    message: string,
+    readonly seconds: number,
+  ) {
+    super(message)
+  }
+}
+
+/** How long a 429 or a 503 asks for, as a number of seconds or as a date (RFC 9110, 10.2.3). */
+export function retryAfterOf({ status, headers }: Response, now = Date.now()): number | undefined {
+  const value = headers.get('retry-after')?.trim()
+  if (!value || (status !== 429 && status !== 503)) {
+    return undefined
+  }
+  const seconds = /^\d+(\.\d+)?$/.test(value) ? Number(value) : (Date.parse(value) - now) / 1000
+  return seconds > 0 ? Math.min(Math.ceil(seconds), MAX_SECONDS) : undefined
+}
+
+/** Throws `RetryLater` if the answer asks for that. */
+export function heedRetryAfter(response: Response, who: string): void {
+  const seconds = retryAfterOf(response)
+  if (seconds) {
+    throw new RetryLater(`${who} answered ${response.status}, and asks for a pause of ${seconds} s.`, seconds)
+  }
+}
+
+/** The pause that an error, or one of its causes, asks for. */
+export function pauseAskedBy(error: unknown): number | undefined {
+  if (error instanceof RetryLater) {
+    return error.seconds
+  }
+  return error instanceof Error ? pauseAskedBy(error.cause) : undefined
+}

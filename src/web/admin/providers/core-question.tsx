@@ -1,0 +1,63 @@
+import { Radio, Stack, Text } from '@mantine/core'
+import type { ReactNode } from 'react'
+import { useViewer } from '../../views/data.js'
+import { counted } from '../../views/values.js'
+import type { Editing, Provider } from './draft.js'
+
+/** What the present answer means for someone who leaves. */
+export function leaversOf({ coreIdProvider, canSync, canRecheck }: Provider): string {
+  if (coreIdProvider) {
+    const delay = canRecheck ? 'within minutes' : 'when their session ends, or at once if SCIM deactivates them'
+    return `Its people can sign in no other way, so whoever is removed there is out of Holdfast and your apps ${delay}.`
+  }
+  return canSync
+    ? 'Someone who is removed there loses its roles, and an account that it made or syncs. An account that was here before keeps its other ways in.'
+    : 'Someone who is removed there stays signed in, and keeps their roles, password and other ways in, unless SCIM deactivates them.'
+}
+
+export function CoreQuestion({ draft, edit }: Editing): ReactNode {
+  const { isAdmin } = useViewer().rights
+  const linked = draft.userCount > 0 ? ` It has ${counted(draft.userCount, 'linked account')} now.` : ''
+  return (
+    <Radio.Group
+      name="coreIdProvider"
+      label={`Does ${draft.name} decide who has access?`}
+      description={isAdmin ? undefined : 'Only a superadmin can change this.'}
+      value={draft.coreIdProvider ? 'yes' : 'no'}
+      onChange={(answer) => edit({ coreIdProvider: answer === 'yes' })}
+    >
+      <Stack gap="sm" mt="xs">
+        <Radio
+          value="yes"
+          disabled={!isAdmin}
+          label="Yes, it decides (a core provider)"
+          description={
+            <>
+              {leaversOf({ ...draft, coreIdProvider: true })}
+              <Text span inherit display="block" mt={4}>
+                <b>The cost:</b> at their next sign-in through it, each person loses for good their local password,
+                second factors, API keys and other sessions. That goes for an existing account with the same address
+                too, yours included, unless it is the last superadmin with a local password. While {draft.name} is down,
+                its people cannot sign in or renew a session.{linked}
+              </Text>
+            </>
+          }
+        />
+        <Radio
+          value="no"
+          disabled={!isAdmin}
+          label="No, it is one way to sign in among others"
+          description={
+            <>
+              People keep their other ways in, and can work while it is down. Accounts that are already bound to it stay
+              bound.
+              <Text span inherit display="block" mt={4}>
+                <b>The cost:</b> {leaversOf({ ...draft, coreIdProvider: false })}
+              </Text>
+            </>
+          }
+        />
+      </Stack>
+    </Radio.Group>
+  )
+}
