@@ -15,6 +15,7 @@ import { isLastLocalAdmin } from './last-local-admin.js'
 import { isMisattached } from './listing.js'
 import { withdrawalsFor } from './membership-changes.js'
 import { Notices } from './notices.js'
+import { ProviderControl } from './provider-control.js'
 import { governedGroups, withPushed } from './pushed.js'
 import { reconcile } from './reconcile.js'
 import {
@@ -65,6 +66,7 @@ export function addressColumns(
 export class AccountSync {
   constructor(
     private readonly credentials: Credentials,
+    private readonly control: ProviderControl,
     private readonly assertions: Assertions,
     private readonly notices: Notices,
   ) {}
@@ -197,7 +199,7 @@ export class AccountSync {
           break
         }
         case 'bind':
-          await this.credentials.bind(tx, userId, providerId, facts)
+          await this.control.bind(tx, userId, providerId, facts)
           break
         case 'profile':
           await this.changeProfile(tx, running, account as StoredAccount, identity, change.fields)

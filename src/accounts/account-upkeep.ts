@@ -6,7 +6,7 @@ import { Prisma } from '../database/generated/client.js'
 import { lockUser } from '../database/locks.js'
 import { log } from '../settings/log.js'
 import { StoredAccount } from './account-sync.js'
-import { Credentials } from './credentials.js'
+import { ProviderControl } from './provider-control.js'
 import { readUser } from './user-view.js'
 import { Users } from './users.js'
 
@@ -19,7 +19,7 @@ export class AccountUpkeep implements OnApplicationBootstrap {
     private readonly db: Database,
     private readonly chores: Chores,
     private readonly users: Users,
-    private readonly credentials: Credentials,
+    private readonly control: ProviderControl,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -35,7 +35,7 @@ export class AccountUpkeep implements OnApplicationBootstrap {
   /** Disables the accounts that are open although a provider that they answer to has called the person inactive. */
   disableLeavers(among: Prisma.UserWhereInput): Promise<void> {
     const links = { some: { governs: true, suspendedBy: { not: null }, provider: { enabled: true } } }
-    return this.forEach({ ...among, disabled: false, links }, (tx, { id }) => this.credentials.disableIfShutOut(tx, id))
+    return this.forEach({ ...among, disabled: false, links }, (tx, { id }) => this.control.disableIfShutOut(tx, id))
   }
 
   /** Runs `work` for each account that matches, under its lock. One that fails holds up no other. */

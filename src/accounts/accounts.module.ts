@@ -17,11 +17,23 @@ import { Listings } from './listings.js'
 import { MailLinks } from './mail-links.js'
 import { Notices } from './notices.js'
 import { PreviewController } from './preview.controller.js'
+import { ProviderControl } from './provider-control.js'
 import { StoredAccess } from './stored-access.js'
 import { UsersController } from './users.controller.js'
 import { Users } from './users.js'
 
-const shared = [AccountSync, Assertions, Bindings, Credentials, DirectoryChecks, Listings, MailLinks, Notices, Users]
+const shared = [
+  AccountSync,
+  Assertions,
+  Bindings,
+  Credentials,
+  DirectoryChecks,
+  Listings,
+  MailLinks,
+  Notices,
+  ProviderControl,
+  Users,
+]
 
 @Module({
   imports: [OutboxModule, SitesModule, ProvidersModule, OrganizationsModule],

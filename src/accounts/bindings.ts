@@ -9,6 +9,7 @@ import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
 import { Credentials } from './credentials.js'
 import { isLastLocalAdmin, keepLastLocalAdmin } from './last-local-admin.js'
+import { ProviderControl } from './provider-control.js'
 import { readUser, type UserView } from './user-view.js'
 import { lockedUser } from './users.js'
 
@@ -18,10 +19,11 @@ export class Bindings {
   constructor(
     private readonly db: Database,
     private readonly credentials: Credentials,
+    private readonly control: ProviderControl,
     providers: ProviderEditor,
   ) {
     providers.deleting.listen((tx, { providerId, actor }) => this.unbindAll(tx, providerId, actor))
-    providers.unlinking.listen((tx, { providerId }) => credentials.removeLinks(tx, { providerId }))
+    providers.unlinking.listen((tx, { providerId }) => this.unlinkAll(tx, providerId))
   }
 
   bind(userId: string, providerId: string, actor: Actor): Promise<UserView> {
@@ -35,7 +37,7 @@ export class Bindings {
         })
       }
       await keepLastLocalAdmin(tx, user)
-      await this.credentials.bind(tx, userId, providerId, by(actor))
+      await this.control.bind(tx, userId, providerId, by(actor))
       return readUser(tx, userId)
     })
   }
@@ -43,12 +45,12 @@ export class Bindings {
   unbind(userId: string, actor: Actor): Promise<UserView> {
     return this.db.atomically(async (tx) => {
       const { coreIdProvider } = await lockedUser(tx, userId)
-      if (coreIdProvider) await this.credentials.unbind(tx, userId, coreIdProvider.id, by(actor))
+      if (coreIdProvider) await this.control.unbind(tx, userId, coreIdProvider.id, by(actor))
       return readUser(tx, userId)
     })
   }
 
-  /** For a person whose upstream entry was made anew: their next sign-in links by email. */
+  /** Takes what the link gave with it. The person's next sign-in through that provider links by email again. */
   async unlink(tx: Transaction, userId: string, providerId: string, actor: Actor): Promise<void> {
     // A superadmin does not free themselves either.
     const isByAdmin =
@@ -72,6 +74,11 @@ export class Bindings {
     await audit(tx, 'user.unlinked', `Removed the link to "${providerId}".`, { ...by(actor), userId, providerId })
   }
 
+  private async unlinkAll(tx: Transaction, providerId: string): Promise<void> {
+    await this.credentials.removeKeys(tx, { providerId }, `its link to "${providerId}" was removed`)
+    await this.credentials.removeLinks(tx, { providerId })
+  }
+
   /** In a few statements, however many accounts there are. Their memberships become the admins' own. */
   private async unbindAll(tx: Transaction, providerId: string, actor: Actor): Promise<void> {
     await tx.membership.updateMany({
@@ -91,7 +98,7 @@ export class Bindings {
       data: { coreProviderId: null },
     })
     for (const { id } of inactiveElsewhere) {
-      await this.credentials.disableIfShutOut(tx, id)
+      await this.control.disableIfShutOut(tx, id)
     }
     if (count > 0)
       await audit(tx, 'user.unbound', `Unbound ${count} account(s) from "${providerId}".`, { ...by(actor), providerId })

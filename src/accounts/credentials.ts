@@ -1,12 +1,11 @@
 import { Injectable } from '@nestjs/common'
 import { effectOfProof } from '../access/address-proof.js'
-import { linkThatShutsOut } from '../access/authority.js'
 import { audit, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
 import { Hook } from '../database/hook.js'
 import { readPolicy } from '../policy/policy.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
-import { isLastLocalAdmin, keepLastLocalAdmin } from './last-local-admin.js'
+import { keepLastLocalAdmin } from './last-local-admin.js'
 import { Notices } from './notices.js'
 
 /** Which of an account's sessions must end. */
@@ -26,7 +25,7 @@ export interface NewPassword {
 /** How a password is replaced, as the end of "The password was …". */
 export type Replacement = 'changed' | 'reset by mail' | 'set by a superadmin'
 
-/** The ways into an account: its password, factors, keys, links and binding. The caller holds the account's lock. */
+/** The ways into an account: its password, factors, keys and links. The caller holds the account's lock. */
 @Injectable()
 export class Credentials {
   readonly withdrawn = new Hook<SessionSelection>()
@@ -34,10 +33,8 @@ export class Credentials {
   constructor(private readonly notices: Notices) {}
 
   async setPassword(tx: Transaction, userId: string, { hash, mustChange, isIssued }: NewPassword): Promise<void> {
-    const [current, { passwordPolicy }] = [
-      await tx.localPassword.findUnique({ where: { userId } }),
-      await readPolicy(tx),
-    ]
+    const current = await tx.localPassword.findUnique({ where: { userId } })
+    const { passwordPolicy } = await readPolicy(tx)
     // An imported hash may be a weak one, so it is not kept.
     const earlier = current ? [...(current.imported ? [] : [current.hash]), ...current.history] : []
     const history = earlier.slice(0, Math.max(passwordPolicy.history - 1, 0))
@@ -99,10 +96,12 @@ export class Credentials {
     return apps.count + passkeys.count
   }
 
-  async removeKeys(tx: Transaction, where: { userId: string; providerId?: string }, why: string): Promise<void> {
-    const { count } = await tx.apiKey.deleteMany({ where })
-    if (count > 0) {
-      await this.notices.send(tx, where.userId, 'keys', `${count} API key(s) were removed, because ${why}.`)
+  /** Tells each owner. `why` is the end of "… were removed, because". */
+  async removeKeys(tx: Transaction, where: { userId: string } | { providerId: string }, why: string): Promise<void> {
+    const owners = await tx.apiKey.groupBy({ by: ['userId'], where, _count: true })
+    await tx.apiKey.deleteMany({ where })
+    for (const { userId, _count: count } of owners) {
+      await this.notices.send(tx, userId, 'keys', `${count} API key(s) were removed, because ${why}.`)
     }
   }
 
@@ -146,50 +145,5 @@ export class Credentials {
       await this.reclaim(tx, userId, facts)
     }
     return !!effect
-  }
-
-  /** Shuts the account on a provider's word, which that provider or an admin can take back. */
-  async disableFor(tx: Transaction, userId: string, providerId: string): Promise<void> {
-    await tx.user.update({ where: { id: userId }, data: { disabled: true, disabledBy: providerId } })
-    await this.withdraw(tx, { userId })
-  }
-
-  /** Pins the account to a provider, and removes every other way in. */
-  async bind(tx: Transaction, userId: string, providerId: string, facts: AuditFacts): Promise<void> {
-    await tx.user.update({ where: { id: userId }, data: { coreProviderId: providerId } })
-    const passwords = await tx.localPassword.deleteMany({ where: { userId } })
-    const keys = await tx.apiKey.deleteMany({ where: { userId } })
-    if ((await this.removeFactors(tx, userId)) + passwords.count + keys.count > 0) {
-      const what = `It now signs in through "${providerId}" alone. Its password, second factors and API keys were removed.`
-      await this.notices.send(tx, userId, 'password', what)
-    }
-    await tx.identityLink.deleteMany({ where: { userId, providerId: LOCAL_PROVIDER } })
-    await tx.membership.deleteMany({ where: { userId, readOnly: true, providerId: { not: providerId } } })
-    await this.withdraw(tx, { userId, providerId: { not: providerId } })
-    await audit(tx, 'user.bound', `Bound the account to "${providerId}".`, { ...facts, userId, providerId })
-  }
-
-  /** Its sessions end, because nothing would recheck them any more. Its memberships stay, and become editable. */
-  async unbind(tx: Transaction, userId: string, providerId: string, facts: AuditFacts): Promise<void> {
-    await tx.user.update({ where: { id: userId }, data: { coreProviderId: null } })
-    await tx.identityLink.updateMany({ where: { userId, providerId }, data: { governs: false } })
-    await tx.membership.updateMany({ where: { userId, readOnly: true }, data: { readOnly: false } })
-    await this.withdraw(tx, { userId })
-    await audit(tx, 'user.unbound', `Unbound the account from "${providerId}".`, { ...facts, userId, providerId })
-    await this.disableIfShutOut(tx, userId)
-  }
-
-  /** For an account that is open although a provider that it answers to has called the person inactive. */
-  async disableIfShutOut(tx: Transaction, userId: string): Promise<void> {
-    const account = await tx.user.findUnique({ where: { id: userId, disabled: false }, include: { links: true } })
-    const link = account && linkThatShutsOut(account)
-    if (!link || (await isLastLocalAdmin(tx, account))) {
-      return
-    }
-    const { providerId } = link
-    const { email } = account
-    await this.disableFor(tx, userId, providerId)
-    const message = `${email} is inactive or gone, says "${providerId}". The account is disabled.`
-    await audit(tx, 'user.deactivated', message, { userId, providerId, email })
   }
 }

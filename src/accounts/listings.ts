@@ -15,6 +15,7 @@ import { Credentials } from './credentials.js'
 import { isLastLocalAdmin, lastLocalAdminId } from './last-local-admin.js'
 import { reconcileListed, type Verdict } from './listing.js'
 import { withdrawalsFor } from './membership-changes.js'
+import { ProviderControl } from './provider-control.js'
 import { refused, type Change, type Situation } from './situation.js'
 
 /** One person in a listing. Without an identity, they are inactive or gone. */
@@ -43,6 +44,7 @@ export class Listings {
     private readonly accounts: AccountSync,
     private readonly assertions: Assertions,
     private readonly credentials: Credentials,
+    private readonly control: ProviderControl,
   ) {}
 
   /** With `lock`, the seats stay free until the transaction ends. */
@@ -235,7 +237,7 @@ export class Listings {
       data: { suspendedBy: link && source, governs: source === 'recheck' ? undefined : true },
     })
     if (account === 'disable') {
-      await this.credentials.disableFor(tx, userId, providerId)
+      await this.control.disableFor(tx, userId, providerId)
     } else {
       await this.credentials.withdraw(tx, { userId, providerId })
     }

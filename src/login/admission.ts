@@ -42,7 +42,7 @@ interface AwaitingFactor {
   credentialsVersion: number
   factors: Factor[]
   method: Method
-  signIn: Pick<SignIn, 'identity' | 'upstream' | 'subject' | 'sessionId'>
+  signIn: Pick<SignIn, 'identity' | 'names' | 'upstream' | 'subject' | 'sessionId'>
   notAfter?: number
 }
 
@@ -245,11 +245,10 @@ export class Admission {
     if (user.secondFactors.length === 0) return undefined
     const factors = factorsToAsk(user, await readPolicy(tx))
     if (proven && (proven.factor === 'recoveryCode' || factors.includes(proven.factor))) return undefined
-    const [{ email, credentialsVersion }, { identity, upstream, subject, sessionId }, providerId] = [
-      row,
-      signIn,
-      record.id,
-    ]
+
+    const { email, credentialsVersion } = row
+    const { identity, names, upstream, subject, sessionId } = signIn
+    const providerId = record.id
     await audit(tx, 'auth.second-factor.required', `${email} passed the first step (${method}).`, {
       ...from(visitor),
       userId,
@@ -257,8 +256,15 @@ export class Admission {
       providerId,
     })
     return {
-      ...{ providerId, revision, siteId: visitor.site.id, userId, email, credentialsVersion, factors, method },
-      signIn: { identity, upstream, subject, sessionId },
+      providerId,
+      revision,
+      siteId: visitor.site.id,
+      userId,
+      email,
+      credentialsVersion,
+      factors,
+      method,
+      signIn: { identity, names, upstream, subject, sessionId },
       notAfter: signIn.notAfter?.getTime(),
     }
   }

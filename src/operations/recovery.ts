@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common'
 import { hostname } from 'node:os'
 import { Credentials } from '../accounts/credentials.js'
 import { Notices } from '../accounts/notices.js'
+import { ProviderControl } from '../accounts/provider-control.js'
 import { emailAddress, lockedUser, Users } from '../accounts/users.js'
 import { audit } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
@@ -19,6 +20,7 @@ export class Recovery {
     private readonly db: Database,
     private readonly users: Users,
     private readonly credentials: Credentials,
+    private readonly control: ProviderControl,
     private readonly notices: Notices,
     private readonly blocks: Blocks,
   ) {}
@@ -33,7 +35,7 @@ export class Recovery {
     return this.db.atomically(async (tx) => {
       const userId = await this.accountFor(tx, address, makeAdmin)
       const { email, coreIdProvider } = await lockedUser(tx, userId)
-      if (coreIdProvider) await this.credentials.unbind(tx, userId, coreIdProvider.id, facts)
+      if (coreIdProvider) await this.control.unbind(tx, userId, coreIdProvider.id, facts)
       await tx.user.update({
         where: { id: userId },
         data: { isAdmin: true, disabled: false, disabledBy: null, plannedDeletion: null, emailUnproven: false },

@@ -87,3 +87,13 @@ test('a binding and a rename by a provider are mailed, and an ordinary sign-in i
       .sort(),
   ]).toEqual([[], ['The address of your account was changed', 'The password of your account was changed']])
 })
+
+test('the keys that go with a deleted provider are mailed about', async () => {
+  const user = await holdfast.addUser({ isAdmin: true })
+  const upstream = await oidc({}, {}, { coreIdProvider: false })
+  upstream.person = { sub: 'kay', email: user.email }
+  await keyOf(holdfast, await upstream.signedIn())
+  await holdfast.admin.delete(`/api/providers/${upstream.id}`)
+  const { text } = await smtp.next(user.email, /1 API key\(s\) were removed/)
+  expect(text).toContain(`its link to "${upstream.id}" was removed`)
+})

@@ -35,7 +35,7 @@ export function CoreQuestion({ draft, edit }: Editing): ReactNode {
             <>
               {leaversOf({ ...draft, coreIdProvider: true })}
               <Text span inherit display="block" mt={4}>
-                <b>The cost:</b> at their next sign-in through it, each person loses for good their local password,
+                <b>The cost:</b> At their next sign-in through it, each person loses for good their local password,
                 second factors, API keys and other sessions. That goes for an existing account with the same address
                 too, yours included, unless it is the last superadmin with a local password. While {draft.name} is down,
                 its people cannot sign in or renew a session.{linked}

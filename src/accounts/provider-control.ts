@@ -1,0 +1,62 @@
+import { Injectable } from '@nestjs/common'
+import { linkThatShutsOut } from '../access/authority.js'
+import { audit, type AuditFacts } from '../audit/audit.js'
+import type { Transaction } from '../database/database.js'
+import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
+import { Credentials } from './credentials.js'
+import { isLastLocalAdmin } from './last-local-admin.js'
+import { Notices } from './notices.js'
+
+/** A provider's control over an account: binding it, and disabling it. The caller holds the account's lock. */
+@Injectable()
+export class ProviderControl {
+  constructor(
+    private readonly credentials: Credentials,
+    private readonly notices: Notices,
+  ) {}
+
+  /** Shuts the account on a provider's word, which that provider or an admin can take back. */
+  async disableFor(tx: Transaction, userId: string, providerId: string): Promise<void> {
+    await tx.user.update({ where: { id: userId }, data: { disabled: true, disabledBy: providerId } })
+    await this.credentials.withdraw(tx, { userId })
+  }
+
+  /** Pins the account to a provider, and removes every other way in. */
+  async bind(tx: Transaction, userId: string, providerId: string, facts: AuditFacts): Promise<void> {
+    await tx.user.update({ where: { id: userId }, data: { coreProviderId: providerId } })
+    const passwords = await tx.localPassword.deleteMany({ where: { userId } })
+    const keys = await tx.apiKey.deleteMany({ where: { userId } })
+    if ((await this.credentials.removeFactors(tx, userId)) + passwords.count + keys.count > 0) {
+      const what = `It now signs in through "${providerId}" alone. Its password, second factors and API keys were removed.`
+      await this.notices.send(tx, userId, 'password', what)
+    }
+    await tx.identityLink.deleteMany({ where: { userId, providerId: LOCAL_PROVIDER } })
+    await tx.membership.deleteMany({ where: { userId, readOnly: true, providerId: { not: providerId } } })
+    await this.credentials.withdraw(tx, { userId, providerId: { not: providerId } })
+    await audit(tx, 'user.bound', `Bound the account to "${providerId}".`, { ...facts, userId, providerId })
+  }
+
+  /** Its sessions end, because nothing would recheck them any more. Its memberships stay, and become editable. */
+  async unbind(tx: Transaction, userId: string, providerId: string, facts: AuditFacts): Promise<void> {
+    await tx.user.update({ where: { id: userId }, data: { coreProviderId: null } })
+    await tx.identityLink.updateMany({ where: { userId, providerId }, data: { governs: false } })
+    await tx.membership.updateMany({ where: { userId, readOnly: true }, data: { readOnly: false } })
+    await this.credentials.withdraw(tx, { userId })
+    await audit(tx, 'user.unbound', `Unbound the account from "${providerId}".`, { ...facts, userId, providerId })
+    await this.disableIfShutOut(tx, userId)
+  }
+
+  /** For an account that is open although a provider that it answers to has called the person inactive. */
+  async disableIfShutOut(tx: Transaction, userId: string): Promise<void> {
+    const account = await tx.user.findUnique({ where: { id: userId, disabled: false }, include: { links: true } })
+    const link = account && linkThatShutsOut(account)
+    if (!link || (await isLastLocalAdmin(tx, account))) {
+      return
+    }
+    const { providerId } = link
+    const { email } = account
+    await this.disableFor(tx, userId, providerId)
+    const message = `${email} is inactive or gone, says "${providerId}". The account is disabled.`
+    await audit(tx, 'user.deactivated', message, { userId, providerId, email })
+  }
+}
