@@ -227,7 +227,7 @@ export class Listings {
   private async suspend(
     tx: Transaction,
     { id: userId, email }: StoredAccount,
-    { id: providerId, memberRole }: ProviderRecord,
+    { id: providerId }: ProviderRecord,
     { link, account }: Verdict,
     source: Source,
     facts: AuditFacts,
@@ -240,10 +240,7 @@ export class Listings {
       await this.control.disableFor(tx, userId, providerId)
     } else {
       await this.credentials.withdraw(tx, { userId, providerId })
-    }
-    // An account that stays open must not keep the roles that the provider maps. They return with the link.
-    if (!account && memberRole.type !== 'none') {
-      await tx.membership.deleteMany({ where: { userId, providerId } })
+      await this.control.withdrawSuspendedRoles(tx, userId)
     }
     const consequence = account ? 'The account is disabled.' : 'The provider no longer signs them in.'
     await audit(tx, 'user.deactivated', `${email} is inactive or gone, says ${SPEAKERS[source]}. ${consequence}`, facts)

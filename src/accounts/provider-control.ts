@@ -2,6 +2,8 @@ import { Injectable } from '@nestjs/common'
 import { linkThatShutsOut } from '../access/authority.js'
 import { audit, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
+import { Problem } from '../http/problems.js'
+import { lostSeatOf } from '../organizations/seats.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
 import { Credentials } from './credentials.js'
 import { isLastLocalAdmin } from './last-local-admin.js'
@@ -19,6 +21,29 @@ export class ProviderControl {
   async disableFor(tx: Transaction, userId: string, providerId: string): Promise<void> {
     await tx.user.update({ where: { id: userId }, data: { disabled: true, disabledBy: providerId } })
     await this.credentials.withdraw(tx, { userId })
+  }
+
+  /** An admin enables the account. That stands until a sync or SCIM says again that the person is inactive. */
+  async overrule(tx: Transaction, userId: string, disabledBy: string | null): Promise<void> {
+    await tx.identityLink.updateMany({ where: { userId, suspendedBy: { not: null } }, data: { governs: false } })
+    if (disabledBy) {
+      await tx.identityLink.updateMany({ where: { userId, providerId: disabledBy }, data: { suspendedBy: null } })
+    }
+    await this.withdrawSuspendedRoles(tx, userId)
+    const lostSeat = await lostSeatOf(tx, userId)
+    if (lostSeat) {
+      throw new Problem('memberLimitReached', lostSeat)
+    }
+  }
+
+  /** An open account keeps no role that is mapped by a provider that calls it inactive. They return with the link. */
+  async withdrawSuspendedRoles(tx: Transaction, userId: string): Promise<void> {
+    const hasMapping = { NOT: { memberRole: { path: ['type'], equals: 'none' } } }
+    const links = await tx.identityLink.findMany({
+      where: { userId, suspendedBy: { not: null }, provider: hasMapping },
+      select: { providerId: true },
+    })
+    await tx.membership.deleteMany({ where: { userId, providerId: { in: links.map(({ providerId }) => providerId) } } })
   }
 
   /** Pins the account to a provider, and removes every other way in. */

@@ -8,7 +8,6 @@ import type { Actor } from '../http/access.js'
 import { pageArguments, pageQuery, toPage, type Page } from '../http/paging.js'
 import { invalidInput, Problem } from '../http/problems.js'
 import { dateOrTime, line, slug } from '../http/validation.js'
-import { lostSeatOf } from '../organizations/seats.js'
 import { readPolicy } from '../policy/policy.js'
 import { emailKey, isEmail } from '../providers/identity.js'
 import { typedPassword } from '../providers/local/passwords.js'
@@ -17,6 +16,7 @@ import { Credentials, NewPassword } from './credentials.js'
 import { keepLastLocalAdmin } from './last-local-admin.js'
 import { hashNewPassword } from './new-password.js'
 import { Notices } from './notices.js'
+import { ProviderControl } from './provider-control.js'
 import { readUser, toUserView, USER_PARTS, type UserView } from './user-view.js'
 
 export const emailAddress = line(254).refine(isEmail, 'must be an email address')
@@ -104,6 +104,7 @@ export class Users {
   constructor(
     private readonly db: Database,
     private readonly credentials: Credentials,
+    private readonly control: ProviderControl,
     private readonly sites: Sites,
     private readonly notices: Notices,
   ) {}
@@ -174,7 +175,7 @@ export class Users {
         await this.changeAddress(tx, user, patch.email)
       }
       if (patch.disabled === false && user.disabled) {
-        await this.overruleProviders(tx, user)
+        await this.control.overrule(tx, id, user.disabledBy)
       }
       const { plannedDeletion, ...others } = patch
       await tx.user.update({ where: { id }, data: { ...others, disabledBy: 'disabled' in patch ? null : undefined } })
@@ -243,18 +244,6 @@ export class Users {
   async refuseTakenEmail(tx: Transaction, address: string, host: string, ownerId?: string): Promise<void> {
     const holder = await tx.user.findFirst({ where: { emailKey: emailKey(address), host }, select: { id: true } })
     if (holder && holder.id !== ownerId) throw new Problem('emailInUse', `${address} belongs to another account.`)
-  }
-
-  /** An admin enables the account. That stands until a sync or SCIM says again that the person is inactive. */
-  private async overruleProviders(tx: Transaction, { id: userId, disabledBy }: UserView): Promise<void> {
-    const lostSeat = await lostSeatOf(tx, userId)
-    if (lostSeat) {
-      throw new Problem('memberLimitReached', lostSeat)
-    }
-    await tx.identityLink.updateMany({ where: { userId, suspendedBy: { not: null } }, data: { governs: false } })
-    if (disabledBy) {
-      await tx.identityLink.updateMany({ where: { userId, providerId: disabledBy }, data: { suspendedBy: null } })
-    }
   }
 
   private async planDeletion(tx: Transaction, id: string, time: string | null, actor: Actor): Promise<void> {

@@ -132,6 +132,15 @@ describe('a withdrawal applies', () => {
     expect(await rolesNow(user)).toEqual([])
   })
 
+  test('to someone who is inactive and was also banned, when an admin lifts the ban', async () => {
+    const { user, scim } = await provisioned()
+    await scim.set(user, { active: false })
+    for (const disabled of [true, false]) await holdfast.admin.patch(`/api/users/${user.id}`, { disabled })
+    expect([await signsIn(user), await rolesNow(user)]).toEqual([true, []])
+    await scim.set(user, { active: true })
+    expect(await rolesNow(user)).toEqual(['admin'])
+  })
+
   test('beside a SCIM change that is refused', async () => {
     const memberRole = { type: 'attribute', attribute: 'title' }
     const { user, scim } = await provisioned({}, { memberRole })
