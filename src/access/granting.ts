@@ -17,6 +17,17 @@ export function mayInvite(granter: Granter, organizationId: string, host: string
 }
 
 /**
+ * The provider whose next word a sender's invitations wait for. An OpenID provider revokes a leaver's session as it does
+ * an expired one, and cannot be asked which it was.
+ */
+export function providerInDoubt(sender: {
+  coreProviderId: string | null
+  links: { providerId: string; inDoubt: boolean }[]
+}): string | undefined {
+  return sender.links.find(({ providerId, inDoubt }) => inDoubt && providerId === sender.coreProviderId)?.providerId
+}
+
+/**
  * Whether someone may give themselves a role that no provider can take back. They may not while they are an admin only
  * by a provider's word.
  */

@@ -198,6 +198,12 @@ export class AccountSync {
           })
           break
         }
+        case 'reaffirm':
+          await tx.identityLink.updateMany({
+            where: { userId, providerId },
+            data: { overruled: false, inDoubt: false, governs: change.governsAgain || undefined },
+          })
+          break
         case 'bind':
           await this.control.bind(tx, userId, providerId, facts)
           break

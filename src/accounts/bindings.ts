@@ -92,7 +92,7 @@ export class Bindings {
       },
       select: { id: true },
     })
-    await tx.identityLink.updateMany({ where: { providerId }, data: { governs: false } })
+    await tx.identityLink.updateMany({ where: { providerId }, data: { governs: false, overruled: false } })
     const { count } = await tx.user.updateMany({
       where: { coreProviderId: providerId },
       data: { coreProviderId: null },

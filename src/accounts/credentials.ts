@@ -29,6 +29,8 @@ export type Replacement = 'changed' | 'reset by mail' | 'set by a superadmin'
 @Injectable()
 export class Credentials {
   readonly withdrawn = new Hook<SessionSelection>()
+  /** A password has been replaced without the old one. */
+  readonly reset = new Hook<{ email: string; host: string }>()
 
   constructor(private readonly notices: Notices) {}
 
@@ -67,7 +69,10 @@ export class Credentials {
     await this.withdraw(tx, { userId, id: { not: facts.sessionId ?? '' } })
     const { count } = how === 'changed' ? { count: 0 } : await tx.apiKey.deleteMany({ where: { userId } })
     const keys = count > 0 ? ` Its ${count} API key(s) were removed.` : ''
-    const { email } = await tx.user.findUniqueOrThrow({ where: { id: userId } })
+    const { email, host } = await tx.user.findUniqueOrThrow({ where: { id: userId } })
+    if (how !== 'changed') {
+      await this.reset.run(tx, { email, host })
+    }
     await audit(tx, 'auth.password.changed', `The password of ${email} was ${how}.${keys}`, { ...facts, userId })
     await this.notices.send(tx, userId, 'password', `Its password was ${how}.${keys}`)
   }

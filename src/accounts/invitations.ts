@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
-import { mayInvite } from '../access/granting.js'
+import { mayInvite, providerInDoubt } from '../access/granting.js'
 import { audit, AuditFacts, by, from } from '../audit/audit.js'
 import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
@@ -146,7 +146,7 @@ export class Invitations {
     await this.db.atomically(async (tx) => {
       await lockName(tx, `email:${invitation.emailKey}`)
       const { count } = await tx.invitation.deleteMany({ where: { id } })
-      if (count === 0 || !(await this.senderMayInvite(tx, invitation, client))) throw new Problem('invalidLink')
+      if (count === 0 || (await this.senderFault(tx, invitation, client))) throw new Problem('invalidLink')
       const existing = await this.accountOf(tx, invitation, client)
       const userId =
         existing?.id ??
@@ -172,13 +172,28 @@ export class Invitations {
     return tx.user.findFirst({ where: { emailKey, host: site.realm.host } })
   }
 
-  private async senderMayInvite(
+  /** Why the sender could not send it now. `advice` is for the invited person. */
+  private async senderFault(
     tx: Transaction,
-    { invitedBy, organizationId }: Invitation,
+    { invitedBy, organizationId, email }: Invitation,
     { site }: Client,
-  ): Promise<boolean> {
-    const sender = await tx.user.findUnique({ where: { id: invitedBy, disabled: false }, include: USER_PARTS })
-    return !!sender && mayInvite({ ...sender, adminOf: administeredBy(sender) }, organizationId, site.realm.host)
+  ): Promise<{ reason: string; advice?: string } | undefined> {
+    const sender = await tx.user.findUnique({
+      where: { id: invitedBy, disabled: false },
+      include: { ...USER_PARTS, links: true },
+    })
+    const who = `Whoever invited ${email} to "${organizationId}"`
+    if (!sender || !mayInvite({ ...sender, adminOf: administeredBy(sender) }, organizationId, site.realm.host)) {
+      return { reason: `${who} no longer has the right to. Invite them again.` }
+    }
+    const providerId = providerInDoubt(sender)
+    if (providerId) {
+      return {
+        reason: `${who} has not signed in since "${providerId}" revoked their session.`,
+        advice: 'This invitation is on hold. Ask whoever invited you to sign in, and then open the link again.',
+      }
+    }
+    return undefined
   }
 
   private async find(token: string, client: Client): Promise<Invitation> {
@@ -189,17 +204,17 @@ export class Invitations {
       throw await this.refusal('An invitation is unknown, used, expired or for another site.', from(client))
     }
 
-    const { invitedBy: userId, email, organizationId } = invitation
+    const { invitedBy: userId, email } = invitation
     await this.directories.consult(userId, await this.db.identityLink.findMany({ where: { userId } }), from(client))
-    if (!(await this.senderMayInvite(this.db, invitation, client))) {
-      const reason = `Whoever invited ${email} to "${organizationId}" no longer has the right to. Invite them again.`
-      throw await this.refusal(reason, { ...from(client), email, details: { invitedBy: userId } })
+    const fault = await this.senderFault(this.db, invitation, client)
+    if (fault) {
+      throw await this.refusal(fault.reason, { ...from(client), email, details: { invitedBy: userId } }, fault.advice)
     }
     return invitation
   }
 
-  private async refusal(reason: string, facts: AuditFacts): Promise<Problem> {
-    return new Problem('invalidLink', undefined, {
+  private async refusal(reason: string, facts: AuditFacts, advice?: string): Promise<Problem> {
+    return new Problem('invalidLink', advice, {
       reference: await this.bounded.record('auth.link.refused', reason, facts),
     })
   }

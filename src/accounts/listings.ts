@@ -22,6 +22,8 @@ import { refused, type Change, type Situation } from './situation.js'
 export interface Listed {
   externalId: string
   identity?: Identity
+  /** They are deactivated in the same transaction. */
+  needsNoSeat?: boolean
 }
 
 export interface Judged extends Listed {
@@ -118,6 +120,9 @@ export class Listings {
     const { linked } = situation
     if (linked && !identity) {
       situation.isLastLocalAdmin = await isLastLocalAdmin(tx, linked)
+    }
+    if (person.needsNoSeat && situation.organization) {
+      situation.organization.isFull = false
     }
     const verdict = await this.withinSeats(tx, situation, identity, running, source)
     if (verdict.refusal || verdict.doubt) {
@@ -239,7 +244,8 @@ export class Listings {
     if (account === 'disable') {
       await this.control.disableFor(tx, userId, providerId)
     } else {
-      await this.credentials.withdraw(tx, { userId, providerId })
+      // The links that were mailed are another way in, which stays open.
+      await this.credentials.withdrawn.run(tx, { userId, providerId })
       await this.control.withdrawSuspendedRoles(tx, userId)
     }
     const consequence = account ? 'The account is disabled.' : 'The provider no longer signs them in.'

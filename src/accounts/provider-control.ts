@@ -23,9 +23,12 @@ export class ProviderControl {
     await this.credentials.withdraw(tx, { userId })
   }
 
-  /** An admin enables the account. That stands until a sync or SCIM says again that the person is inactive. */
+  /** An admin enables the account. That stands until the provider calls the person active, or lists them again. */
   async overrule(tx: Transaction, userId: string, disabledBy: string | null): Promise<void> {
-    await tx.identityLink.updateMany({ where: { userId, suspendedBy: { not: null } }, data: { governs: false } })
+    await tx.identityLink.updateMany({
+      where: { userId, governs: true, suspendedBy: { not: null } },
+      data: { governs: false, overruled: true },
+    })
     if (disabledBy) {
       await tx.identityLink.updateMany({ where: { userId, providerId: disabledBy }, data: { suspendedBy: null } })
     }
@@ -64,7 +67,7 @@ export class ProviderControl {
   /** Its sessions end, because nothing would recheck them any more. Its memberships stay, and become editable. */
   async unbind(tx: Transaction, userId: string, providerId: string, facts: AuditFacts): Promise<void> {
     await tx.user.update({ where: { id: userId }, data: { coreProviderId: null } })
-    await tx.identityLink.updateMany({ where: { userId, providerId }, data: { governs: false } })
+    await tx.identityLink.updateMany({ where: { userId, providerId }, data: { governs: false, overruled: false } })
     await tx.membership.updateMany({ where: { userId, readOnly: true }, data: { readOnly: false } })
     await this.credentials.withdraw(tx, { userId })
     await audit(tx, 'user.unbound', `Unbound the account from "${providerId}".`, { ...facts, userId, providerId })

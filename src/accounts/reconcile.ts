@@ -56,6 +56,9 @@ function changesFor(situation: Situation, identity: Identity, policy: ProviderPo
   const link = linkTo(situation.linked, policy.id)
   if (!situation.linked || (link && link.externalId !== identity.externalId))
     changes.push({ kind: 'link', externalId: identity.externalId })
+  if (link?.overruled || link?.inDoubt) {
+    changes.push({ kind: 'reaffirm', governsAgain: !!link.overruled })
+  }
   if (binds) changes.push({ kind: 'bind' })
   if (account) {
     const wanted = wantedProfile(situation, account, asserted, identity, policy, bound)

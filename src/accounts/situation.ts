@@ -24,6 +24,8 @@ export interface AccountLink extends Tie {
   externalId: string
   provisional?: boolean
   madeAccount?: boolean
+  overruled?: boolean
+  inDoubt?: boolean
   addressKey?: string | null
 }
 
@@ -72,6 +74,8 @@ export type Change =
   /** Its own holder has. */
   | { kind: 'confirm' }
   | { kind: 'link'; externalId: string }
+  /** The provider calls the person active, after it had given cause to think otherwise. */
+  | { kind: 'reaffirm'; governsAgain: boolean }
   | { kind: 'bind' }
   | { kind: 'profile'; fields: Partial<Profile> }
   | { kind: 'withdraw'; membershipId: string; grant: Grant }

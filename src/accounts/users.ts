@@ -172,7 +172,7 @@ export class Users {
       refuseRightsOffMain(user.host, patch)
       if (patch.disabled || patch.isAdmin === false || patch.plannedDeletion) await keepLastLocalAdmin(tx, user)
       if (patch.email) {
-        await this.changeAddress(tx, user, patch.email)
+        await this.changeAddress(tx, user, patch.email, { isProven: !user.emailUnproven })
       }
       if (patch.disabled === false && user.disabled) {
         await this.control.overrule(tx, id, user.disabledBy)
@@ -197,13 +197,18 @@ export class Users {
     })
   }
 
-  /** For an address that its owner has confirmed, or that an admin vouches for. */
-  async changeAddress(tx: Transaction, user: UserView, email: string): Promise<void> {
+  /** An admin's edit proves nothing about a holder who has never proven an address. */
+  async changeAddress(
+    tx: Transaction,
+    user: UserView,
+    email: string,
+    { isProven }: { isProven: boolean },
+  ): Promise<void> {
     await this.refuseTakenEmail(tx, email, user.host ?? '', user.id)
     await this.credentials.voidPending(tx, user.id)
     await tx.user.update({
       where: { id: user.id },
-      data: { email, emailKey: emailKey(email), emailUnverified: false, emailUnproven: false },
+      data: { email, emailKey: emailKey(email), emailUnverified: !isProven, emailUnproven: !isProven },
     })
     if (emailKey(email) !== emailKey(user.email)) {
       await this.notices.addressChanged(tx, user, email)

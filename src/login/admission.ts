@@ -33,7 +33,7 @@ export interface Occasion {
 }
 
 /** A sign-in whose first step has passed. */
-interface AwaitingFactor {
+export interface AwaitingFactor {
   providerId: string
   revision: string
   siteId: string | null
@@ -182,7 +182,7 @@ export class Admission {
     if (account?.id !== expected || (signIn.stillHolds && !(await signIn.stillHolds(tx)))) {
       throw new NotAdmitted(
         { code: 'loginExpired', reason: 'The account or its credentials were changed during this sign-in.' },
-        facts,
+        { ...facts, userId: account?.id },
       )
     }
     // A core provider answers for its own people. Binding removes their factors, and so does a proof of the address.

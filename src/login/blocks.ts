@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { isIP } from 'node:net'
 import { z } from 'zod'
+import { Credentials } from '../accounts/credentials.js'
 import { audit, AuditFacts } from '../audit/audit.js'
 import { Database, Transaction } from '../database/database.js'
 import { Prisma } from '../database/generated/client.js'
@@ -10,7 +11,7 @@ import { Page, PageQuery, toPage } from '../http/paging.js'
 import { notFound } from '../http/problems.js'
 import { hashToken } from '../secrets/random-token.js'
 import { SETTINGS, type Settings } from '../settings/settings.js'
-import { accountOf, limitsOf } from './throttle.js'
+import { accountOf, keyOfName, limitsOf } from './throttle.js'
 
 export const blockView = z.object({
   id: z.string(),
@@ -36,7 +37,10 @@ export class Blocks {
   constructor(
     private readonly db: Database,
     @Inject(SETTINGS) private readonly settings: Settings,
-  ) {}
+    credentials: Credentials,
+  ) {
+    credentials.reset.listen((tx, { email, host }) => this.forgetPasswordsOf(tx, email, host))
+  }
 
   async list(query: PageQuery): Promise<Page<BlockView>> {
     const { q = '', cursor = '' } = query
@@ -87,6 +91,14 @@ export class Blocks {
   /** On every site, and for second factors too. */
   async forgetName(tx: Transaction, name: string): Promise<number> {
     return tx.$executeRaw`DELETE FROM auth_attempt WHERE failed AND starts_with(account, ${accountOf(name)})`
+  }
+
+  /** They were guesses at a password that is gone. Wrong second factors stay, or a mailbox would buy more tries. */
+  private async forgetPasswordsOf(tx: Transaction, name: string, host: string): Promise<void> {
+    const realm = await tx.site.findFirst({ where: { host }, select: { id: true } })
+    await tx.passwordAttempt.deleteMany({
+      where: { failed: true, account: keyOfName({ name, scope: realm?.id ?? null }) },
+    })
   }
 
   private rows(tx: Transaction): Promise<Row[]> {

@@ -8,12 +8,14 @@ import { credential, Passkeys } from '../factors/passkeys.js'
 import type { Factor } from '../factors/requirement.js'
 import type { Client } from '../http/access.js'
 import { Problem } from '../http/problems.js'
-import { ProviderRegistry } from '../providers/provider-registry.js'
-import type { SignIn } from '../providers/provider.js'
+import type { Identity } from '../providers/identity.js'
+import { ProviderHealth } from '../providers/provider-health.js'
+import { ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
+import { Refusal, type SignIn } from '../providers/provider.js'
 import { Tickets } from '../secrets/tickets.js'
 import type { Granted } from '../sessions/sessions.js'
 import { messageOf } from '../settings/operator-error.js'
-import { Admission, AWAITING_FACTOR, type Visitor } from './admission.js'
+import { Admission, AWAITING_FACTOR, type AwaitingFactor, type Visitor } from './admission.js'
 import { Throttle } from './throttle.js'
 
 export const factorProof = z.object({
@@ -30,6 +32,7 @@ export class SecondFactor {
     private readonly db: Database,
     private readonly tickets: Tickets,
     private readonly registry: ProviderRegistry,
+    private readonly health: ProviderHealth,
     private readonly codes: Codes,
     private readonly passkeys: Passkeys,
     private readonly throttle: Throttle,
@@ -47,6 +50,7 @@ export class SecondFactor {
     if (!(await this.tickets.take(AWAITING_FACTOR, token))) throw new Problem('loginExpired')
     const signIn: SignIn = {
       ...waiting.signIn,
+      identity: await this.identityNow(stored, waiting, visitor),
       notAfter: notAfter === undefined ? undefined : new Date(notAfter),
       stillHolds: async (tx) => (await tx.user.count({ where: { id: userId, credentialsVersion } })) === 1,
     }
@@ -82,6 +86,27 @@ export class SecondFactor {
         }
       },
     )
+  }
+
+  /** Minutes may have passed since the first step, so a directory is asked again. In an outage its last word stands. */
+  private async identityNow(
+    stored: StoredProvider,
+    { userId, email, signIn }: AwaitingFactor,
+    visitor: Visitor,
+  ): Promise<Identity> {
+    const { identity } = signIn
+    const answer = await this.health.ask(stored, async () =>
+      stored.provider.lookUpById?.(identity.externalId, identity),
+    )
+    if (answer?.status === 'revoked') {
+      const refusal = new Refusal(
+        'accountDisabled',
+        `The directory no longer accepts them: ${answer.reason}`,
+        signIn.names,
+      )
+      throw await this.admission.failure(refusal, stored, { ...from(visitor), userId, email })
+    }
+    return answer?.status === 'active' ? answer.identity : identity
   }
 
   private async shown(

@@ -97,7 +97,6 @@ export class SessionRecheck {
 
     const externalId = session.upstreamSubject
     const subject = subjectOf(...(answer.names ?? []), externalId)
-    const isBound = await this.isBound(session)
     await this.under(stored, async (tx) => {
       await lockUser(tx, session.userId ?? '')
       const hasEnded = await this.end(
@@ -108,9 +107,16 @@ export class SessionRecheck {
         ip,
         subject,
       )
-      // A directory speaks of the person, and not of one grant. A bound account has no other way in that it could use.
-      if (hasEnded && isDirectory(stored) && !isBound) {
+      if (!hasEnded) {
+        return
+      }
+      const tie = { userId: session.userId ?? '', providerId: session.providerId }
+      if (isDirectory(stored)) {
+        // A directory speaks of the person, and not of one grant.
+        await this.sessions.end(tx, tie, 'refreshRefused')
         await this.listings.follow(tx, stored, { externalId }, 'recheck', { ...factsOf(session, ip), subject })
+      } else {
+        await tx.identityLink.updateMany({ where: { ...tie, inDoubt: false }, data: { inDoubt: true } })
       }
     })
   }

@@ -78,10 +78,9 @@ interface Target {
   asksDirectory?: boolean
 }
 
-const keysOf = ({ name, scope }: Target, { ip }: Client): Keys => ({
-  network: networkOf(ip),
-  account: accountOf(name) + (scope ?? ''),
-})
+export const keyOfName = ({ name, scope }: Target): string => accountOf(name) + (scope ?? '')
+
+const keysOf = (target: Target, { ip }: Client): Keys => ({ network: networkOf(ip), account: keyOfName(target) })
 
 /** Counts wrong guesses, for all instances together, and holds each attempt to src/access/throttling.ts. */
 @Injectable()

@@ -49,8 +49,9 @@ export async function isCommonPassword(password: string): Promise<boolean> {
   }
 
   const word = characters.slice(first, last + 1).join('')
-  const affix = [...characters.slice(0, first), ...characters.slice(last + 1)].join('')
+  const affix = [...characters.slice(0, first), ...characters.slice(last + 1)].join('').replace(/(\D)\1+/gu, '$1')
   const digits = affix.replace(/\D/g, '')
   const isWeakAffix = affix.length <= SHORT_AFFIX || (affix.length - digits.length <= 2 && isListed(digits))
-  return isListed(text) || (isWeakAffix && isListed(word))
+  const [firstWord = word, ...otherWords] = new Set(word.split(/[\s._-]+/))
+  return isListed(text) || (isWeakAffix && isListed(otherWords.length === 0 ? firstWord : word))
 }

@@ -10,6 +10,8 @@ test.each([
   'Password123456789!',
   'P@ssw0rd2026!',
   'Summer2026!!',
+  'Summer2026!!!!!',
+  'password password password',
   '2026Football!',
   'Qwertyuiop123',
   'Ｐａｓｓｗｏｒｄ１２３４',
@@ -35,7 +37,8 @@ test.each([
 })
 
 test('a passphrase stands in for the kinds of character from its twentieth, and never for the minimum length', async () => {
-  const [short, long] = ['otter ladder pastry', 'otter ladder pastrys']
+  const short = 'otter ladder pastry'
+  const long = `${short}s`
   expect([
     await faultOf(short),
     await faultOf(long),

@@ -100,7 +100,7 @@ export class People {
     const { userId, verdict } = await this.listings.follow(
       tx,
       stored,
-      { externalId: identity.externalId, identity },
+      { externalId: identity.externalId, identity, needsNoSeat: resource.active === false },
       'scim',
       facts,
     )

@@ -109,7 +109,7 @@ export class AccountController {
     const { userId, email } = link
     await this.sessions.asUnbound(actor, async (tx, user) => {
       if (userId !== user.id || !(await this.links.use(tx, link))) throw new Problem('invalidLink')
-      await this.users.changeAddress(tx, user, email)
+      await this.users.changeAddress(tx, user, email, { isProven: true })
       await audit(tx, 'user.updated', `Changed the address of ${user.email} to ${email}.`, {
         ...by(actor),
         userId,

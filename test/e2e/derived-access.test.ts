@@ -49,6 +49,18 @@ describe('an invitation', () => {
     )
   })
 
+  test("waits while its sender's core provider has revoked their session, and outlives their logout", async () => {
+    const upstream = await oidc({ inIdToken: { groups: ['Leads'] } })
+    const visitor = await upstream.signedIn()
+    const accept = await invite(visitor, newAddress())
+    upstream.on('token', () => [400, { error: 'invalid_grant' }])
+    await visitor.keepalive()
+    expect((await accept()).body).toMatchObject({ code: 'invalidLink', detail: expect.stringContaining('on hold') })
+
+    await (await upstream.on('token').signedIn()).post('/api/auth/logout')
+    expect(outcomeOf(await accept())).toBe('204')
+  })
+
   test.each<any[]>([
     ['demoted', ({ id }) => holdfast.admin.patch(`/api/organizations/acme/members/${id}`, { role: 'user' })],
     ['disabled', ({ id }) => holdfast.admin.patch(`/api/users/${id}`, { disabled: true })],

@@ -4,6 +4,7 @@ import { ADMIN, Holdfast, outcomeOf, PASSWORD, rolesOf } from '../harness/holdfa
 import { RelyingParty } from '../harness/relying-party.js'
 import { scripted } from '../harness/scripted.js'
 import { closingAfterEach, describeWith, during } from '../harness/suites.js'
+import { enrolTotp } from '../harness/totp.js'
 import { OpenLdap } from '../peers/openldap.js'
 import { newPerson, unique } from '../peers/people.js'
 import { eventually } from '../peers/processes.js'
@@ -220,6 +221,8 @@ test('a leaver holds no seat, and comes back only to a free one', async () => {
   expect((await scim.post(newAddress())).body.detail).toMatch(/^memberLimitReached/)
   await scim.visitor.delete(`/scim/v2/Users/${leaver.id}`)
   const successor = await scim.add(newAddress())
+  const inactive = await scim.add(newAddress(), { active: false })
+  expect([inactive.active, (await scim.set(inactive, { active: true })).status]).toEqual([false, 400])
   expect(await rolesNow(successor)).toEqual(['user'])
 
   const comesBack = async () => [outcomeOf(await holdfast.admin.patch(`/api/users/${leaver.id}`, { disabled: false }))]
@@ -231,6 +234,7 @@ test('a leaver holds no seat, and comes back only to a free one', async () => {
 describeWith('openldap')('a directory that is not core', () => {
   const ldap = during(() => OpenLdap.start({ tls: false }))
   const remove = ({ dn }) => ldap.admin.with((client) => client.del(dn))
+  const lock = ({ dn }, isLocked) => ldap.admin.modify(dn, { pwdAccountLockedTime: isLocked ? '000001010000Z' : [] })
 
   /** Dave comes from the directory as an admin of Acme, and gives himself a password. */
   async function dave(settings = {}, { wasLocal = false } = {}) {
@@ -367,6 +371,38 @@ describeWith('openldap')('a directory that is not core', () => {
     expect([await signsIn(user), await rolesNow(user)]).toEqual([true, []])
   })
 
+  test('has its say again once it has called him active, although an admin had enabled him', async () => {
+    const { id, person, user } = await dave()
+    await lock(person, true)
+    expect(await signsIn(user)).toBe(false)
+    await holdfast.admin.patch(`/api/users/${user.id}`, { disabled: false })
+    expect([await signsIn(user), (await accountOf(holdfast, user)).answersTo]).toEqual([true, []])
+    await lock(person, false)
+    expect([await signsIn(user), (await accountOf(holdfast, user)).answersTo]).toEqual([true, [id]])
+    await remove(person)
+    expect(await signsIn(user)).toBe(false)
+  })
+
+  test('leaves a mailed link to an account that was here before', async () => {
+    const leaver = await dave({}, { wasLocal: true })
+    await remove(leaver.person)
+    expect(await (await OTHER_WAYS['a mailed link'](leaver))()).toBe(true)
+  })
+
+  test('is asked again at the second factor', async () => {
+    const { id: provider, person, visitor } = await dave()
+    const { recoveryCodes } = await enrolTotp(visitor)
+    const { username, password } = person
+    const begin = async () =>
+      (await holdfast.visitor().post('/api/auth/password', { username, password, provider })).body.token
+    const [first, second] = [await begin(), await begin()]
+    const finish = (token) => holdfast.visitor().post('/api/auth/second-factor', { token, totp: recoveryCodes.pop() })
+    await ldap.change(person, { groups: ['Staff'] })
+    expect(rolesOf((await finish(first)).body.user)).toEqual(['user'])
+    await remove(person)
+    expect(outcomeOf(await finish(second))).toBe('403 accountDisabled')
+  })
+
   test('is named in the audit entry of a refusal by user name and DN', async () => {
     const { id } = await holdfast.addProvider(ldap.settings())
     const [withoutAddress, mistyping] = [await ldap.add(newPerson({ email: undefined })), await ldap.add(newPerson())]
@@ -379,5 +415,28 @@ describeWith('openldap')('a directory that is not core', () => {
         ])
       }
     }
+  })
+})
+
+describeWith('openldap')('a core directory', () => {
+  const ldap = during(() => OpenLdap.start({ tls: false }))
+
+  test("frees a leaver's seat without a sync, and ends all his sessions at the first recheck", async () => {
+    const { id: organization } = await holdfast.create('organizations', {
+      id: unique('o'),
+      name: 'Full',
+      memberLimit: 1,
+    })
+    const { id } = await holdfast.addCoreProvider({ ...ldap.settings(), organization }, ldap.group)
+    const leaver = await ldap.add(newPerson({ groups: ['Staff'] }))
+    const successor = await ldap.add(newPerson({ groups: ['Staff'] }))
+    const [laptop, phone] = [await holdfast.signedIn(id, leaver), await holdfast.signedIn(id, leaver)]
+    expect((await holdfast.visitor().signIn(id, successor)).error).toBe('memberLimitReached')
+
+    await ldap.admin.with((client) => client.del(leaver.dn))
+    await laptop.keepalive()
+    expect(await accountOf(holdfast, laptop.user)).toMatchObject({ disabled: true, disabledBy: id })
+    expect(await statesOf(phone)).toEqual(['401 refreshRefused'])
+    expect(rolesOf((await holdfast.signedIn(id, successor)).user)).toEqual(['user'])
   })
 })

@@ -117,6 +117,20 @@ describe('in an office', () => {
   })
 })
 
+test('a password that an admin sets lifts the block on that name, and not that on its second factor', async () => {
+  const user = await holdfast.addUser()
+  const { next } = await enrolTotp(await holdfast.signedIn('local', user))
+  const signIn = (given) =>
+    holdfast.visitor({ 'x-forwarded-for': newIp() }).post('/api/auth/password', { email: user.email, ...given })
+  await atOnce(10, () => signIn({ password: PASSWORD, totp: '000000' }))
+  await atOnce(10, () => signIn({ password: 'wrong' }))
+  expect((await signIn({ password: PASSWORD })).body.code).toBe('throttled')
+
+  await holdfast.admin.post(`/api/auth/${user.id}/password`, { password })
+  const answers = [await signIn({ password }), await signIn({ password, totp: next() })]
+  expect(answers.map(({ body }) => body.code)).toEqual(['secondFactorRequired', 'throttled'])
+})
+
 describe('an admin sees a block and lifts it', () => {
   async function blocked() {
     const [ip, email] = [newIp(), await newUser()]

@@ -87,6 +87,15 @@ describe('whoever proves an address gets its account, and whoever came before lo
     }).toEqual({ session: ['401 sessionEnded'], provider: undefined, password: 'badCredentials', audited: 1 })
   })
 
+  test.each(['sent back unchanged', 'corrected'])('after an admin has had the address %s', async (how) => {
+    const { email: typed, stranger } = await squatted()
+    const email = how === 'corrected' ? newAddress() : typed
+    const { body } = await holdfast.admin.patch(`/api/users/${stranger.user.id}`, { email })
+    expect(body).toMatchObject({ email, emailUnproven: true })
+    const bea = await PROOFS['a company provider']({ email })
+    expect([bea.id, await statesOf(stranger)]).toEqual([stranger.user.id, ['401 sessionEnded']])
+  })
+
   test('with her own name and roles, also where he came through a closed provider, or was bound to an open one', async () => {
     for (const setUp of [() => squatted({}), () => squatted({ openRegistration: true }, { coreIdProvider: true })]) {
       const { email, social, stranger } = await setUp()

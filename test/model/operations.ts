@@ -369,6 +369,10 @@ operation(
   },
 )
 
+operation('an admin saves the address as it is', 1.5, isUnbound, (life) =>
+  life.admin.patch(userPath(life), { email: life.email }),
+)
+
 const whenPlanned = (life) => (life.user?.plannedDeletion ? 6 : 1)
 
 operation(

@@ -81,7 +81,7 @@ export class Oracle {
   // What was done.
 
   created(owner) {
-    this.account = { owner, links: new Set(), authorities: new Set(), keepsRolesOf: new Set() }
+    this.account = { owner, links: new Set(), authorities: new Set(), overruled: new Set(), keepsRolesOf: new Set() }
   }
 
   /** Bea has shown that the address is hers. */
@@ -98,6 +98,7 @@ export class Oracle {
     else if (isNew) this.created('stranger')
     if (via === 'local') return
     this.account.links.add(via)
+    if (this.account.overruled.delete(via)) this.account.authorities.add(via)
     if (isNew && via === 'dir') this.account.authorities.add(via)
     if (this.core[via] && !this.account.boundTo) this.bound(via)
   }
@@ -122,6 +123,7 @@ export class Oracle {
   unbound() {
     if (!this.account.boundTo) return
     this.account.authorities.delete(this.account.boundTo)
+    this.account.overruled.delete(this.account.boundTo)
     this.account.boundTo = undefined
     this.endSessions('unbinding ends the sessions')
   }
@@ -129,6 +131,7 @@ export class Oracle {
   unlinked(provider) {
     this.account.links.delete(provider)
     this.account.authorities.delete(provider)
+    this.account.overruled.delete(provider)
     if (provider === 'corp') this.pushed = { isListed: false, isActive: true, isLead: false }
     this.end('removing a link removes what it gave', ({ via }) => via === provider)
   }
@@ -143,10 +146,12 @@ export class Oracle {
     this.endSessions('a ban ends the sessions')
   }
 
-  /** An admin who enables a disabled account overrules the providers, until a sync or SCIM speaks again. */
+  /** An admin who enables a disabled account overrules the providers, until they sign her in or list her again. */
   overruled() {
     this.isBanned = false
-    for (const provider of this.doubters) this.account.authorities.delete(provider)
+    for (const provider of this.doubters) {
+      if (this.account.authorities.delete(provider)) this.account.overruled.add(provider)
+    }
     this.pushed.isActive = true
   }
 

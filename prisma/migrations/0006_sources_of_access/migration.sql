@@ -10,6 +10,8 @@ ALTER TABLE "local_password" ADD COLUMN "unused_since" TIMESTAMPTZ(3);
 
 ALTER TABLE "user_provider_mapping"
     ADD COLUMN "governs" BOOLEAN NOT NULL DEFAULT false,
+    ADD COLUMN "overruled" BOOLEAN NOT NULL DEFAULT false,
+    ADD COLUMN "in_doubt" BOOLEAN NOT NULL DEFAULT false,
     ADD COLUMN "made_account" BOOLEAN NOT NULL DEFAULT false,
     ADD COLUMN "address_key" TEXT,
     ADD COLUMN "checked_at" TIMESTAMPTZ(3);

@@ -24,6 +24,7 @@ const COMPUTED = [
   'callbackUrl',
   'metadataUrl',
   'userCount',
+  'unboundCount',
   'lastUsedAt',
   'lastError',
   'warnings',

@@ -21,6 +21,7 @@ export const providerView = providerSettings.extend({
   canSync: z.boolean().describe('Whether it can list its whole directory.'),
   canRecheck: z.boolean().describe('Whether it can be asked about a person between their sign-ins.'),
   userCount: z.number(),
+  unboundCount: z.number().describe('How many of those accounts are bound to no provider.'),
   lastUsedAt: timestamp.nullable(),
   lastError: z.object({ message: z.string(), at: timestamp }).nullable().describe('Why the provider is unreachable.'),
   warnings: z.array(z.string()),
@@ -85,6 +86,7 @@ export class ProviderViews {
       canSync: !!provider.listEveryone,
       canRecheck: !!provider.recheck,
       userCount: await this.db.identityLink.count({ where: { providerId: row.id } }),
+      unboundCount: await this.db.identityLink.count({ where: { providerId: row.id, user: { coreProviderId: null } } }),
       lastUsedAt: row.lastUsedAt?.toISOString() ?? null,
       lastError:
         row.lastError && row.lastErrorAt ? { message: row.lastError, at: row.lastErrorAt.toISOString() } : null,

@@ -11,8 +11,17 @@ export function leaversOf({ coreIdProvider, canSync, canRecheck }: Provider): st
     return `Its people can sign in no other way, so whoever is removed there is out of Holdfast and your apps ${delay}.`
   }
   return canSync
-    ? 'Someone who is removed there loses its roles, and an account that it made or syncs. An account that was here before keeps its other ways in.'
+    ? 'Someone who is removed there loses the roles that it gave. Their account is disabled if this directory made it or syncs it. An account that was here before keeps its other ways in.'
     : 'Someone who is removed there stays signed in, and keeps their roles, password and other ways in, unless SCIM deactivates them.'
+}
+
+/** The saved answer, for the provider's page. An account is bound only at a sign-in, so a "yes" may not cover it yet. */
+export function answerOf(provider: Provider): string {
+  const { coreIdProvider, unboundCount } = provider
+  const answer = `${coreIdProvider ? 'Yes' : 'No'}. ${leaversOf(provider)}`
+  return coreIdProvider && unboundCount > 0
+    ? `${answer} This does not hold yet for ${counted(unboundCount, 'linked account')}: each keeps its other ways in until its next sign-in through this provider.`
+    : answer
 }
 
 export function CoreQuestion({ draft, edit }: Editing): ReactNode {

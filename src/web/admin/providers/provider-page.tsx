@@ -12,7 +12,7 @@ import { AuditTable } from '../audit.js'
 import { ManagedNote, useManaged } from '../managed.js'
 import { AccessFields } from './access-fields.js'
 import { ConnectionFields, OwnUrls } from './connection.js'
-import { leaversOf } from './core-question.js'
+import { answerOf } from './core-question.js'
 import type { Json, Provider, ProviderType, Sample } from './draft.js'
 import { MappingFields } from './mapping-fields.js'
 import { DeleteButton, EnableButton } from './provider-actions.js'
@@ -47,8 +47,7 @@ function Summary({ provider, type }: { provider: Provider; type: ProviderType | 
           of={{
             ID: id,
             Site: site,
-            'Decides who has access':
-              type && !type.builtIn && `${provider.coreIdProvider ? 'Yes' : 'No'}. ${leaversOf(provider)}`,
+            'Decides who has access': type && !type.builtIn && answerOf(provider),
             Users: users,
             'Last used': <Time of={lastUsedAt} />,
             Added: <Time of={createdAt} />,
