@@ -31,8 +31,11 @@ function changesFor(situation: Situation, identity: Identity, policy: ProviderPo
       'emailMissing',
       'The provider sent no usable email address. Release one, or name its attribute in the config.',
     )
+  // An entry that is deleted and made anew has another id. That it is taken for someone else says more than "disabled".
+  const followsLeaver = !situation.linked && linkTo(account, policy.id)?.suspendedBy === 'recheck'
   const refusal =
     addressRefusal(email, identity, policy) ??
+    (followsLeaver ? linkRefusal(situation, identity, policy) : undefined) ??
     (account && accountRefusal(account, policy)) ??
     (situation.linked ? renameRefusal(situation) : linkRefusal(situation, identity, policy))
   if (refusal) return refusal

@@ -9,7 +9,7 @@ import { Smtp } from '../peers/smtp.js'
 import { Life, Violation } from './life.js'
 import { OPERATIONS } from './operations.js'
 
-const { SEED = '1', RUNS = '16' } = process.env
+const { SEED = '1', RUNS = '32' } = process.env
 const STEPS = 40
 
 const fraction = fc.noBias(fc.nat(9999)).map((number) => number / 10_000)
@@ -79,9 +79,8 @@ describeWith('openldap')('in any order of events', () => {
         'a key',
         'a SCIM change',
       ]
-      expect([...world.seen]).toEqual(
-        expect.arrayContaining(bothWays.flatMap((what) => [`${what} allowed`, `${what} refused`])),
-      )
+      const outcomes = bothWays.flatMap((what) => [`${what} allowed`, `${what} refused`])
+      expect(outcomes.filter((outcome) => !world.seen.has(outcome))).toEqual([])
     },
     60_000 + Number(RUNS) * 20_000,
   )
