@@ -1,7 +1,7 @@
 // Whose word an account must follow, and what its owner cannot do to get out from under that.
 
 /** Who says that a person is inactive, the weakest first. A recheck is the directory's answer about that one person. */
-export const SOURCES = ['recheck', 'sync', 'scim'] as const
+const SOURCES = ['recheck', 'sync', 'scim'] as const
 
 export type Source = (typeof SOURCES)[number]
 

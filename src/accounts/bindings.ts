@@ -23,7 +23,7 @@ export class Bindings {
     providers: ProviderEditor,
   ) {
     providers.deleting.listen((tx, { providerId, actor }) => this.unbindAll(tx, providerId, actor))
-    providers.unlinking.listen((tx, { providerId }) => this.unlinkAll(tx, providerId))
+    providers.unlinking.listen((tx, { providerId }) => this.removeLinks(tx, { providerId }))
   }
 
   bind(userId: string, providerId: string, actor: Actor): Promise<UserView> {
@@ -68,15 +68,15 @@ export class Bindings {
         `"${providerId}" decides whether this account has access, so only ${actor.isAdmin ? 'another' : 'a'} superadmin can remove the link.`,
       )
     }
-    await this.credentials.removeKeys(tx, { userId, providerId }, `its link to "${providerId}" was removed`)
-    await this.credentials.removeLinks(tx, { userId, providerId })
+    await this.removeLinks(tx, { userId, providerId })
     await this.credentials.withdraw(tx, { userId, providerId })
     await audit(tx, 'user.unlinked', `Removed the link to "${providerId}".`, { ...by(actor), userId, providerId })
   }
 
-  private async unlinkAll(tx: Transaction, providerId: string): Promise<void> {
-    await this.credentials.removeKeys(tx, { providerId }, `its link to "${providerId}" was removed`)
-    await this.credentials.removeLinks(tx, { providerId })
+  /** The owners of the keys that go with them are told. */
+  private async removeLinks(tx: Transaction, where: { userId?: string; providerId: string }): Promise<void> {
+    await this.credentials.removeKeys(tx, where, `its link to "${where.providerId}" was removed`)
+    await this.credentials.removeLinks(tx, where)
   }
 
   /** In a few statements, however many accounts there are. Their memberships become the admins' own. */

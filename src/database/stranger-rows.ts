@@ -5,7 +5,7 @@ import { Prisma } from './generated/client.js'
 // flood pushes out the sign-ins that were abandoned long before one that is under way.
 
 /** Of one kind, from one network. */
-export const ROWS_PER_SOURCE = 200
+const ROWS_PER_SOURCE = 200
 
 const BYTES_IN_ALL = 50 * 2 ** 20
 const BYTES_OF_A_ROW = 300

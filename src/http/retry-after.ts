@@ -2,7 +2,7 @@
 const MAX_SECONDS = 3600
 
 /** A server has asked to be left alone for a while. */
-export class RetryLater extends Error {
+class RetryLater extends Error {
   constructor(
     message: string,
     readonly seconds: number,
@@ -12,7 +12,7 @@ export class RetryLater extends Error {
 }
 
 /** How long a 429 or a 503 asks for, as a number of seconds or as a date (RFC 9110, 10.2.3). */
-export function retryAfterOf({ status, headers }: Response, now = Date.now()): number | undefined {
+function retryAfterOf({ status, headers }: Response, now = Date.now()): number | undefined {
   const value = headers.get('retry-after')?.trim()
   if (!value || (status !== 429 && status !== 503)) {
     return undefined

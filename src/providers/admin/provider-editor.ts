@@ -29,7 +29,7 @@ export class ProviderEditor implements OnModuleInit {
   readonly withdrawn = new Hook<{ providerId: string; forgetTokens: boolean }>()
   /** A provider is about to be deleted, so its accounts must be unbound. */
   readonly deleting = new Hook<{ providerId: string; actor: Actor }>()
-  /** All of a provider's links are about to go, and with them what they gave. */
+  /** All of a provider's links must go, and with them what they gave. */
   readonly unlinking = new Hook<{ providerId: string }>()
 
   /** A provider was made or changed. */
@@ -166,7 +166,6 @@ export class ProviderEditor implements OnModuleInit {
     }
     if (confirmed !== 'dropLinks') return
     await this.unlinking.run(tx, { providerId })
-    await tx.identityLink.deleteMany({ where: { providerId } })
     await tx.scimGroup.deleteMany({ where: { providerId } })
   }
 
