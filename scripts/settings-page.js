@@ -5,8 +5,8 @@ import { format, resolveConfig } from 'prettier'
 
 const PAGE = fileURLToPath(new URL('../docs/settings.md', import.meta.url))
 
-/** @type {{ DECLARED: Record<string, import('../src/settings/declaration.js').Declared<unknown>> }} */
-const { DECLARED } = await import(new URL('../dist/settings/declaration.js', import.meta.url).href)
+/** @type {{ DECLARED: Record<string, import('../src/environment/declaration.js').Declared<unknown>> }} */
+const { DECLARED } = await import(new URL('../dist/environment/declaration.js', import.meta.url).href)
 
 const rows = Object.values(DECLARED).map(
   ({ name, secret, unset, about }) => `| \`${name}\`${secret ? ' \\*' : ''} | ${unset} | ${about} |`,

@@ -8,7 +8,7 @@ const SRC = fileURLToPath(new URL('../src', import.meta.url))
 
 /** A folder may import from those before it. */
 const LAYERS = [
-  'settings',
+  'environment',
   'metrics',
   'database',
   'secrets',
@@ -16,7 +16,7 @@ const LAYERS = [
   'http',
   'access',
   'audit',
-  'policy',
+  'admin-settings',
   'outbox',
   'sites',
   'providers',
@@ -29,9 +29,9 @@ const LAYERS = [
   'sync',
   'scim',
   'apps',
-  'pages',
+  'page-server',
   'import',
-  'config',
+  'config-files',
   'operations',
   'cli',
   'client',

@@ -1,4 +1,4 @@
-import type { Site } from '../http/access.js'
+import type { Site } from '../http/route-access.js'
 
 // A token or a key is never stronger than its account is now, nor than the way by which it was got.
 

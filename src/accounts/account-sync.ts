@@ -9,14 +9,14 @@ import { readOrganization } from '../organizations/organizations.js'
 import { isFull } from '../organizations/seats.js'
 import { emailKey, type Identity } from '../providers/identity.js'
 import type { RunningProvider } from '../providers/provider-registry.js'
-import { Assertions } from './assertions.js'
+import { StoredIdentities } from './stored-identities.js'
 import { Credentials } from './credentials.js'
 import { isLastLocalAdmin } from './last-local-admin.js'
-import { isMisattached } from './listing.js'
+import { isMisattached } from './reconcile-listed.js'
 import { withdrawalsFor } from './membership-changes.js'
 import { Notices } from './notices.js'
 import { ProviderControl } from './provider-control.js'
-import { governedGroups, withPushed } from './pushed.js'
+import { governedGroups, mergeScimIntoSignIn } from './scim-merge.js'
 import { reconcile } from './reconcile.js'
 import {
   linkTo,
@@ -38,10 +38,10 @@ export interface Plan {
   /** The part of it that applies even if the sign-in goes no further. */
   withdrawals: Change[]
   /** It follows from the identity, the account, the provider and its organization, and from nobody else's rows. */
-  standsAlone?: boolean
+  dependsOnNoOtherAccount?: boolean
 }
 
-export const policyOf = ({ record, type, provider }: RunningProvider): ProviderPolicy => ({
+export const providerPolicyOf = ({ record, type, provider }: RunningProvider): ProviderPolicy => ({
   ...record,
   openRegistration: provider.openRegistration ?? false,
   refusesAdmins: type.refusesAdmins ?? false,
@@ -57,7 +57,7 @@ export function addressColumns(
   return {
     emailKey: emailKey(email),
     emailUnverified: running.record.ignoreEmailVerified && emailVerified !== true,
-    emailUnproven: !provesAddress(emailVerified, policyOf(running)),
+    emailUnproven: !provesAddress(emailVerified, providerPolicyOf(running)),
   }
 }
 
@@ -67,7 +67,7 @@ export class AccountSync {
   constructor(
     private readonly credentials: Credentials,
     private readonly control: ProviderControl,
-    private readonly assertions: Assertions,
+    private readonly storedIdentities: StoredIdentities,
     private readonly notices: Notices,
   ) {}
 
@@ -79,30 +79,30 @@ export class AccountSync {
     occasion: 'signIn' | 'keepalive',
     host: string,
   ): Promise<Plan> {
-    const situation = await this.situation(tx, running, given, occasion, host)
+    const situation = await this.readSituation(tx, running, given, occasion, host)
     const link = situation.linked?.links.find(({ providerId }) => providerId === running.record.id)
-    const identity = link ? await this.withPushed(tx, link, given) : given
+    const identity = link ? await this.addScimAttributes(tx, link, given) : given
     const account = situation.linked ?? situation.holder
     const standsAlone =
       !link?.sealedPushed && !situation.organization?.isFull && emailKey(identity.email ?? '') === account?.emailKey
-    const policy = policyOf(running)
+    const policy = providerPolicyOf(running)
     return {
       account,
       identity,
       outcome: reconcile(situation, identity, policy),
       withdrawals: withdrawalsFor(situation, identity, policy),
-      standsAlone,
+      dependsOnNoOtherAccount: standsAlone,
     }
   }
 
   /** An identity, with what SCIM has said of the person. */
-  async withPushed(tx: Transaction, link: IdentityLink, given: Identity): Promise<Identity> {
-    const pushed = this.assertions.pushedOf(link)
-    return pushed ? withPushed(given, pushed, await governedGroups(tx, link.providerId, given)) : given
+  async addScimAttributes(tx: Transaction, link: IdentityLink, given: Identity): Promise<Identity> {
+    const pushed = this.storedIdentities.pushedOf(link)
+    return pushed ? mergeScimIntoSignIn(given, pushed, await governedGroups(tx, link.providerId, given)) : given
   }
 
   /** Locks the accounts that it finds. */
-  async situation(
+  async readSituation(
     tx: Transaction,
     running: RunningProvider,
     identity: Identity,
@@ -117,15 +117,17 @@ export class AccountSync {
     const id = await lockLinkedUser(tx, link.providerId, link.externalId)
     const byId = id === undefined ? undefined : await this.readLocked(tx, { id, host, links: { some: link } })
     const holder =
-      !key || (byId && emailKey(byId.email) === key) ? byId : await this.locked(tx, { emailKey: key, host })
-    const linked = byId ?? (occasion === 'signIn' ? await this.awaited(tx, running, identity, holder, host) : undefined)
+      !key || (byId && emailKey(byId.email) === key) ? byId : await this.findAndLock(tx, { emailKey: key, host })
+    const linked =
+      byId ??
+      (occasion === 'signIn' ? await this.findProvisionedAccount(tx, running, identity, holder, host) : undefined)
     const account = linked ?? holder
     const mayBind = account && record.coreIdProvider && !account.coreProviderId
     return {
       ...{ occasion, linked, holder },
       isLastLocalAdmin: mayBind ? await isLastLocalAdmin(tx, account) : false,
       organization:
-        record.organization === null ? undefined : await this.organization(tx, record.organization, account),
+        record.organization === null ? undefined : await this.readOrganizationFor(tx, record.organization, account),
     }
   }
 
@@ -218,7 +220,7 @@ export class AccountSync {
           await tx.membership.create({ data: { ...change.grant, userId, providerId } })
       }
     }
-    if (!running.type.builtIn) await this.assertions.keep(tx, providerId, identity, links)
+    if (!running.type.builtIn) await this.storedIdentities.keep(tx, providerId, identity, links)
     return userId
   }
 
@@ -251,7 +253,7 @@ export class AccountSync {
   }
 
   /** The account that SCIM has made or linked for someone who now signs in for the first time. */
-  private async awaited(
+  private async findProvisionedAccount(
     tx: Transaction,
     { record: { id: providerId }, provider, type }: RunningProvider,
     { externalId, email, emailVerified }: Identity,
@@ -262,7 +264,7 @@ export class AccountSync {
     const isTrusted = emailVerified ?? !provider.openRegistration
     if (holder) {
       const link = holder.links.find((held) => held.providerId === providerId && held.provisional)
-      return isTrusted && link && !isMisattached(holder, link, this.assertions.pushedOf(link)?.email)
+      return isTrusted && link && !isMisattached(holder, link, this.storedIdentities.pushedOf(link)?.email)
         ? holder
         : undefined
     }
@@ -274,11 +276,11 @@ export class AccountSync {
     // Without its address, only an account that is nothing but SCIM's. Or a SCIM token could hand anyone's to anyone.
     const onlyOurs = { every: { providerId, provisional: true } }
     return link
-      ? this.locked(tx, { id: link.userId, host, isAdmin: false, isAuditor: false, links: onlyOurs })
+      ? this.findAndLock(tx, { id: link.userId, host, isAdmin: false, isAuditor: false, links: onlyOurs })
       : undefined
   }
 
-  private async locked(tx: Transaction, where: Prisma.UserWhereInput): Promise<StoredAccount | undefined> {
+  private async findAndLock(tx: Transaction, where: Prisma.UserWhereInput): Promise<StoredAccount | undefined> {
     const found = await tx.user.findFirst({ where, select: { id: true } })
     if (!found) return undefined
     await lockUser(tx, found.id)
@@ -290,7 +292,7 @@ export class AccountSync {
     return (await tx.user.findFirst({ where, include: { links: true, memberships: true } })) ?? undefined
   }
 
-  private async organization(
+  private async readOrganizationFor(
     tx: Transaction,
     id: string,
     account: Account | undefined,

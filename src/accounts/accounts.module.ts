@@ -5,7 +5,7 @@ import { ProvidersModule } from '../providers/providers.module.js'
 import { SitesModule } from '../sites/sites.module.js'
 import { AccountSync } from './account-sync.js'
 import { AccountUpkeep } from './account-upkeep.js'
-import { Assertions } from './assertions.js'
+import { StoredIdentities } from './stored-identities.js'
 import { Bindings } from './bindings.js'
 import { Credentials } from './credentials.js'
 import { DirectoryChecks } from './directory-checks.js'
@@ -13,22 +13,22 @@ import { ExplanationController } from './explanation.controller.js'
 import { FirstAdmin } from './first-admin.js'
 import { InvitationsController } from './invitations.controller.js'
 import { Invitations } from './invitations.js'
-import { Listings } from './listings.js'
+import { ListedPeople } from './listed-people.js'
 import { MailLinks } from './mail-links.js'
 import { Notices } from './notices.js'
 import { PreviewController } from './preview.controller.js'
 import { ProviderControl } from './provider-control.js'
-import { StoredAccess } from './stored-access.js'
+import { AccessUpgrade } from './access-upgrade.js'
 import { UsersController } from './users.controller.js'
 import { Users } from './users.js'
 
 const shared = [
   AccountSync,
-  Assertions,
+  StoredIdentities,
   Bindings,
   Credentials,
   DirectoryChecks,
-  Listings,
+  ListedPeople,
   MailLinks,
   Notices,
   ProviderControl,
@@ -38,7 +38,7 @@ const shared = [
 @Module({
   imports: [OutboxModule, SitesModule, ProvidersModule, OrganizationsModule],
   controllers: [UsersController, ExplanationController, PreviewController, InvitationsController],
-  providers: [...shared, AccountUpkeep, FirstAdmin, Invitations, StoredAccess],
+  providers: [...shared, AccountUpkeep, FirstAdmin, Invitations, AccessUpgrade],
   exports: shared,
 })
 export class AccountsModule {}

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common'
 import { isAdminsToRemove } from '../access/authority.js'
-import { audit, by } from '../audit/audit.js'
+import { audit, actorFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { holdProvider } from '../database/locks.js'
-import type { Actor } from '../http/access.js'
+import type { Actor } from '../http/route-access.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
@@ -37,7 +37,7 @@ export class Bindings {
         })
       }
       await keepLastLocalAdmin(tx, user)
-      await this.control.bind(tx, userId, providerId, by(actor))
+      await this.control.bind(tx, userId, providerId, actorFacts(actor))
       return readUser(tx, userId)
     })
   }
@@ -45,7 +45,7 @@ export class Bindings {
   unbind(userId: string, actor: Actor): Promise<UserView> {
     return this.db.atomically(async (tx) => {
       const { coreIdProvider } = await lockedUser(tx, userId)
-      if (coreIdProvider) await this.control.unbind(tx, userId, coreIdProvider.id, by(actor))
+      if (coreIdProvider) await this.control.unbind(tx, userId, coreIdProvider.id, actorFacts(actor))
       return readUser(tx, userId)
     })
   }
@@ -70,7 +70,11 @@ export class Bindings {
     }
     await this.removeLinks(tx, { userId, providerId })
     await this.credentials.withdraw(tx, { userId, providerId })
-    await audit(tx, 'user.unlinked', `Removed the link to "${providerId}".`, { ...by(actor), userId, providerId })
+    await audit(tx, 'user.unlinked', `Removed the link to "${providerId}".`, {
+      ...actorFacts(actor),
+      userId,
+      providerId,
+    })
   }
 
   /** The owners of the keys that go with them are told. */
@@ -101,6 +105,9 @@ export class Bindings {
       await this.control.disableIfShutOut(tx, id)
     }
     if (count > 0)
-      await audit(tx, 'user.unbound', `Unbound ${count} account(s) from "${providerId}".`, { ...by(actor), providerId })
+      await audit(tx, 'user.unbound', `Unbound ${count} account(s) from "${providerId}".`, {
+        ...actorFacts(actor),
+        providerId,
+      })
   }
 }

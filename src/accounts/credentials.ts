@@ -3,7 +3,7 @@ import { effectOfProof } from '../access/address-proof.js'
 import { audit, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
 import { Hook } from '../database/hook.js'
-import { readPolicy } from '../policy/policy.js'
+import { readAdminSettings } from '../admin-settings/admin-settings.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
 import { keepLastLocalAdmin } from './last-local-admin.js'
 import { Notices } from './notices.js'
@@ -36,7 +36,7 @@ export class Credentials {
 
   async setPassword(tx: Transaction, userId: string, { hash, mustChange, isIssued }: NewPassword): Promise<void> {
     const current = await tx.localPassword.findUnique({ where: { userId } })
-    const { passwordPolicy } = await readPolicy(tx)
+    const { passwordPolicy } = await readAdminSettings(tx)
     // An imported hash may be a weak one, so it is not kept.
     const earlier = current ? [...(current.imported ? [] : [current.hash]), ...current.history] : []
     const history = earlier.slice(0, Math.max(passwordPolicy.history - 1, 0))

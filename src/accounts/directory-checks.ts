@@ -6,9 +6,9 @@ import { Problem } from '../http/problems.js'
 import { ProviderHealth, RETRY_AFTER_SECONDS } from '../providers/provider-health.js'
 import { LOCAL_PROVIDER, ProviderRegistry, RunningProvider, StoredProvider } from '../providers/provider-registry.js'
 import { AccountSync } from './account-sync.js'
-import { Assertions } from './assertions.js'
-import { isIdle } from './listing.js'
-import { Listed, Listings } from './listings.js'
+import { StoredIdentities } from './stored-identities.js'
+import { changesNothing } from './reconcile-listed.js'
+import { ListedPerson, ListedPeople } from './listed-people.js'
 
 /** A directory that takes this long to fail is left alone for a while, so that it does not slow every request. */
 const HANG_MS = 1000
@@ -24,19 +24,19 @@ export const isDirectory = ({ provider }: RunningProvider): boolean => !!provide
 @Injectable()
 export class DirectoryChecks {
   /** Until when a directory, or one person in it, is not asked again. */
-  private readonly restsUntil = new Map<string, number>()
+  private readonly skippedUntil = new Map<string, number>()
 
   constructor(
     private readonly db: Database,
     private readonly registry: ProviderRegistry,
     private readonly health: ProviderHealth,
     private readonly accounts: AccountSync,
-    private readonly assertions: Assertions,
-    private readonly listings: Listings,
+    private readonly storedIdentities: StoredIdentities,
+    private readonly listedPeople: ListedPeople,
   ) {}
 
   /** The ids of the enabled directories. */
-  async ids(): Promise<string[]> {
+  async enabledIds(): Promise<string[]> {
     return (await this.registry.enabled()).filter(isDirectory).map(({ record }) => record.id)
   }
 
@@ -44,11 +44,11 @@ export class DirectoryChecks {
    * Gives whether any was asked, and so the account may have changed. It throws if the account answers to a directory
    * that hides the person's state, or has lost its seat. Never call it in a transaction.
    */
-  async consult(userId: string, links: { providerId: string }[], facts: AuditFacts): Promise<boolean> {
+  async recheckLinks(userId: string, links: { providerId: string }[], facts: AuditFacts): Promise<boolean> {
     let wasAsked = false
     for (const { providerId } of links.filter((link) => link.providerId !== LOCAL_PROVIDER)) {
       const stored = await this.registry.findEnabled(providerId)
-      if (stored && isDirectory(stored) && !this.isResting(providerId) && !this.isResting(`${providerId}/${userId}`)) {
+      if (stored && isDirectory(stored) && !this.isSkipped(providerId) && !this.isSkipped(`${providerId}/${userId}`)) {
         await this.check(stored, userId, facts)
         wasAsked = true
       }
@@ -65,7 +65,7 @@ export class DirectoryChecks {
     const { externalId } = link
     const began = Date.now()
     const answer = await this.health.ask(stored, async () =>
-      stored.provider.lookUpById?.(externalId, this.assertions.of(link)),
+      stored.provider.lookUpById?.(externalId, this.storedIdentities.of(link)),
     )
     if (!answer) {
       return
@@ -77,39 +77,43 @@ export class DirectoryChecks {
         throw new Problem('providerUnreachable', undefined, { retryAfterSeconds: RETRY_AFTER_SECONDS })
       }
       if (Date.now() - began > HANG_MS) {
-        this.rest(providerId, LEAVE_ALONE_MS)
+        this.skipFor(providerId, LEAVE_ALONE_MS)
       }
       return
     }
 
     await this.health.noteSuccess(stored.row)
     if (answer.status === 'active') {
-      await this.follow(
+      await this.applyAnswer(
         stored,
-        { externalId, identity: await this.accounts.withPushed(this.db, link, answer.identity) },
+        { externalId, identity: await this.accounts.addScimAttributes(this.db, link, answer.identity) },
         facts,
       )
-      this.rest(`${providerId}/${userId}`, recheckSeconds * 1000)
+      this.skipFor(`${providerId}/${userId}`, recheckSeconds * 1000)
     } else {
-      await this.follow(stored, { externalId }, { ...facts, subject: subjectOf(...(answer.names ?? []), externalId) })
+      await this.applyAnswer(
+        stored,
+        { externalId },
+        { ...facts, subject: subjectOf(...(answer.names ?? []), externalId) },
+      )
     }
   }
 
   /** Most answers change nothing, and those take no lock. */
-  private async follow(stored: StoredProvider, person: Listed, facts: AuditFacts): Promise<void> {
-    const [judged] = await this.listings.judge(
+  private async applyAnswer(stored: StoredProvider, person: ListedPerson, facts: AuditFacts): Promise<void> {
+    const [judged] = await this.listedPeople.planPage(
       this.db,
       stored,
       [person],
-      await this.listings.roomOf(this.db, stored),
+      await this.listedPeople.readSeats(this.db, stored),
       'recheck',
     )
-    if (!judged?.account || isIdle(judged.verdict)) {
+    if (!judged?.account || changesNothing(judged.verdict)) {
       return
     }
     const followed = await this.db.atomically(async (tx) =>
       (await holdProvider(tx, stored.record.id)) === stored.revision
-        ? this.listings.follow(tx, stored, person, 'recheck', facts)
+        ? this.listedPeople.syncPerson(tx, stored, person, 'recheck', facts)
         : undefined,
     )
     if (judged.verdict.account === 'enable' && followed?.verdict.refusal?.code === 'memberLimitReached') {
@@ -117,16 +121,16 @@ export class DirectoryChecks {
     }
   }
 
-  private isResting(key: string): boolean {
-    return Date.now() < (this.restsUntil.get(key) ?? 0)
+  private isSkipped(key: string): boolean {
+    return Date.now() < (this.skippedUntil.get(key) ?? 0)
   }
 
-  private rest(key: string, ms: number): void {
-    if (this.restsUntil.size >= REMEMBERED) {
-      this.restsUntil.clear()
+  private skipFor(key: string, ms: number): void {
+    if (this.skippedUntil.size >= REMEMBERED) {
+      this.skippedUntil.clear()
     }
     if (ms > 0) {
-      this.restsUntil.set(key, Date.now() + ms)
+      this.skippedUntil.set(key, Date.now() + ms)
     }
   }
 }

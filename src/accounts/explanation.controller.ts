@@ -7,7 +7,7 @@ import { Answers, timestamp } from '../http/openapi.js'
 import { notFound } from '../http/problems.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
 import { recordOf } from '../providers/provider-settings.js'
-import { Assertions } from './assertions.js'
+import { StoredIdentities } from './stored-identities.js'
 import { reasonForNoRole, reasonForRole } from './role-reasons.js'
 
 const optionalText = z.string().nullable()
@@ -61,7 +61,7 @@ type Account = Prisma.UserGetPayload<{ include: typeof include }>
 export class ExplanationController {
   constructor(
     private readonly db: Database,
-    private readonly assertions: Assertions,
+    private readonly storedIdentities: StoredIdentities,
   ) {}
 
   @Get()
@@ -89,7 +89,7 @@ export class ExplanationController {
         providerId: link.providerId,
         providerName: link.provider.name,
         externalId: link.externalId,
-        attributes: this.assertions.of(link)?.attributes ?? null,
+        attributes: this.storedIdentities.of(link)?.attributes ?? null,
         assertedAt: link.assertedAt?.toISOString() ?? null,
       })),
       lastSignInAt: signIn?.createdAt.toISOString() ?? null,
@@ -100,7 +100,7 @@ export class ExplanationController {
   private async held(user: Account, membership: Account['memberships'][number]): Promise<Explanation['roles'][number]> {
     const { organization, role, department, readOnly, providerId } = membership
     const link = user.links.find((held) => held.providerId === providerId)
-    const attributes = link && this.assertions.of(link)?.attributes
+    const attributes = link && this.storedIdentities.of(link)?.attributes
     const mapped =
       attributes &&
       link.provider.organizationId === organization.id &&
@@ -123,7 +123,7 @@ export class ExplanationController {
 
   private withheld({ links, memberships }: Account): Explanation['roles'] {
     return links.flatMap((link) => {
-      const [{ providerId, provider }, attributes] = [link, this.assertions.of(link)?.attributes]
+      const [{ providerId, provider }, attributes] = [link, this.storedIdentities.of(link)?.attributes]
       const { organization } = provider
       if (!organization || !attributes || memberships.some((held) => held.providerId === providerId)) return []
       const reason = reasonForNoRole(recordOf(provider).memberRole, attributes, { ...organization, departments: [] })

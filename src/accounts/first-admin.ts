@@ -5,8 +5,8 @@ import { Database } from '../database/database.js'
 import { lockName } from '../database/locks.js'
 import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
 import { randomToken } from '../secrets/random-token.js'
-import { writePrivateFile } from '../settings/private-file.js'
-import { readSecretFile, SETTINGS, type Settings } from '../settings/settings.js'
+import { writePrivateFile } from '../environment/private-file.js'
+import { readSecretFile, SETTINGS, type Settings } from '../environment/settings.js'
 import { Users } from './users.js'
 
 @Injectable()

@@ -2,7 +2,7 @@ import { Body, Controller, Delete, Get, Param, Post, Query, UseGuards } from '@n
 import { z } from 'zod'
 import { Database } from '../database/database.js'
 import type { Invitation } from '../database/generated/client.js'
-import { Access, Caller, From, type Actor, type Client } from '../http/access.js'
+import { Access, Caller, From, type Actor, type Client } from '../http/route-access.js'
 import { Answers, timestamp } from '../http/openapi.js'
 import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
 import { OwnOrganization } from '../organizations/own-organization.guard.js'

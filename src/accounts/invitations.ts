@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { mayInvite, providerInDoubt } from '../access/granting.js'
-import { audit, AuditFacts, by, from } from '../audit/audit.js'
+import { audit, AuditFacts, actorFacts, clientFacts } from '../audit/audit.js'
 import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { Invitation, User } from '../database/generated/client.js'
 import { lockName, lockUser } from '../database/locks.js'
-import type { Actor, Client } from '../http/access.js'
+import type { Actor, Client } from '../http/route-access.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { line, slug } from '../http/validation.js'
 import { Members } from '../organizations/members.js'
@@ -60,7 +60,7 @@ export class Invitations {
     private readonly members: Members,
     private readonly credentials: Credentials,
     private readonly directories: DirectoryChecks,
-    private readonly bounded: BoundedAudit,
+    private readonly boundedAudit: BoundedAudit,
   ) {}
 
   /** It never looks the address up, so it cannot tell an admin who has an account. It replaces an earlier invitation. */
@@ -106,7 +106,7 @@ export class Invitations {
         validSeconds: seconds,
       })
       await audit(tx, 'invitation.created', `Invited ${given.email} to "${organizationId}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         email: given.email,
         details: given,
       })
@@ -120,7 +120,7 @@ export class Invitations {
       if (!email) throw notFound('invitation', id)
       await tx.invitation.delete({ where: { id } })
       await audit(tx, 'invitation.deleted', `Withdrew the invitation of ${email} to "${organizationId}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         email,
       })
     })
@@ -150,15 +150,15 @@ export class Invitations {
       const existing = await this.accountOf(tx, invitation, client)
       const userId =
         existing?.id ??
-        (await this.users.insert(tx, { email, name, host: client.site.realm.host }, chosen, from(client)))
+        (await this.users.insert(tx, { email, name, host: client.site.realm.host }, chosen, clientFacts(client)))
       await lockUser(tx, userId)
-      if (existing && (await this.credentials.mailboxProven(tx, userId, from(client)))) {
+      if (existing && (await this.credentials.mailboxProven(tx, userId, clientFacts(client)))) {
         await tx.user.update({ where: { id: userId }, data: { name: name ?? email, firstName: null, lastName: null } })
         if (chosen) {
           await this.credentials.setPassword(tx, userId, { ...chosen, mustChange: false })
         }
       }
-      const facts = { ...from(client), actorId: userId, userId, email }
+      const facts = { ...clientFacts(client), actorId: userId, userId, email }
       if (!(await tx.membership.count({ where: { userId, organizationId } })))
         await this.members.join(tx, organizationId, userId, { role, department }, facts)
       await audit(tx, 'invitation.accepted', `${email} accepted the invitation to "${organizationId}".`, {
@@ -201,21 +201,29 @@ export class Invitations {
       where: { hash: hashToken(token), siteId: client.site.id, expiresAt: { gt: new Date() } },
     })
     if (!invitation) {
-      throw await this.refusal('An invitation is unknown, used, expired or for another site.', from(client))
+      throw await this.refusal('An invitation is unknown, used, expired or for another site.', clientFacts(client))
     }
 
     const { invitedBy: userId, email } = invitation
-    await this.directories.consult(userId, await this.db.identityLink.findMany({ where: { userId } }), from(client))
+    await this.directories.recheckLinks(
+      userId,
+      await this.db.identityLink.findMany({ where: { userId } }),
+      clientFacts(client),
+    )
     const fault = await this.senderFault(this.db, invitation, client)
     if (fault) {
-      throw await this.refusal(fault.reason, { ...from(client), email, details: { invitedBy: userId } }, fault.advice)
+      throw await this.refusal(
+        fault.reason,
+        { ...clientFacts(client), email, details: { invitedBy: userId } },
+        fault.advice,
+      )
     }
     return invitation
   }
 
   private async refusal(reason: string, facts: AuditFacts, advice?: string): Promise<Problem> {
     return new Problem('invalidLink', advice, {
-      reference: await this.bounded.record('auth.link.refused', reason, facts),
+      reference: await this.boundedAudit.record('auth.link.refused', reason, facts),
     })
   }
 }

@@ -1,11 +1,11 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
-import { from } from '../audit/audit.js'
+import { clientFacts } from '../audit/audit.js'
 import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { MailLink } from '../database/generated/client.js'
 import { lockUser } from '../database/locks.js'
-import type { Client, Site } from '../http/access.js'
+import type { Client, Site } from '../http/route-access.js'
 import { Problem } from '../http/problems.js'
 import { Mailer } from '../outbox/mailer.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
@@ -39,7 +39,7 @@ export class MailLinks implements OnApplicationBootstrap {
     private readonly mailer: Mailer,
     private readonly sites: Sites,
     private readonly chores: Chores,
-    private readonly bounded: BoundedAudit,
+    private readonly boundedAudit: BoundedAudit,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -80,10 +80,10 @@ export class MailLinks implements OnApplicationBootstrap {
     }
     const link = await this.db.mailLink.findUnique({ where })
     if (link) return link
-    const reference = await this.bounded.record(
+    const reference = await this.boundedAudit.record(
       'auth.link.refused',
       `A ${purpose} link is unknown, used, expired or for another site.`,
-      from(client),
+      clientFacts(client),
     )
     throw new Problem('invalidLink', undefined, { reference })
   }

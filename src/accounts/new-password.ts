@@ -1,7 +1,7 @@
 import type { Transaction } from '../database/database.js'
 import { invalidInput } from '../http/problems.js'
-import { passwordFault } from '../policy/password-rules.js'
-import { readPolicy } from '../policy/policy.js'
+import { passwordFault } from '../admin-settings/password-rules.js'
+import { readAdminSettings } from '../admin-settings/admin-settings.js'
 import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
 
 /**
@@ -9,7 +9,7 @@ import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
  * Give `ownerId` only when the owner chooses: for anyone else, the history would confirm guesses.
  */
 export async function hashNewPassword(db: Transaction, password: string, ownerId?: string): Promise<string> {
-  const { passwordPolicy } = await readPolicy(db)
+  const { passwordPolicy } = await readAdminSettings(db)
   const fault = await passwordFault(password, passwordPolicy)
   if (fault) throw invalidInput({ path: 'password', message: fault })
   const stored = ownerId ? await db.localPassword.findUnique({ where: { userId: ownerId } }) : null

@@ -2,7 +2,7 @@ import { Body, Controller, Param, Post } from '@nestjs/common'
 import { RouteConfig } from '@nestjs/platform-fastify'
 import { z } from 'zod'
 import { Database } from '../database/database.js'
-import { Access, Caller, type Actor } from '../http/access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { Answers } from '../http/openapi.js'
 import { notFound } from '../http/problems.js'
@@ -13,9 +13,9 @@ import { LARGE } from '../providers/admin/providers.controller.js'
 import type { Identity } from '../providers/identity.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { mappedAttributesOf } from '../providers/provider-settings.js'
-import { Assertions } from './assertions.js'
-import { roleChanges } from './listing.js'
-import { Listings, type Judged } from './listings.js'
+import { StoredIdentities } from './stored-identities.js'
+import { roleChanges } from './reconcile-listed.js'
+import { ListedPeople, type PlannedPerson } from './listed-people.js'
 import type { Grant } from './situation.js'
 
 const PAGE = 500
@@ -49,7 +49,7 @@ const preview = z.object({
 type Preview = z.infer<typeof preview>
 type Item = Preview['items'][number]
 
-function itemOf({ account, verdict: { changes, refusal } }: Judged): Item | undefined {
+function itemOf({ account, verdict: { changes, refusal } }: PlannedPerson): Item | undefined {
   const { gains, losses } = roleChanges(changes)
   const named = (grants: Grant[]): Item['gains'] =>
     grants.map(({ organizationId, role }) => ({ organization: organizationId, role }))
@@ -76,8 +76,8 @@ export class PreviewController {
     private readonly db: Database,
     private readonly registry: ProviderRegistry,
     private readonly drafts: ProviderDrafts,
-    private readonly assertions: Assertions,
-    private readonly listings: Listings,
+    private readonly storedIdentities: StoredIdentities,
+    private readonly listedPeople: ListedPeople,
   ) {}
 
   @Post()
@@ -94,7 +94,7 @@ export class PreviewController {
     if (!stored || stored.type.builtIn) throw notFound('provider with a mapping named', providerId)
     const { before, settings, changed } = await this.drafts.patched(this.db, stored.row, patch, actor)
     const running = { ...stored, record: settings }
-    const room = await this.listings.roomOf(this.db, running)
+    const room = await this.listedPeople.readSeats(this.db, running)
     // A directory is asked only for the attributes that are mapped, so a new one's absence says nothing.
     const added = mappedAttributesOf(settings).filter((name) => !mappedAttributesOf(before).includes(name))
     const isEnough = ({ attributes }: Identity): boolean =>
@@ -110,11 +110,11 @@ export class PreviewController {
           orderBy: { externalId: 'asc' },
           take: PAGE,
         })
-      const known = links.flatMap((link) => this.assertions.of(link) ?? []).filter(isEnough)
+      const known = links.flatMap((link) => this.storedIdentities.of(link) ?? []).filter(isEnough)
       counts.people += links.length
       counts.unknown += links.length - known.length
       const people = known.map((identity) => ({ externalId: identity.externalId, identity }))
-      for (const item of (await this.listings.judge(this.db, running, people, room)).flatMap(
+      for (const item of (await this.listedPeople.planPage(this.db, running, people, room)).flatMap(
         (judged) => itemOf(judged) ?? [],
       )) {
         counts.gaining += Math.sign(item.gains.length)

@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { deletionObstacle } from '../access/authority.js'
-import { audit, by, changesOf, type AuditFacts } from '../audit/audit.js'
+import { audit, actorFacts, changesOf, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { lockName, lockUser } from '../database/locks.js'
-import type { Actor } from '../http/access.js'
+import type { Actor } from '../http/route-access.js'
 import { pageArguments, pageQuery, toPage, type Page } from '../http/paging.js'
 import { invalidInput, Problem } from '../http/problems.js'
 import { dateOrTime, line, slug } from '../http/validation.js'
-import { readPolicy } from '../policy/policy.js'
+import { readAdminSettings } from '../admin-settings/admin-settings.js'
 import { emailKey, isEmail } from '../providers/identity.js'
 import { typedPassword } from '../providers/local/passwords.js'
 import { Sites } from '../sites/sites.js'
@@ -134,7 +134,12 @@ export class Users {
       refuseRightsOffMain(host, given)
       return readUser(
         tx,
-        await this.insert(tx, { ...given, host }, hash === undefined ? undefined : { hash, isIssued: true }, by(actor)),
+        await this.insert(
+          tx,
+          { ...given, host },
+          hash === undefined ? undefined : { hash, isIssued: true },
+          actorFacts(actor),
+        ),
       )
     })
   }
@@ -184,12 +189,15 @@ export class Users {
       }
       // Their sessions were opened without the second factor that a superadmin must show.
       const needsNewSignIn =
-        patch.isAdmin && !user.isAdmin && !user.coreIdProvider && (await readPolicy(tx)).adminSecondFactor !== 'none'
+        patch.isAdmin &&
+        !user.isAdmin &&
+        !user.coreIdProvider &&
+        (await readAdminSettings(tx)).adminSecondFactor !== 'none'
       if (patch.disabled || needsNewSignIn) {
         await this.credentials.withdraw(tx, { userId: id })
       }
       await audit(tx, 'user.updated', `Changed ${fields.join(', ')} of ${user.email}.`, {
-        ...by(actor),
+        ...actorFacts(actor),
         userId: id,
         details: { changes: changesOf(user, patch) },
       })
@@ -219,7 +227,7 @@ export class Users {
     return this.db.atomically(async (tx) => {
       const { email } = await lockedUser(tx, userId)
       await this.credentials.withdraw(tx, { userId })
-      await audit(tx, 'session.ended', `A superadmin ended all sessions of ${email}.`, { ...by(actor), userId })
+      await audit(tx, 'session.ended', `A superadmin ended all sessions of ${email}.`, { ...actorFacts(actor), userId })
     })
   }
 
@@ -231,12 +239,15 @@ export class Users {
       await this.credentials.removeFactors(tx, userId)
       await this.credentials.withdraw(tx, { userId })
       await this.notices.send(tx, userId, 'factors', 'An administrator has removed all its second factors.')
-      await audit(tx, 'auth.second-factor.removed', `Removed all second factors of ${email}.`, { ...by(actor), userId })
+      await audit(tx, 'auth.second-factor.removed', `Removed all second factors of ${email}.`, {
+        ...actorFacts(actor),
+        userId,
+      })
     })
   }
 
   delete(id: string, actor: Actor): Promise<void> {
-    return this.db.atomically(async (tx) => this.remove(tx, await lockedUser(tx, id), by(actor)))
+    return this.db.atomically(async (tx) => this.remove(tx, await lockedUser(tx, id), actorFacts(actor)))
   }
 
   async remove(tx: Transaction, user: UserView, facts: AuditFacts): Promise<void> {

@@ -4,21 +4,21 @@ import { LoginModule } from '../login/login.module.js'
 import { OutboxModule } from '../outbox/outbox.module.js'
 import { SessionsModule } from '../sessions/sessions.module.js'
 import { SitesModule } from '../sites/sites.module.js'
-import { AppAccess } from './app-access.js'
-import { AppLogouts } from './app-logouts.js'
-import { AppsController } from './apps.controller.js'
-import { Apps } from './apps.js'
-import { Artifacts } from './artifacts.js'
-import { BrowserSessions } from './browser-sessions.js'
-import { EndSessionController } from './end-session.controller.js'
-import { Issuers } from './issuers.js'
-import { QuickCheck } from './quick-check.js'
-import { VerifyController } from './verify.controller.js'
+import { AppAccess } from './entry/app-access.js'
+import { BackChannelLogout } from './logout/back-channel-logout.js'
+import { AppsController } from './admin/apps.controller.js'
+import { Apps } from './admin/apps.js'
+import { TokenStore } from './oidc/token-store.js'
+import { BrowserSessions } from './entry/browser-sessions.js'
+import { EndSessionController } from './logout/end-session.controller.js'
+import { IssuerRouter } from './oidc/issuer-router.js'
+import { FastPath } from './forward-auth/fast-path.js'
+import { VerifyController } from './forward-auth/verify.controller.js'
 
 @Module({
   imports: [OutboxModule, SitesModule, AccountsModule, SessionsModule, LoginModule],
   controllers: [AppsController, VerifyController, EndSessionController],
   exports: [Apps],
-  providers: [Apps, AppAccess, AppLogouts, Artifacts, BrowserSessions, Issuers, QuickCheck],
+  providers: [Apps, AppAccess, BackChannelLogout, TokenStore, BrowserSessions, IssuerRouter, FastPath],
 })
 export class AppsModule {}

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { v7 as uuid } from 'uuid'
 import type { Transaction } from '../database/database.js'
-import type { Actor, Client } from '../http/access.js'
+import type { Actor, Client } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { ACTIONS, type Action } from './actions.js'
 
@@ -61,10 +61,10 @@ export async function audit(tx: Transaction, action: Action, message: string, fa
   return (await auditAll(tx, [{ ...facts, action, message }])).join()
 }
 
-export const from = ({ ip, site }: Client): AuditFacts => ({ ip: ip || undefined, siteId: site.id })
+export const clientFacts = ({ ip, site }: Client): AuditFacts => ({ ip: ip || undefined, siteId: site.id })
 
-export const by = (actor: Actor): AuditFacts => ({
-  ...from(actor),
+export const actorFacts = (actor: Actor): AuditFacts => ({
+  ...clientFacts(actor),
   actorId: actor.userId || null,
   sessionId: actor.sessionId,
   apiKeyId: actor.apiKeyId,

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import { gunzipSync, gzipSync } from 'node:zlib'
-import { OperatorError } from '../settings/operator-error.js'
+import { OperatorError } from '../environment/operator-error.js'
 import { packed, unpacked } from './archive.js'
 
 const dir = mkdtempSync(join(tmpdir(), 'holdfast-archive-'))

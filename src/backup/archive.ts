@@ -3,7 +3,7 @@ import { open } from 'node:fs/promises'
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip, createGzip } from 'node:zlib'
 import { z } from 'zod'
-import { messageOf, OperatorError } from '../settings/operator-error.js'
+import { messageOf, OperatorError } from '../environment/operator-error.js'
 
 // The file of a backup. docs/backup.md describes the format.
 

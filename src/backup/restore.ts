@@ -2,7 +2,7 @@ import { finished } from 'node:stream/promises'
 import type pg from 'pg'
 import { from as copyFrom, type CopyStreamQuery } from 'pg-copy-streams'
 import { applyMigrations, beginMigrating, historyOf, knownMigrations, withConnection } from '../database/migrate.js'
-import { messageOf, OperatorError } from '../settings/operator-error.js'
+import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { unpacked, type Header } from './archive.js'
 import { copyTarget, type Progress, type Summary } from './backup.js'
 

@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { historyOf, migrate, withConnection } from '../database/migrate.js'
-import type { Settings } from '../settings/settings.js'
+import type { Settings } from '../environment/settings.js'
 
 export interface Upgrade {
   pending: string[]

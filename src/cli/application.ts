@@ -2,11 +2,11 @@ import { Module, type DynamicModule, type LoggerService, type Type } from '@nest
 import { NestFactory } from '@nestjs/core'
 import type { NestFastifyApplication } from '@nestjs/platform-fastify'
 import { AppsModule } from '../apps/apps.module.js'
-import { mountIssuer } from '../apps/mount.js'
-import { QuickCheck } from '../apps/quick-check.js'
+import { mountIssuer } from '../apps/oidc/mount-issuer.js'
+import { FastPath } from '../apps/forward-auth/fast-path.js'
 import { AuditModule } from '../audit/audit.module.js'
-import { ConfigModule } from '../config/config.module.js'
-import { ManagedGuard } from '../config/managed.guard.js'
+import { ConfigFilesModule } from '../config-files/config-files.module.js'
+import { ManagedGuard } from '../config-files/managed.guard.js'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
 import { Jobs } from '../database/jobs.js'
@@ -17,9 +17,9 @@ import { createServer } from '../http/server.js'
 import { SchemaPipe } from '../http/validation.js'
 import { LoginModule } from '../login/login.module.js'
 import { OperationsModule } from '../operations/operations.module.js'
-import { serveAssets } from '../pages/bundle.js'
-import { PagesModule } from '../pages/pages.module.js'
-import { PolicyModule } from '../policy/policy.module.js'
+import { serveAssets } from '../page-server/bundle.js'
+import { PageServerModule } from '../page-server/page-server.module.js'
+import { AdminSettingsModule } from '../admin-settings/admin-settings.module.js'
 import { LdapModule } from '../providers/ldap/ldap.module.js'
 import { LocalModule } from '../providers/local/local.module.js'
 import { OauthModule } from '../providers/oauth/oauth.module.js'
@@ -31,15 +31,15 @@ import { SecretStores } from '../secrets/secret-stores.js'
 import { Tickets } from '../secrets/tickets.js'
 import { SelfServiceModule } from '../self-service/self-service.module.js'
 import { guardLargeBodies } from '../sessions/large-bodies.js'
-import { log } from '../settings/log.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { log } from '../environment/log.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { allowApplications } from '../sites/cors.js'
 import { SyncModule } from '../sync/sync.module.js'
 
 export const PROVIDER_MODULES: Type[] = [LocalModule, LdapModule, OidcModule, OauthModule, SamlModule]
 
 @Module({})
-class Plumbing {}
+class SharedServicesModule {}
 
 @Module({})
 class Application {}
@@ -67,7 +67,7 @@ export async function createApplication(
     SecretStores,
   ]
   const plumbing: DynamicModule = {
-    module: Plumbing,
+    module: SharedServicesModule,
     global: true,
     providers,
     exports: providers,
@@ -78,15 +78,15 @@ export async function createApplication(
     imports: [
       plumbing,
       AuditModule,
-      PolicyModule,
+      AdminSettingsModule,
       ...providerModules,
       LoginModule,
       SelfServiceModule,
       SyncModule,
       ScimModule,
       AppsModule,
-      PagesModule,
-      ConfigModule,
+      PageServerModule,
+      ConfigFilesModule,
       OperationsModule,
     ],
   }
@@ -94,7 +94,7 @@ export async function createApplication(
   // The server is made before the service that it asks first.
   const server = await createServer(settings, (request, reply, passOn) => quick.shortcut(request, reply, passOn))
   const app = await NestFactory.create<NestFastifyApplication>(root, server, options)
-  const quick: QuickCheck = app.get(QuickCheck)
+  const quick: FastPath = app.get(FastPath)
   app.useGlobalPipes(new SchemaPipe()).useGlobalFilters(new ProblemFilter())
   // Here and not in its module, so that it comes after the guard that knows the caller.
   app.useGlobalGuards(app.get(ManagedGuard))

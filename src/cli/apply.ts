@@ -1,12 +1,12 @@
-import { readConfig } from '../config/config-file.js'
-import { Configuration, type ApplyOptions } from '../config/configuration.js'
-import { textOfDifference } from '../config/difference.js'
+import { readConfig } from '../config-files/config-file.js'
+import { ConfigAsCode, type ApplyOptions } from '../config-files/config-as-code.js'
+import { textOfDifference } from '../config-files/difference.js'
 import { report, type Reporting } from './output.js'
 import { withApplication } from './with-database.js'
 
 export async function apply(options: Reporting & ApplyOptions & { file: string }): Promise<number> {
   const [file, { dryRun = false, issuerChange }] = [readConfig(options.file), options]
-  const differences = await withApplication((app) => app.get(Configuration).apply(file, { dryRun, issuerChange }))
+  const differences = await withApplication((app) => app.get(ConfigAsCode).apply(file, { dryRun, issuerChange }))
   report(options, { dryRun, differences }, [
     ...differences.map(textOfDifference),
     differences.length === 0

@@ -1,4 +1,4 @@
-import { Blocks, type BlockView } from '../login/blocks.js'
+import { Blocks, type BlockView } from '../login/throttling/blocks.js'
 import { columns, report, type Reporting } from './output.js'
 import { withApplication } from './with-database.js'
 

@@ -7,7 +7,7 @@ import { checkClock, checkFileModes, checkMail, checkPublicUrl, checkServer } fr
 import { Checklist, Fault, skipped, warning, type Finding, type Step } from '../providers/checklist.js'
 import { ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
 import { keyChecksOf, openKeyRing } from '../secrets/master-key.js'
-import { parseSettings, readEnvironment, unknownSettings, type Settings } from '../settings/settings.js'
+import { parseSettings, readEnvironment, unknownSettings, type Settings } from '../environment/settings.js'
 import type { Reporting } from './output.js'
 import { reportSteps } from './steps.js'
 import { borrowing } from './with-database.js'
@@ -110,7 +110,7 @@ export async function doctor(options: Reporting): Promise<number> {
   if (await examination.passes('settings', readSettings, 'Correct them, in the environment or in .env.')) {
     const { configFile } = settings
     if (configFile) {
-      const { readConfig } = await import('../config/config-file.js')
+      const { readConfig } = await import('../config-files/config-file.js')
       await examination.passes(
         'config file',
         () => readConfig(configFile) && `${configFile} is well formed.`,

@@ -1,10 +1,10 @@
 import { stringify } from 'yaml'
-import { Configuration } from '../config/configuration.js'
+import { ConfigAsCode } from '../config-files/config-as-code.js'
 import type { Reporting } from './output.js'
 import { withApplication } from './with-database.js'
 
 export async function exportConfig({ json }: Reporting): Promise<number> {
-  const document = await withApplication((app) => app.get(Configuration).export())
+  const document = await withApplication((app) => app.get(ConfigAsCode).export())
   console.log(
     json
       ? JSON.stringify(document, null, 2)

@@ -2,9 +2,9 @@
 import 'reflect-metadata'
 import './tune-runtime.js'
 import { Command, Option } from 'commander'
-import { OperatorError } from '../settings/operator-error.js'
-import { log } from '../settings/log.js'
-import { RELEASE } from '../settings/release.js'
+import { OperatorError } from '../environment/operator-error.js'
+import { log } from '../environment/log.js'
+import { RELEASE } from '../environment/release.js'
 import type { InspectOptions } from './saml-inspect.js'
 import type { UsersImportOptions } from './users-import.js'
 

@@ -1,7 +1,7 @@
 import { planUpgrade, upgrade } from '../backup/upgrade.js'
 import { knownMigrations } from '../database/migrate.js'
 import { hasServer, withServer } from '../database/server.js'
-import { parseSettings, readEnvironment } from '../settings/settings.js'
+import { parseSettings, readEnvironment } from '../environment/settings.js'
 import { report, type Reporting } from './output.js'
 
 export async function migrate(options: Reporting & { dryRun?: boolean }): Promise<number> {

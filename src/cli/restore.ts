@@ -4,7 +4,7 @@ import { Database } from '../database/database.js'
 import { withServer } from '../database/server.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { fitRing, MasterKeys } from '../secrets/master-key.js'
-import { parseSettings, readEnvironment } from '../settings/settings.js'
+import { parseSettings, readEnvironment } from '../environment/settings.js'
 import { sizeOf, progress, report, type Reporting } from './output.js'
 
 export async function restore(

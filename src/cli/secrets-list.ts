@@ -1,4 +1,4 @@
-import { inventoryOf } from '../operations/inventory.js'
+import { inventoryOf } from '../operations/secrets-inventory.js'
 import { columns, report, type Reporting } from './output.js'
 import { withApplication } from './with-database.js'
 

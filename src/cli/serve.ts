@@ -1,9 +1,9 @@
 import type { Type } from '@nestjs/common'
 import { upgrade } from '../backup/upgrade.js'
 import { openServer } from '../database/server.js'
-import { log, logAsText } from '../settings/log.js'
-import { codeOf, messageOf, OperatorError } from '../settings/operator-error.js'
-import { parseSettings, readEnvironment, unknownSettings, type Settings } from '../settings/settings.js'
+import { log, logAsText } from '../environment/log.js'
+import { codeOf, messageOf, OperatorError } from '../environment/operator-error.js'
+import { parseSettings, readEnvironment, unknownSettings, type Settings } from '../environment/settings.js'
 import { assignment, reportReady, Workers } from './workers.js'
 
 /** How long requests under way may take to finish at a stop. */

@@ -5,8 +5,8 @@ import { historyOf, withConnection } from '../database/migrate.js'
 import { hasServer, notSetUp, withServer } from '../database/server.js'
 import { Problem } from '../http/problems.js'
 import { openKeyRing } from '../secrets/master-key.js'
-import { OperatorError } from '../settings/operator-error.js'
-import { parseSettings, readEnvironment, type Settings } from '../settings/settings.js'
+import { OperatorError } from '../environment/operator-error.js'
+import { parseSettings, readEnvironment, type Settings } from '../environment/settings.js'
 
 type History = Awaited<ReturnType<typeof historyOf>>
 

@@ -1,8 +1,8 @@
 import cluster from 'node:cluster'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { log } from '../settings/log.js'
-import { OperatorError } from '../settings/operator-error.js'
+import { log } from '../environment/log.js'
+import { OperatorError } from '../environment/operator-error.js'
 
 const VARIABLE = 'WORKER_OF_HOLDFAST'
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
-import { log } from '../settings/log.js'
+import { log } from '../environment/log.js'
 
 const CHANNEL = 'holdfast'
 const ANSWER_MS = 1000

@@ -1,7 +1,7 @@
 import { type BeforeApplicationShutdown } from '@nestjs/common'
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { log } from '../settings/log.js'
+import { log } from '../environment/log.js'
 
 const SWEEP_BATCH = 1000
 

@@ -2,7 +2,7 @@ import { Injectable, type BeforeApplicationShutdown, type OnApplicationBootstrap
 import { Logger, run, type Runner, type TaskList } from 'graphile-worker'
 import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
-import { log } from '../settings/log.js'
+import { log } from '../environment/log.js'
 import { Chores } from './chores.js'
 import { pinningSettings } from './connection-settings.js'
 import { Database, type Transaction } from './database.js'

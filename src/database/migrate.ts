@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { readdirSync, readFileSync } from 'node:fs'
 import pg from 'pg'
-import { messageOf, OperatorError } from '../settings/operator-error.js'
+import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { PINNED } from './connection-settings.js'
 
 const FOLDER = new URL('../../prisma/migrations/', import.meta.url)

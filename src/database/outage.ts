@@ -1,4 +1,4 @@
-import { codeOf, messageOf } from '../settings/operator-error.js'
+import { codeOf, messageOf } from '../environment/operator-error.js'
 
 /** Of the socket, of Prisma, and PostgreSQL's classes for connections, resources, shutdowns and its disk. */
 const CODES = /^(ECONN(REFUSED|RESET)|EPIPE|ETIMEDOUT|P10(01|02|08|17)|P20(24|28|37)|(08|53|57|58)\w{3})$/

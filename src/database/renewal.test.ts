@@ -1,5 +1,5 @@
 import { afterEach, expect, jest, test } from '@jest/globals'
-import { log } from '../settings/log.js'
+import { log } from '../environment/log.js'
 import { keepRenewing } from './renewal.js'
 
 afterEach(() => {

@@ -1,4 +1,4 @@
-import { log } from '../settings/log.js'
+import { log } from '../environment/log.js'
 
 /**
  * Renews a lease until the function that it gives is called. A turn is left out while a renewal is under way: each one

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import { OperatorError } from '../settings/operator-error.js'
-import type { Settings } from '../settings/settings.js'
+import { OperatorError } from '../environment/operator-error.js'
+import type { Settings } from '../environment/settings.js'
 import { EmbeddedPostgres } from './embedded/embedded-postgres.js'
 
 export interface Server {

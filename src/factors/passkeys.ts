@@ -4,7 +4,7 @@ import { z } from 'zod'
 import type { UserView } from '../accounts/user-view.js'
 import { Database } from '../database/database.js'
 import type { Passkey, Prisma } from '../database/generated/client.js'
-import { Client, networkOf, type Site } from '../http/access.js'
+import { Client, networkOf, type Site } from '../http/route-access.js'
 import { Tickets, type TicketKind } from '../secrets/tickets.js'
 
 /** Behind the challenge itself. It names the site, and for a new passkey the account. */

@@ -1,7 +1,7 @@
 import { Controller, Get } from '@nestjs/common'
 import { z } from 'zod'
 import { Database } from '../database/database.js'
-import { Access } from './access.js'
+import { Access } from './route-access.js'
 import { Answers } from './openapi.js'
 import { Problem } from './problems.js'
 

@@ -1,7 +1,7 @@
 import { applyDecorators, HttpCode, type INestApplication } from '@nestjs/common'
 import { ApiOperation, ApiResponse, DocumentBuilder, SwaggerModule, type OpenAPIObject } from '@nestjs/swagger'
 import { z } from 'zod'
-import type { Settings } from '../settings/settings.js'
+import type { Settings } from '../environment/settings.js'
 import { PROBLEMS } from './problems.js'
 
 const problem = z.object({

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net'
 import { pipeline, type Transform } from 'node:stream'
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib'
 import type * as Undici from 'undici'
-import { messageOf } from '../settings/operator-error.js'
+import { messageOf } from '../environment/operator-error.js'
 import { isTlsUrl, openSocket, secureSocket, timedOut, type NetworkOptions } from './sockets.js'
 
 const MAX_REDIRECTS = 5

@@ -1,8 +1,8 @@
 import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { isDatabaseOutage } from '../database/outage.js'
-import { log } from '../settings/log.js'
-import { codeOf, messageOf } from '../settings/operator-error.js'
+import { log } from '../environment/log.js'
+import { codeOf, messageOf } from '../environment/operator-error.js'
 import { invalidInput, Problem, PROBLEMS } from './problems.js'
 
 function toProblem(error: unknown, request: FastifyRequest): Problem {

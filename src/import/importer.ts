@@ -6,12 +6,12 @@ import { lockName, lockOrganization } from '../database/locks.js'
 import { departmentId, ensureDepartment } from '../organizations/departments.js'
 import { readOrganization, type OrganizationView } from '../organizations/organizations.js'
 import { countMembers } from '../organizations/seats.js'
-import { passwordFault } from '../policy/password-rules.js'
-import { readPolicy } from '../policy/policy.js'
+import { passwordFault } from '../admin-settings/password-rules.js'
+import { readAdminSettings } from '../admin-settings/admin-settings.js'
 import { emailKey } from '../providers/identity.js'
 import { hashPassword } from '../providers/local/passwords.js'
 import { LOCAL_PROVIDER } from '../providers/provider-registry.js'
-import { OperatorError } from '../settings/operator-error.js'
+import { OperatorError } from '../environment/operator-error.js'
 import type { LineError, Person } from './people.js'
 
 const BATCH = 1000
@@ -81,7 +81,7 @@ async function plan(
   const site =
     siteId === undefined ? undefined : await tx.site.findUnique({ where: { id: siteId, authMode: 'standalone' } })
   if (site === null) throw new OperatorError(`There is no standalone site "${siteId}".`)
-  const [host, { passwordPolicy }] = [site?.host ?? '', await readPolicy(tx)]
+  const [host, { passwordPolicy }] = [site?.host ?? '', await readAdminSettings(tx)]
   const targets = await targetsOf(
     tx,
     new Set(people.map(({ organization = '' }) => organization.toLowerCase())),

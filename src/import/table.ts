@@ -1,7 +1,7 @@
 import { parse } from 'csv-parse/sync'
 import { isObject, type JsonObject } from '../http/merge-patch.js'
-import { decodeAs, markedEncoding } from '../settings/decode-text.js'
-import { messageOf, OperatorError } from '../settings/operator-error.js'
+import { decodeAs, markedEncoding } from '../environment/decode-text.js'
+import { messageOf, OperatorError } from '../environment/operator-error.js'
 
 /** A row under the file's own names, or why it cannot be read. */
 export type Row = { line: number } & ({ fields: JsonObject } | { error: string })

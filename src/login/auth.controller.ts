@@ -3,14 +3,14 @@ import { ApiResponse } from '@nestjs/swagger'
 import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
 import { userView, type UserView } from '../accounts/user-view.js'
-import { Access, Caller, clientOf, From, type Actor, type Client } from '../http/access.js'
+import { Access, Caller, clientOf, From, type Actor, type Client } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { Problem, PROBLEMS } from '../http/problems.js'
 import { CurrentUser } from '../sessions/access.guard.js'
 import { SessionTransport, tokenPair, type TokenPair } from '../sessions/session-transport.js'
-import { HostChange } from './host-change.js'
-import { Keepalive } from './keepalive.js'
-import { factorProof } from './second-factor.js'
+import { HostChange } from './host-change/host-change.js'
+import { Keepalive } from './keepalive/keepalive.js'
+import { factorProof } from './second-factor/second-factor.js'
 
 const keepaliveBody = z.object({ refreshToken: z.string().max(200).optional() })
 const hostBody = factorProof.extend({

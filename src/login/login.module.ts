@@ -5,31 +5,31 @@ import { OutboxModule } from '../outbox/outbox.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
 import { SessionsModule } from '../sessions/sessions.module.js'
 import { SitesModule } from '../sites/sites.module.js'
-import { Admission } from './admission.js'
+import { Admission } from './admission/admission.js'
 import { AuthController } from './auth.controller.js'
-import { BlocksController } from './blocks.controller.js'
-import { Blocks } from './blocks.js'
-import { HandoverController } from './handover.controller.js'
-import { HostChange } from './host-change.js'
-import { Keepalive } from './keepalive.js'
-import { LogoutController } from './logout.controller.js'
-import { Logout } from './logout.js'
-import { Pace } from './pace.js'
-import { PasswordFlow } from './password-flow.js'
-import { Passwordless } from './passwordless.js'
-import { RecheckLease } from './recheck-lease.js'
-import { RecheckQuestions } from './recheck-questions.js'
-import { RedirectFlow } from './redirect-flow.js'
-import { RedirectController } from './redirect.controller.js'
-import { SecondFactor } from './second-factor.js'
-import { SessionRecheck } from './session-recheck.js'
-import { SessionStatusController } from './session-status.controller.js'
-import { SignInQueue } from './sign-in-queue.js'
+import { BlocksController } from './throttling/blocks.controller.js'
+import { Blocks } from './throttling/blocks.js'
+import { HandoverController } from './handover/handover.controller.js'
+import { HostChange } from './host-change/host-change.js'
+import { Keepalive } from './keepalive/keepalive.js'
+import { LogoutController } from './logout/logout.controller.js'
+import { Logout } from './logout/logout.js'
+import { SignInPace } from './queue/sign-in-pace.js'
+import { PasswordFlow } from './password/password-flow.js'
+import { Passwordless } from './passwordless/passwordless.js'
+import { RecheckLease } from './keepalive/recheck-lease.js'
+import { UpstreamRecheck } from './keepalive/upstream-recheck.js'
+import { RedirectFlow } from './redirect/redirect-flow.js'
+import { RedirectController } from './redirect/redirect.controller.js'
+import { SecondFactor } from './second-factor/second-factor.js'
+import { SessionRecheck } from './keepalive/session-recheck.js'
+import { SessionStatusController } from './keepalive/session-status.controller.js'
+import { SignInQueue } from './queue/sign-in-queue.js'
 import { SignInController } from './sign-in.controller.js'
-import { TestSignIn } from './test-sign-in.js'
-import { Throttle } from './throttle.js'
-import { UpstreamLogout } from './upstream-logout.js'
-import { Witnesses } from './witnesses.js'
+import { TestSignIn } from './test-sign-in/test-sign-in.js'
+import { Throttle } from './throttling/throttle.js'
+import { UpstreamLogout } from './logout/upstream-logout.js'
+import { OutageWitnesses } from './keepalive/outage-witnesses.js'
 
 @Module({
   imports: [OutboxModule, SitesModule, ProvidersModule, AccountsModule, FactorsModule, SessionsModule],
@@ -46,7 +46,7 @@ import { Witnesses } from './witnesses.js'
     Admission,
     Throttle,
     Blocks,
-    Pace,
+    SignInPace,
     SignInQueue,
     PasswordFlow,
     Passwordless,
@@ -57,11 +57,11 @@ import { Witnesses } from './witnesses.js'
     Keepalive,
     RecheckLease,
     SessionRecheck,
-    RecheckQuestions,
-    Witnesses,
+    UpstreamRecheck,
+    OutageWitnesses,
     Logout,
     UpstreamLogout,
   ],
-  exports: [Pace, Throttle, Blocks, Keepalive, Logout, RecheckLease, SessionRecheck],
+  exports: [SignInPace, Throttle, Blocks, Keepalive, Logout, RecheckLease, SessionRecheck],
 })
 export class LoginModule {}

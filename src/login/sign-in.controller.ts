@@ -3,17 +3,17 @@ import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
 import { UserView, userView } from '../accounts/user-view.js'
 import { credential, Passkeys } from '../factors/passkeys.js'
-import { Access, clientOf, From, type Client } from '../http/access.js'
+import { Access, clientOf, From, type Client } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { Problem } from '../http/problems.js'
 import { typedPassword } from '../providers/local/passwords.js'
 import { CurrentUser } from '../sessions/access.guard.js'
 import { SessionTransport, tokenPair } from '../sessions/session-transport.js'
-import type { Granted } from '../sessions/sessions.js'
-import { SECOND_FACTOR_COOKIE, type Visitor } from './admission.js'
-import { PasswordFlow } from './password-flow.js'
-import { Passwordless } from './passwordless.js'
-import { factorProof, SecondFactor } from './second-factor.js'
+import type { GrantedSession } from '../sessions/sessions.js'
+import { SECOND_FACTOR_COOKIE, type SignInClient } from './admission/admission.js'
+import { PasswordFlow } from './password/password-flow.js'
+import { Passwordless } from './passwordless/passwordless.js'
+import { factorProof, SecondFactor } from './second-factor/second-factor.js'
 
 const name = z.string().trim().max(320)
 const token = z.string().max(200)
@@ -68,12 +68,12 @@ export class SignInController {
     @CurrentUser() signedInAs: UserView | undefined,
   ): Promise<SignedIn> {
     const { email, username, password, provider, totp } = body
-    return this.deliver(body, reply, (visitor) =>
+    return this.deliver(body, reply, (client) =>
       this.passwords
-        .signIn({ name: email || username || '', password, provider, signedInAs }, visitor)
+        .signIn({ name: email || username || '', password, provider, signedInAs }, client)
         .catch((error: unknown) => {
           if (!totp || !(error instanceof Problem) || error.code !== 'secondFactorRequired') throw error
-          return this.secondFactor.finish(error.extras.token ?? '', { totp }, visitor)
+          return this.secondFactor.completeSignIn(error.extras.token ?? '', { totp }, client)
         }),
     )
   }
@@ -86,7 +86,7 @@ export class SignInController {
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<SignedIn> {
     const waiting = body.token ?? this.transport.cookie(reply.request, SECOND_FACTOR_COOKIE) ?? ''
-    return this.deliver(body, reply, (visitor) => this.secondFactor.finish(waiting, body, visitor))
+    return this.deliver(body, reply, (client) => this.secondFactor.completeSignIn(waiting, body, client))
   }
 
   @Post('passwordless/confirm')
@@ -96,7 +96,7 @@ export class SignInController {
     @Body({ schema: linkBody }) body: z.infer<typeof linkBody>,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<SignedIn> {
-    return this.deliver(body, reply, (visitor) => this.passwordless.byLink(body.token, visitor))
+    return this.deliver(body, reply, (client) => this.passwordless.byLink(body.token, client))
   }
 
   @Post('passkey/options')
@@ -113,13 +113,13 @@ export class SignInController {
     @Body({ schema: passkeyBody }) body: z.infer<typeof passkeyBody>,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<SignedIn> {
-    return this.deliver(body, reply, (visitor) => this.passwordless.byPasskey(body.passkey, visitor))
+    return this.deliver(body, reply, (client) => this.passwordless.byPasskey(body.passkey, client))
   }
 
   private async deliver(
     { delivery }: z.infer<typeof delivered>,
     reply: FastifyReply,
-    signIn: (visitor: Visitor) => Promise<Granted>,
+    signIn: (client: SignInClient) => Promise<GrantedSession>,
   ): Promise<SignedIn> {
     const previousToken = delivery === 'cookie' ? this.transport.cookie(reply.request, 'refresh') : undefined
     const granted = await signIn({ ...clientOf(reply.request), previousToken })

@@ -6,8 +6,8 @@ import { keyIdOf, type KeyRing } from '../secrets/key-ring.js'
 import { KEY_CHECK, keyChecksOf, MasterKeys, NEXT_KEY_CHECK, openKeyRing } from '../secrets/master-key.js'
 import { countByKey, reseal, SEALED_COLUMNS } from '../secrets/sealed-columns.js'
 import { serviceKeyRow } from '../secrets/service-keys.js'
-import { messageOf, OperatorError } from '../settings/operator-error.js'
-import type { Settings } from '../settings/settings.js'
+import { messageOf, OperatorError } from '../environment/operator-error.js'
+import type { Settings } from '../environment/settings.js'
 import { nameOf, rollCall } from './instances.js'
 
 export interface Rotation {

@@ -4,7 +4,7 @@ import { timingSafeEqual } from 'node:crypto'
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
-import { Access, clientOf, type ActorRequest } from '../http/access.js'
+import { Access, clientOf, type ActorRequest } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { Problem } from '../http/problems.js'
 import { countedMetrics } from '../metrics/across-workers.js'
@@ -12,7 +12,7 @@ import { certificatesOf } from '../providers/admin/provider-view.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { hashToken } from '../secrets/random-token.js'
 import { Callers } from '../sessions/callers.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 
 const digestOf = (text: string): Buffer => Buffer.from(hashToken(text))
 
@@ -55,7 +55,7 @@ export class MetricsController implements OnApplicationBootstrap {
       timingSafeEqual(digestOf(request.headers.authorization ?? ''), digestOf(`Bearer ${metricsToken}`))
     )
       return
-    const known = await this.callers.of(request)
+    const known = await this.callers.identify(request)
     if (known instanceof Problem) throw known
     const { rights, restriction, scopes } = known
     if (restriction) throw new Problem(restriction)

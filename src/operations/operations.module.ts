@@ -4,12 +4,12 @@ import { LoginModule } from '../login/login.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
 import { SessionsModule } from '../sessions/sessions.module.js'
 import { MetricsController } from './metrics.controller.js'
-import { Presence } from './presence.js'
+import { Heartbeat } from './heartbeat.js'
 import { Recovery } from './recovery.js'
 
 @Module({
   imports: [ProvidersModule, AccountsModule, SessionsModule, LoginModule],
   controllers: [MetricsController],
-  providers: [Presence, Recovery],
+  providers: [Heartbeat, Recovery],
 })
 export class OperationsModule {}

@@ -7,11 +7,11 @@ import { emailAddress, lockedUser, Users } from '../accounts/users.js'
 import { audit } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { validate } from '../http/validation.js'
-import { Blocks } from '../login/blocks.js'
+import { Blocks } from '../login/throttling/blocks.js'
 import { emailKey } from '../providers/identity.js'
 import { hashPassword } from '../providers/local/passwords.js'
 import { randomToken } from '../secrets/random-token.js'
-import { OperatorError } from '../settings/operator-error.js'
+import { OperatorError } from '../environment/operator-error.js'
 
 /** The way back in for whoever has the machine, and so the database and the master key. */
 @Injectable()

@@ -1,9 +1,9 @@
 import { Body, Controller, Delete, Get, Param, Patch, Post, Query, UseGuards } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by, changesOf } from '../audit/audit.js'
+import { audit, actorFacts, changesOf } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { lockOrganization } from '../database/locks.js'
-import { Access, Caller, type Actor } from '../http/access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
 import { notFound, Problem } from '../http/problems.js'
@@ -49,7 +49,7 @@ export class DepartmentsController {
       const known = await this.find(tx, organizationId, id)
       if (known) throw new Problem('alreadyExists', `There is a department "${known.id}" already.`)
       await tx.department.create({ data: { organizationId, id, name } })
-      await audit(tx, 'department.created', `Created the department "${id}" in "${organizationId}".`, by(actor))
+      await audit(tx, 'department.created', `Created the department "${id}" in "${organizationId}".`, actorFacts(actor))
       return { id, name }
     })
   }
@@ -66,7 +66,7 @@ export class DepartmentsController {
     return this.change(organizationId, named, async (tx, before) => {
       await tx.department.updateMany({ where: { organizationId, id: before.id }, data })
       await audit(tx, 'department.updated', `Renamed the department "${before.id}" in "${organizationId}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         details: { changes: changesOf(before, data) },
       })
       return { ...before, ...data }
@@ -86,7 +86,7 @@ export class DepartmentsController {
         throw new Problem('organizationInUse', `The department "${id}" still has members. Move them first.`)
       await tx.user.updateMany({ where: { defaultOrg: organizationId, defaultDep: id }, data: { defaultDep: null } })
       await tx.department.deleteMany({ where: { organizationId, id } })
-      await audit(tx, 'department.deleted', `Deleted the department "${id}" in "${organizationId}".`, by(actor))
+      await audit(tx, 'department.deleted', `Deleted the department "${id}" in "${organizationId}".`, actorFacts(actor))
     })
   }
 

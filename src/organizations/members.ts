@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { mayGrantSelf, reachesAccountsOf } from '../access/granting.js'
-import { audit, by, type AuditFacts } from '../audit/audit.js'
+import { audit, actorFacts, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Membership, User } from '../database/generated/client.js'
 import { lockUser } from '../database/locks.js'
-import type { Actor } from '../http/access.js'
+import type { Actor } from '../http/route-access.js'
 import { pageArguments, toPage, type Page, type PageQuery } from '../http/paging.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { line } from '../http/validation.js'
@@ -108,7 +108,7 @@ export class Members {
       if (!reachesAccountsOf(actor.home.realm, member.host)) {
         throw notFound('user', userId)
       }
-      await this.join(tx, organizationId, userId, given, by(actor))
+      await this.join(tx, organizationId, userId, given, actorFacts(actor))
     })
     return this.read(organizationId, userId)
   }
@@ -145,7 +145,7 @@ export class Members {
       const before = editable(member).map(({ role, department }) => ({ role, department }))
       const details = { ...(await this.grant(tx, organization, userId, patch, editable(member))), before }
       await audit(tx, 'member.updated', `Changed ${member.email} in "${organizationId}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         userId,
         details,
       })
@@ -156,7 +156,10 @@ export class Members {
   remove(organizationId: string, userId: string, actor: Actor): Promise<void> {
     return this.change(organizationId, userId, async (tx, _organization, member) => {
       await tx.membership.deleteMany({ where: { id: { in: editable(member).map(({ id }) => id) } } })
-      await audit(tx, 'member.removed', `Removed ${member.email} from "${organizationId}".`, { ...by(actor), userId })
+      await audit(tx, 'member.removed', `Removed ${member.email} from "${organizationId}".`, {
+        ...actorFacts(actor),
+        userId,
+      })
     })
   }
 

@@ -1,5 +1,5 @@
 import { Body, Controller, Delete, Get, Param, Patch, Post, Query } from '@nestjs/common'
-import { Access, Caller, requireOrganization, type Actor } from '../http/access.js'
+import { Access, Caller, requireOrganization, type Actor } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by, changesOf } from '../audit/audit.js'
+import { audit, actorFacts, changesOf } from '../audit/audit.js'
 import { Database, type Transaction, type Atomic } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
 import { lockName, lockOrganization } from '../database/locks.js'
-import type { Actor } from '../http/access.js'
+import type { Actor } from '../http/route-access.js'
 import { mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { timestamp } from '../http/openapi.js'
 import { pageArguments, toPage, type Page, type PageQuery } from '../http/paging.js'
@@ -73,7 +73,10 @@ export class Organizations {
       if (await tx.organization.count({ where: { id: data.id } })) {
         throw new Problem('alreadyExists', `There is an organization "${data.id}" already.`)
       }
-      await audit(tx, 'organization.created', `Created the organization "${data.id}".`, { ...by(actor), details: data })
+      await audit(tx, 'organization.created', `Created the organization "${data.id}".`, {
+        ...actorFacts(actor),
+        details: data,
+      })
       return view(await tx.organization.create({ data, include }))
     })
   }
@@ -87,7 +90,7 @@ export class Organizations {
       await this.refuseLostRoles(tx, data)
       if (current.multiRoles && !data.multiRoles) await this.refuseSeveralRoles(tx, id)
       await audit(tx, 'organization.updated', `Changed the organization "${id}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         details: { changes: changesOf(current, data) },
       })
       return view(await tx.organization.update({ where: { id }, data, include }))
@@ -106,7 +109,12 @@ export class Organizations {
       if (app) throw new Problem('organizationInUse', `The app "${app.id}" is open to "${id}". Change that first.`)
       await tx.user.updateMany({ where: { defaultOrg: id }, data: { defaultOrg: null, defaultDep: null } })
       await tx.organization.delete({ where: { id } })
-      await audit(tx, 'organization.deleted', `Deleted the organization "${id}" and its memberships.`, by(actor))
+      await audit(
+        tx,
+        'organization.deleted',
+        `Deleted the organization "${id}" and its memberships.`,
+        actorFacts(actor),
+      )
     })
   }
 

@@ -1,5 +1,5 @@
 import type { CanActivate, ExecutionContext } from '@nestjs/common'
-import { requireOrganization, type Actor } from '../http/access.js'
+import { requireOrganization, type Actor } from '../http/route-access.js'
 
 /** Keeps an organization's admins to the organization that `:id` names. It runs after the guard that sets the actor. */
 export class OwnOrganization implements CanActivate {

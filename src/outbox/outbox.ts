@@ -4,7 +4,7 @@ import { Chores } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { OutboxJob } from '../database/generated/client.js'
 import { KeyRing } from '../secrets/key-ring.js'
-import { log } from '../settings/log.js'
+import { log } from '../environment/log.js'
 
 const BATCH = 20
 /** After this, a job whose instance died is taken up by another. */

@@ -3,11 +3,11 @@ import { randomBytes } from 'node:crypto'
 import { v7 as uuid } from 'uuid'
 import { z } from 'zod'
 import { ACTIONS } from '../audit/actions.js'
-import { audit, by, changesOf } from '../audit/audit.js'
+import { audit, actorFacts, changesOf } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Webhook } from '../database/generated/client.js'
 import { lockName } from '../database/locks.js'
-import { Caller, type Actor } from '../http/access.js'
+import { Caller, type Actor } from '../http/route-access.js'
 import { mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { Answers, timestamp } from '../http/openapi.js'
 import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
@@ -75,7 +75,10 @@ export class WebhooksController {
         data: { ...settings, id, sealedSecret: this.ring.seal(secretRow(id), secret) },
         omit,
       })
-      await audit(tx, 'webhook.created', `Created the webhook ${id}.`, { ...by(actor), details: forAudit(settings) })
+      await audit(tx, 'webhook.created', `Created the webhook ${id}.`, {
+        ...actorFacts(actor),
+        details: forAudit(settings),
+      })
       return { ...row, secret }
     })
   }
@@ -99,7 +102,7 @@ export class WebhooksController {
       const { id: _id, lastError: _lastError, createdAt: _createdAt, ...merged } = mergePatch(before, patch)
       const data = validate(webhookSettings, merged)
       const details = { changes: changesOf(forAudit(before), forAudit(data)), urlChanged: data.url !== before.url }
-      await audit(tx, 'webhook.updated', `Changed the webhook ${id}.`, { ...by(actor), details })
+      await audit(tx, 'webhook.updated', `Changed the webhook ${id}.`, { ...actorFacts(actor), details })
       return tx.webhook.update({ where: { id }, data, omit })
     })
   }
@@ -110,7 +113,7 @@ export class WebhooksController {
     return this.db.atomically(async (tx) => {
       const details = forAudit(await this.find(tx, id))
       await tx.webhook.delete({ where: { id } })
-      await audit(tx, 'webhook.deleted', `Deleted the webhook ${id}.`, { ...by(actor), details })
+      await audit(tx, 'webhook.deleted', `Deleted the webhook ${id}.`, { ...actorFacts(actor), details })
     })
   }
 

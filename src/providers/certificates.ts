@@ -1,5 +1,5 @@
 import { createHash, X509Certificate } from 'node:crypto'
-import { decodeText } from '../settings/decode-text.js'
+import { decodeText } from '../environment/decode-text.js'
 
 const WARNING_DAYS = 30
 const PEM_BLOCK = /-----BEGIN (?:X509 |TRUSTED )?CERTIFICATE-----([^-]*)-----END/g

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { messageOf } from '../settings/operator-error.js'
+import { messageOf } from '../environment/operator-error.js'
 
 export const stepSchema = z.object({
   name: z.string(),

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { messageOf } from '../settings/operator-error.js'
+import { messageOf } from '../environment/operator-error.js'
 import { readCertificates } from './certificates.js'
 
 export { httpUrl, requireHttps } from '../http/urls.js'

@@ -3,7 +3,7 @@ import { lookup } from 'node:dns/promises'
 import type { PeerCertificate, TLSSocket } from 'node:tls'
 import { addressRefusal, AddressRefused, hostOf } from '../http/addresses.js'
 import { isTlsUrl, openSocket, portOf, secureSocket, type NetworkOptions } from '../http/sockets.js'
-import { codeOf, messageOf } from '../settings/operator-error.js'
+import { codeOf, messageOf } from '../environment/operator-error.js'
 import { expiryWarning } from './certificates.js'
 import { Fault, skipped, warning, type Checklist, type Finding } from './checklist.js'
 

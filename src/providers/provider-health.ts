@@ -4,8 +4,8 @@ import { Chores, expired } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { Provider as ProviderRow } from '../database/generated/client.js'
 import { pauseAskedBy } from '../http/retry-after.js'
-import { log } from '../settings/log.js'
-import { messageOf } from '../settings/operator-error.js'
+import { log } from '../environment/log.js'
+import { messageOf } from '../environment/operator-error.js'
 import { ProviderRegistry, type StoredProvider } from './provider-registry.js'
 import { Recheck } from './provider.js'
 import { firstUse } from './replays.js'
@@ -50,12 +50,12 @@ export class ProviderHealth implements OnApplicationBootstrap {
     try {
       return await question()
     } catch (error) {
-      return { status: 'unreachable', reason: messageOf(error), isPause: await this.heed(stored.row, error) }
+      return { status: 'unreachable', reason: messageOf(error), isPause: await this.noteRetryAfter(stored.row, error) }
     }
   }
 
   /** Whether the error asks for a pause. That then holds for all instances. */
-  async heed({ id, revision }: ProviderRow, error: unknown): Promise<boolean> {
+  async noteRetryAfter({ id, revision }: ProviderRow, error: unknown): Promise<boolean> {
     const seconds = pauseAskedBy(error)
     if (seconds) {
       await this.db.provider.updateMany({ where: { id, revision }, data: { pausedUntil: secondsFromNow(seconds) } })

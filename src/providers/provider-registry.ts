@@ -2,19 +2,19 @@ import { Inject, Injectable, type OnApplicationShutdown } from '@nestjs/common'
 import { Cache } from '../database/cache.js'
 import { Database } from '../database/database.js'
 import type { Provider as ProviderRow } from '../database/generated/client.js'
-import type { Site } from '../http/access.js'
+import type { Site } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { SecretStores } from '../secrets/secret-stores.js'
-import { messageOf } from '../settings/operator-error.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { messageOf } from '../environment/operator-error.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { urlOfHost } from '../sites/sites.js'
 import { mappedAttributesOf, recordOf, type PlacedSettings, type ProviderRecord } from './provider-settings.js'
 import { providerState } from './provider-state.js'
 import { ProviderTypes } from './provider-types.js'
 import type { Provider, ProviderContext, ProviderType } from './provider.js'
 import { followingSecrets, referencesIn } from './referenced-secrets.js'
-import { relayed } from './relay.js'
+import { proxyProvider } from './provider-proxy.js'
 import { firstUse } from './replays.js'
 
 export const LOCAL_PROVIDER = 'local'
@@ -132,7 +132,7 @@ export class ProviderRegistry implements OnApplicationShutdown {
       host,
       revision,
       type,
-      provider: context.underTest ? plain : relayed(id, plain, () => Promise.resolve(plain)),
+      provider: context.underTest ? plain : proxyProvider(id, plain, () => Promise.resolve(plain)),
     }
   }
 

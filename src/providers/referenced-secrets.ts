@@ -5,7 +5,7 @@ import { validate } from '../http/validation.js'
 import { describeReference, secretReference, type SecretReference } from '../secrets/reference.js'
 import type { SecretStores } from '../secrets/secret-stores.js'
 import type { Provider } from './provider.js'
-import { relayed } from './relay.js'
+import { proxyProvider } from './provider-proxy.js'
 
 export type References = Record<string, SecretReference>
 
@@ -51,7 +51,7 @@ export function followingSecrets(
     if (replaced) setTimeout(() => replaced.close?.(), LINGER_MS).unref()
     return made.provider
   }
-  return relayed(id, shape, current, {
+  return proxyProvider(id, shape, current, {
     async test(checklist, sample) {
       await checklist.step(
         'secrets',

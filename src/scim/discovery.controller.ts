@@ -1,6 +1,6 @@
 import { Controller, Get, Param, UseGuards } from '@nestjs/common'
 import { ApiExcludeController } from '@nestjs/swagger'
-import { Access } from '../http/access.js'
+import { Access } from '../http/route-access.js'
 import { notFound } from '../http/problems.js'
 import { ENTERPRISE, GROUP, listOf, MAX_RESULTS, USER } from './protocol.js'
 import { For, ScimGuard, type Tenant } from './scim.guard.js'

@@ -6,14 +6,14 @@ import type { z } from 'zod'
 import { audit } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Prisma, ScimGroup } from '../database/generated/client.js'
-import { Access } from '../http/access.js'
+import { Access } from '../http/route-access.js'
 import { notFound } from '../http/problems.js'
 import type { BodyOptions } from '../http/server.js'
 import { validate } from '../http/validation.js'
 import { valueKey } from '../providers/dn.js'
 import { exact, present, text, time, whereOf, type Term } from './filter.js'
 import { editOf, groupResource, replacing, type GroupEdit } from './group-edit.js'
-import { People, type Push } from './people.js'
+import { ScimPeople, type Push } from './scim-people.js'
 import {
   GROUP,
   isWanted,
@@ -51,7 +51,7 @@ const TERMS: Record<string, Term<Prisma.ScimGroupWhereInput>> = {
 export class ScimGroupsController {
   constructor(
     private readonly db: Database,
-    private readonly people: People,
+    private readonly people: ScimPeople,
   ) {}
 
   @Get()

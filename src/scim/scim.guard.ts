@@ -1,8 +1,8 @@
 import { createParamDecorator, Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common'
 import type { FastifyReply } from 'fastify'
-import { from, type AuditFacts } from '../audit/audit.js'
+import { clientFacts, type AuditFacts } from '../audit/audit.js'
 import { Database, secondsFromNow } from '../database/database.js'
-import { clientOf, type ActorRequest } from '../http/access.js'
+import { clientOf, type ActorRequest } from '../http/route-access.js'
 import { Problem } from '../http/problems.js'
 import { hashToken } from '../secrets/random-token.js'
 import { MEDIA_TYPE } from './protocol.js'
@@ -42,7 +42,7 @@ export class ScimGuard implements CanActivate {
     if (!token.lastUsedAt || token.lastUsedAt < secondsFromNow(-60))
       await this.db.scimToken.updateMany({ where: { hash }, data: { lastUsedAt: new Date() } })
     const [{ providerId }, client] = [token, clientOf(request)]
-    request.tenant = { providerId, url: `${client.site.url}/scim/v2`, facts: { ...from(client), providerId } }
+    request.tenant = { providerId, url: `${client.site.url}/scim/v2`, facts: { ...clientFacts(client), providerId } }
     void context.switchToHttp().getResponse<FastifyReply>().type(MEDIA_TYPE)
     return true
   }

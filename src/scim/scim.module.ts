@@ -4,7 +4,7 @@ import { ERROR_FORMATS } from '../http/problem.filter.js'
 import { ProvidersModule } from '../providers/providers.module.js'
 import { ScimDiscoveryController } from './discovery.controller.js'
 import { ScimGroupsController } from './groups.controller.js'
-import { People } from './people.js'
+import { ScimPeople } from './scim-people.js'
 import { sendScimError } from './protocol.js'
 import { ScimTokensController } from './tokens.controller.js'
 import { ScimUsersController } from './users.controller.js'
@@ -12,7 +12,7 @@ import { ScimUsersController } from './users.controller.js'
 @Module({
   imports: [ProvidersModule, AccountsModule],
   controllers: [ScimTokensController, ScimUsersController, ScimGroupsController, ScimDiscoveryController],
-  providers: [People],
+  providers: [ScimPeople],
 })
 export class ScimModule {
   constructor() {

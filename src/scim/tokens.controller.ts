@@ -1,14 +1,14 @@
 import { Controller, Delete, Get, Inject, Param, Post } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by } from '../audit/audit.js'
+import { audit, actorFacts } from '../audit/audit.js'
 import { Database } from '../database/database.js'
-import { Access, Caller, type Actor } from '../http/access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers, timestamp } from '../http/openapi.js'
 import { notFound, Problem } from '../http/problems.js'
 import { requireProvider } from '../providers/admin/provider-rights.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { hashToken, randomToken } from '../secrets/random-token.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { urlOfHost } from '../sites/sites.js'
 
 const status = z.object({
@@ -45,7 +45,10 @@ export class ScimTokensController {
     await this.db.atomically(async (tx) => {
       await tx.scimToken.deleteMany({ where: { providerId } })
       await tx.scimToken.create({ data: { providerId, hash: hashToken(token) } })
-      await audit(tx, 'scim.token-changed', `Made a SCIM token for "${providerId}".`, { ...by(actor), providerId })
+      await audit(tx, 'scim.token-changed', `Made a SCIM token for "${providerId}".`, {
+        ...actorFacts(actor),
+        providerId,
+      })
     })
     return { url, token }
   }
@@ -57,7 +60,10 @@ export class ScimTokensController {
     await this.urlFor(providerId, actor)
     await this.db.atomically(async (tx) => {
       if (!(await tx.scimToken.deleteMany({ where: { providerId } })).count) throw notFound('SCIM token of', providerId)
-      await audit(tx, 'scim.token-changed', `Withdrew the SCIM token of "${providerId}".`, { ...by(actor), providerId })
+      await audit(tx, 'scim.token-changed', `Withdrew the SCIM token of "${providerId}".`, {
+        ...actorFacts(actor),
+        providerId,
+      })
     })
   }
 

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { isObject } from '../http/merge-patch.js'
 import { line, validate } from '../http/validation.js'
 import { isEmail, makeIdentity, type Identity } from '../providers/identity.js'
-import { messageOf } from '../settings/operator-error.js'
+import { messageOf } from '../environment/operator-error.js'
 import { anyCase, bare, ENTERPRISE, ScimError, type Operation } from './protocol.js'
 
 const text = z

@@ -4,11 +4,11 @@ import type { FastifyReply } from 'fastify'
 import type { z } from 'zod'
 import { Database } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
-import { Access } from '../http/access.js'
+import { Access } from '../http/route-access.js'
 import { validate } from '../http/validation.js'
 import { emailKey } from '../providers/identity.js'
 import { exact, flag, present, text, time, whereOf, type Term } from './filter.js'
-import { errorOf, People, PERSON, type Person, type Push } from './people.js'
+import { errorOf, ScimPeople, PERSON, type Person, type Push } from './scim-people.js'
 import {
   ENTERPRISE,
   listOf,
@@ -63,7 +63,7 @@ const TERMS: Record<string, Term<Where>> = {
 export class ScimUsersController {
   constructor(
     private readonly db: Database,
-    private readonly people: People,
+    private readonly people: ScimPeople,
   ) {}
 
   @Get()

@@ -1,7 +1,7 @@
 import type { Agent } from 'undici'
 import { z } from 'zod'
-import { messageOf } from '../settings/operator-error.js'
-import { readSecretFile, type Settings } from '../settings/settings.js'
+import { messageOf } from '../environment/operator-error.js'
+import { readSecretFile, type Settings } from '../environment/settings.js'
 
 export const STORE_TIMEOUT_MS = 5000
 

@@ -3,9 +3,9 @@ import { z } from 'zod'
 import { Bindings } from '../accounts/bindings.js'
 import { MailLinks } from '../accounts/mail-links.js'
 import { emailAddress, Users } from '../accounts/users.js'
-import { audit, by, changesOf } from '../audit/audit.js'
+import { audit, actorFacts, changesOf } from '../audit/audit.js'
 import { Database } from '../database/database.js'
-import { Access, Caller, type Actor } from '../http/access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
 import { notFound, Problem } from '../http/problems.js'
@@ -52,7 +52,7 @@ export class AccountController {
     const { userId } = actor
     return this.db.atomically(async (tx) => {
       if (!(await this.sessions.end(tx, { id, userId }, 'loggedOut'))) throw notFound('session', id)
-      await audit(tx, 'session.ended', 'Its owner ended the session.', { ...by(actor), userId, sessionId: id })
+      await audit(tx, 'session.ended', 'Its owner ended the session.', { ...actorFacts(actor), userId, sessionId: id })
     })
   }
 
@@ -65,7 +65,7 @@ export class AccountController {
     @Caller() actor: Actor,
   ): Promise<void> {
     await this.owner.require(proof, actor)
-    await this.sessions.asUnbound(actor, async (tx, { id, hasPassword, secondFactors, identities }) => {
+    await this.sessions.changeOwnCredentials(actor, async (tx, { id, hasPassword, secondFactors, identities }) => {
       const hasOther = identities.some((link) => ![providerId, LOCAL_PROVIDER].includes(link.providerId))
       await this.bindings.unlink(tx, id, providerId, actor)
       if (!hasPassword && !hasOther && !secondFactors.includes('passkey')) throw new Problem('lastWayIn')
@@ -81,7 +81,7 @@ export class AccountController {
   ): Promise<void> {
     this.mailer.require()
     await this.owner.require(proof, actor)
-    await this.sessions.asUnbound(actor, async (tx, { id: userId }) => {
+    await this.sessions.changeOwnCredentials(actor, async (tx, { id: userId }) => {
       if (!(await this.links.send(tx, { purpose: 'email', userId, email }, actor.site))) {
         throw new Problem(
           'throttled',
@@ -90,7 +90,7 @@ export class AccountController {
         )
       }
       await audit(tx, 'user.email-requested', `Asked to change the address to ${email}.`, {
-        ...by(actor),
+        ...actorFacts(actor),
         userId,
         email,
       })
@@ -107,11 +107,11 @@ export class AccountController {
   ): Promise<void> {
     const link = await this.links.find('email', token, actor)
     const { userId, email } = link
-    await this.sessions.asUnbound(actor, async (tx, user) => {
+    await this.sessions.changeOwnCredentials(actor, async (tx, user) => {
       if (userId !== user.id || !(await this.links.use(tx, link))) throw new Problem('invalidLink')
       await this.users.changeAddress(tx, user, email, { isProven: true })
       await audit(tx, 'user.updated', `Changed the address of ${user.email} to ${email}.`, {
-        ...by(actor),
+        ...actorFacts(actor),
         userId,
         details: { changes: changesOf(user, { email }) },
       })

@@ -1,10 +1,10 @@
 import { Body, Controller, Delete, Get, Param, Post, Query } from '@nestjs/common'
 import { z } from 'zod'
 import { Notices } from '../accounts/notices.js'
-import { audit, by } from '../audit/audit.js'
+import { audit, actorFacts } from '../audit/audit.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { ApiKey } from '../database/generated/client.js'
-import { Access, Caller, type Actor } from '../http/access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers, timestamp } from '../http/openapi.js'
 import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
@@ -77,12 +77,16 @@ export class ApiKeysController {
     await this.owner.require({ currentPassword }, actor, 'lasting')
     const key = `holdfast_${randomToken()}`
     const { userId, home } = actor
-    return this.sessions.asUnbound(actor, async (tx, _user, { providerId }) => {
+    return this.sessions.changeOwnCredentials(actor, async (tx, _user, { providerId }) => {
       const row = await tx.apiKey.create({
         data: { ...body, expiresAt, userId, providerId, siteId: home.id, realmId: home.realm.id, hash: hashToken(key) },
         omit,
       })
-      await audit(tx, 'api-key.created', `Made the API key "${row.name}".`, { ...by(actor), userId, details: row })
+      await audit(tx, 'api-key.created', `Made the API key "${row.name}".`, {
+        ...actorFacts(actor),
+        userId,
+        details: row,
+      })
       await this.notices.send(
         tx,
         userId,
@@ -110,7 +114,11 @@ export class ApiKeysController {
     await this.db.atomically(async (tx) => {
       await tx.apiKey.delete({ where: { id } })
       await this.notices.send(tx, userId, 'keys', `The API key "${name}" was withdrawn.`)
-      await audit(tx, 'api-key.deleted', `Withdrew the API key "${name}".`, { ...by(actor), userId, details: { id } })
+      await audit(tx, 'api-key.deleted', `Withdrew the API key "${name}".`, {
+        ...actorFacts(actor),
+        userId,
+        details: { id },
+      })
     })
   }
 }

@@ -3,18 +3,18 @@ import { z } from 'zod'
 import { Credentials } from '../accounts/credentials.js'
 import { Notices } from '../accounts/notices.js'
 import { readUser, type UserView } from '../accounts/user-view.js'
-import { audit, by } from '../audit/audit.js'
+import { audit, actorFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { Codes, newTotpSecret } from '../factors/codes.js'
 import { credential, Passkeys } from '../factors/passkeys.js'
-import { Access, Caller, type Actor } from '../http/access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers, timestamp } from '../http/openapi.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { line } from '../http/validation.js'
 import { Tickets, type TicketKind } from '../secrets/tickets.js'
 import { CurrentUser } from '../sessions/access.guard.js'
 import { Sessions } from '../sessions/sessions.js'
-import { messageOf } from '../settings/operator-error.js'
+import { messageOf } from '../environment/operator-error.js'
 import { Sites } from '../sites/sites.js'
 import { OwnerProof, ownerProof, type Proof } from './owner-proof.js'
 
@@ -154,21 +154,21 @@ export class FactorsController {
   @Answers(200, 'Replace your recovery codes', withCodes)
   async renewCodes(@Body({ schema: ownerProof.optional() }) proof: Proof, @Caller() actor: Actor): Promise<WithCodes> {
     await this.owner.require(proof, actor)
-    return this.sessions.asUnbound(actor, async (tx, { id: userId, secondFactors }) => {
+    return this.sessions.changeOwnCredentials(actor, async (tx, { id: userId, secondFactors }) => {
       if (secondFactors.length === 0) throw new Problem('notFound', 'There is no second factor to recover.')
       await this.notices.send(tx, userId, 'factors', 'Its recovery codes were replaced.')
-      await audit(tx, 'auth.second-factor.added', 'Replaced the recovery codes.', { ...by(actor), userId })
+      await audit(tx, 'auth.second-factor.added', 'Replaced the recovery codes.', { ...actorFacts(actor), userId })
       return { recoveryCodes: await this.codes.newRecoveryCodes(tx, userId) }
     })
   }
 
   private add(actor: Actor, what: string, store: (tx: Transaction) => Promise<void>): Promise<WithCodes> {
-    return this.sessions.asUnbound(actor, async (tx, { id: userId, secondFactors }) => {
+    return this.sessions.changeOwnCredentials(actor, async (tx, { id: userId, secondFactors }) => {
       await store(tx)
       // They were opened without it.
       await this.credentials.withdraw(tx, { userId, id: { not: actor.sessionId ?? '' } })
       await this.notices.send(tx, userId, 'factors', `It has a new second factor: ${what}.`)
-      await audit(tx, 'auth.second-factor.added', `Added ${what}.`, { ...by(actor), userId })
+      await audit(tx, 'auth.second-factor.added', `Added ${what}.`, { ...actorFacts(actor), userId })
       return secondFactors.length === 0 ? { recoveryCodes: await this.codes.newRecoveryCodes(tx, userId) } : {}
     })
   }
@@ -180,7 +180,7 @@ export class FactorsController {
     drop: (tx: Transaction) => Promise<{ count: number }>,
   ): Promise<void> {
     await this.owner.require(proof, actor)
-    await this.sessions.asUnbound(actor, async (tx, { id: userId }) => {
+    await this.sessions.changeOwnCredentials(actor, async (tx, { id: userId }) => {
       if (!(await drop(tx)).count) throw notFound('second factor', id)
       if ((await readUser(tx, userId)).secondFactors.length === 0)
         await tx.recoveryCode.deleteMany({ where: { userId } })
@@ -191,7 +191,10 @@ export class FactorsController {
         'factors',
         `${id === 'totp' ? 'Its authenticator app' : 'A passkey'} was removed.`,
       )
-      await audit(tx, 'auth.second-factor.removed', `Removed the second factor ${id}.`, { ...by(actor), userId })
+      await audit(tx, 'auth.second-factor.removed', `Removed the second factor ${id}.`, {
+        ...actorFacts(actor),
+        userId,
+      })
     })
   }
 }

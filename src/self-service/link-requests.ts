@@ -1,15 +1,15 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { MailLinks } from '../accounts/mail-links.js'
 import type { Action } from '../audit/actions.js'
-import { from } from '../audit/audit.js'
+import { clientFacts } from '../audit/audit.js'
 import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database } from '../database/database.js'
 import type { User } from '../database/generated/client.js'
 import { lockUser } from '../database/locks.js'
-import { networkOf, type Client } from '../http/access.js'
+import { networkOf, type Client } from '../http/route-access.js'
 import { Mailer } from '../outbox/mailer.js'
 import { Outbox } from '../outbox/outbox.js'
-import { Policies } from '../policy/policies.js'
+import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
 import { emailKey } from '../providers/identity.js'
 import { Sites } from '../sites/sites.js'
 
@@ -44,8 +44,8 @@ export class LinkRequests implements OnApplicationBootstrap {
     private readonly mailer: Mailer,
     private readonly sites: Sites,
     private readonly links: MailLinks,
-    private readonly policies: Policies,
-    private readonly bounded: BoundedAudit,
+    private readonly adminSettings: AdminSettingsCache,
+    private readonly boundedAudit: BoundedAudit,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -58,10 +58,10 @@ export class LinkRequests implements OnApplicationBootstrap {
 
   async take(request: Omit<LinkRequest, 'siteId'>, client: Client): Promise<void> {
     const { purpose, email } = request
-    const isOn = this.mailer.isOn && (purpose === 'reset' || (await this.policies.read()).magicLinks)
+    const isOn = this.mailer.isOn && (purpose === 'reset' || (await this.adminSettings.read()).magicLinks)
     const user = await this.db.user.findFirst({ where: { emailKey: emailKey(email), host: client.site.realm.host } })
-    await this.bounded.record(...entryFor(purpose, user, isOn), {
-      ...from(client),
+    await this.boundedAudit.record(...entryFor(purpose, user, isOn), {
+      ...clientFacts(client),
       email,
       userId: user?.id,
       providerId: user?.coreProviderId ?? undefined,

@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { proofFor, RECENT_SECONDS, Stake } from '../access/owner-proof.js'
-import { by } from '../audit/audit.js'
+import { actorFacts } from '../audit/audit.js'
 import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database, secondsFromNow } from '../database/database.js'
-import type { Actor } from '../http/access.js'
+import type { Actor } from '../http/route-access.js'
 import { invalidInput, Problem } from '../http/problems.js'
-import { Throttle } from '../login/throttle.js'
-import { hasLapsed } from '../policy/password-rules.js'
-import { Policies } from '../policy/policies.js'
+import { Throttle } from '../login/throttling/throttle.js'
+import { hasLapsed } from '../admin-settings/password-rules.js'
+import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
 import { typedPassword, verifyPassword } from '../providers/local/passwords.js'
 
 export const ownerProof = z.strictObject({
@@ -31,8 +31,8 @@ export class OwnerProof {
   constructor(
     private readonly db: Database,
     private readonly throttle: Throttle,
-    private readonly policies: Policies,
-    private readonly bounded: BoundedAudit,
+    private readonly adminSettings: AdminSettingsCache,
+    private readonly boundedAudit: BoundedAudit,
   ) {}
 
   async require({ currentPassword }: Proof, actor: Actor, stake: Stake = 'waysIn'): Promise<void> {
@@ -40,7 +40,7 @@ export class OwnerProof {
       where: { id: actor.userId },
       include: { password: true },
     })
-    const hasPassword = !!password && !hasLapsed(password.unusedSince, (await this.policies.read()).passwordPolicy)
+    const hasPassword = !!password && !hasLapsed(password.unusedSince, (await this.adminSettings.read()).passwordPolicy)
     const proof = proofFor(stake, {
       hasPassword,
       gavePassword: currentPassword !== undefined,
@@ -62,11 +62,11 @@ export class OwnerProof {
     await this.throttle.guard({ name: email, scope: actor.home.realm.id }, actor, async (attempt) => {
       if (await verifyPassword(password?.hash, currentPassword ?? '')) return
       attempt.verdict = 'wrong'
-      const reference = await this.bounded.record(
+      const reference = await this.boundedAudit.record(
         'auth.password.failed',
         'The current password was wrong at a change.',
         {
-          ...by(actor),
+          ...actorFacts(actor),
           userId: actor.userId,
           email,
         },

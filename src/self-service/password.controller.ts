@@ -4,9 +4,9 @@ import { Credentials, Replacement } from '../accounts/credentials.js'
 import { MailLinks } from '../accounts/mail-links.js'
 import { hashNewPassword } from '../accounts/new-password.js'
 import { lockedUser, requireSelfOrAdmin } from '../accounts/users.js'
-import { by, from, type AuditFacts } from '../audit/audit.js'
+import { actorFacts, clientFacts, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
-import { Access, Caller, From, type Actor, type Client } from '../http/access.js'
+import { Access, Caller, From, type Actor, type Client } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { Problem } from '../http/problems.js'
 import { Mailer } from '../outbox/mailer.js'
@@ -51,12 +51,14 @@ export class PasswordController {
     if (userId !== actor.userId) {
       const hash = await hashNewPassword(this.db, body.password)
       return this.db.atomically((tx) =>
-        this.set(tx, userId, hash, body.mustChangePassword, 'set by a superadmin', by(actor)),
+        this.set(tx, userId, hash, body.mustChangePassword, 'set by a superadmin', actorFacts(actor)),
       )
     }
     await this.owner.require(body, actor)
     const hash = await hashNewPassword(this.db, body.password, userId)
-    await this.sessions.asUnbound(actor, (tx) => this.set(tx, userId, hash, false, 'changed', by(actor)))
+    await this.sessions.changeOwnCredentials(actor, (tx) =>
+      this.set(tx, userId, hash, false, 'changed', actorFacts(actor)),
+    )
   }
 
   @Post('passwordless')
@@ -94,7 +96,7 @@ export class PasswordController {
     const hash = await hashNewPassword(this.db, password, link.userId)
     await this.db.atomically(async (tx) => {
       if (!(await this.links.use(tx, link))) throw new Problem('invalidLink')
-      const facts = { ...from(client), actorId: link.userId }
+      const facts = { ...clientFacts(client), actorId: link.userId }
       await this.credentials.mailboxProven(tx, link.userId, facts)
       await this.set(tx, link.userId, hash, false, 'reset by mail', facts)
     })

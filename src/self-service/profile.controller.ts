@@ -2,7 +2,7 @@ import { Body, Controller, Param, Patch } from '@nestjs/common'
 import { z } from 'zod'
 import { userView, type UserView } from '../accounts/user-view.js'
 import { userPatch, Users } from '../accounts/users.js'
-import { Access, Caller, type Actor } from '../http/access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { lastingProof, OwnerProof } from './owner-proof.js'
 

@@ -1,8 +1,8 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { decodeJwt, decodeProtectedHeader, jwtVerify, SignJWT } from 'jose'
-import type { Site } from '../http/access.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
-import type { Granted } from './sessions.js'
+import type { Site } from '../http/route-access.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
+import type { GrantedSession } from './sessions.js'
 import { SigningKeys } from './signing-keys.js'
 
 export const ACCESS_TOKEN_SECONDS = 300
@@ -42,7 +42,7 @@ export class AccessTokens {
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
-  sign({ user, session, site }: Omit<Granted, 'refreshToken'>, withOrganizations = true): Promise<string> {
+  sign({ user, session, site }: Omit<GrantedSession, 'refreshToken'>, withOrganizations = true): Promise<string> {
     const { email, name, organization, organizations } = user
     const now = Math.floor(Date.now() / 1000)
     const optional = {

@@ -1,13 +1,13 @@
 import { createParamDecorator, Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common'
 import { Reflector } from '@nestjs/core'
 import type { UserView } from '../accounts/user-view.js'
-import { by } from '../audit/audit.js'
+import { actorFacts } from '../audit/audit.js'
 import { BoundedAudit } from '../audit/bounded-audit.js'
-import { ACCESS, clientOf, type AccessRule, type Actor, type ActorRequest, type Site } from '../http/access.js'
+import { ACCESS, clientOf, type AccessRule, type Actor, type ActorRequest, type Site } from '../http/route-access.js'
 import { APP_ROUTES, isCrossSite } from '../http/origins.js'
 import { Problem } from '../http/problems.js'
 import { Sites } from '../sites/sites.js'
-import { Callers, type Known } from './callers.js'
+import { Callers, type IdentifiedCaller } from './callers.js'
 import { covers } from './scopes.js'
 
 type SignedInRequest = ActorRequest & { user?: UserView }
@@ -18,7 +18,7 @@ export const CurrentUser = createParamDecorator(
 
 function missingRight(
   { who, forApps }: AccessRule,
-  { scopes, onlyOpensApp }: Known,
+  { scopes, onlyOpensApp }: IdentifiedCaller,
   actor: Actor,
   route: string,
   writes: boolean,
@@ -39,7 +39,7 @@ export class AccessGuard implements CanActivate {
     private readonly reflector: Reflector,
     private readonly sites: Sites,
     private readonly callers: Callers,
-    private readonly bounded: BoundedAudit,
+    private readonly boundedAudit: BoundedAudit,
   ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
@@ -52,7 +52,7 @@ export class AccessGuard implements CanActivate {
     if (writes && !rule.crossSite) await this.refuseCrossSite(request, route, site)
     if (rule.who === 'anyone' && !rule.unboundOnly && !rule.knowsUser) return true
 
-    const known = await this.callers.of(request)
+    const known = await this.callers.identify(request)
     if (known instanceof Problem || (known.rights.home.realm.id !== site.realm.id && !rule.fromAnySite)) {
       if (rule.who === 'anyone') return true
       throw known instanceof Problem
@@ -78,7 +78,11 @@ export class AccessGuard implements CanActivate {
     const missing = missingRight(rule, known, actor, route, writes)
     if (missing)
       throw new Problem('forbidden', missing, {
-        reference: await this.bounded.record('access.refused', `${request.method} ${route}: ${missing}`, by(actor)),
+        reference: await this.boundedAudit.record(
+          'access.refused',
+          `${request.method} ${route}: ${missing}`,
+          actorFacts(actor),
+        ),
       })
     request.actor = restriction ? { ...actor, isAdmin: false, isAuditor: false, overAll: false, adminOf: [] } : actor
     return true

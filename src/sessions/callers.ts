@@ -7,20 +7,20 @@ import { userTopic } from '../database/changes.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import { Prisma } from '../database/generated/client.js'
 import { lacksRequiredFactor } from '../factors/requirement.js'
-import type { Actor, ActorRequest, Restriction, Site } from '../http/access.js'
+import type { Actor, ActorRequest, Restriction, Site } from '../http/route-access.js'
 import { Problem } from '../http/problems.js'
-import { Policies } from '../policy/policies.js'
+import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
 import { LOCAL_PROVIDER, ProviderRegistry } from '../providers/provider-registry.js'
 import { hashToken } from '../secrets/random-token.js'
 import { Sites } from '../sites/sites.js'
 import { AccessTokens, claimedSubject, isFor } from './access-tokens.js'
-import { holderOf, Holders, REMEMBERED, type Holder } from './holders.js'
-import { seenFrom } from './restriction.js'
+import { sessionOwnerOf, SessionOwners, MAX_CACHE_ENTRIES, type SessionOwner } from './session-owners.js'
+import { withRestriction } from './restriction.js'
 import { findSession } from './session-row.js'
 import { SessionTransport } from './session-transport.js'
 import { endReasonOf } from './sessions.js'
 
-export interface Known {
+export interface IdentifiedCaller {
   user: UserView
   rights: Pick<Actor, 'userId' | 'sessionId' | 'apiKeyId' | 'home' | 'isAdmin' | 'isAuditor' | 'adminOf'>
   restriction?: Restriction | null
@@ -38,7 +38,7 @@ const include = { user: { include: USER_PARTS } } as const
 
 type KeyRow = Prisma.ApiKeyGetPayload<{ include: typeof include }>
 
-function rightsFor({ user, adminOf }: Holder, origin: Origin): Known['rights'] {
+function rightsFor({ user, adminOf }: SessionOwner, origin: Origin): IdentifiedCaller['rights'] {
   const { id: userId, isAdmin, isAuditor } = user
   return { ...rightsOf({ isAdmin, isAuditor, adminOf }, origin), userId, home: origin.home }
 }
@@ -50,30 +50,35 @@ const renewalOf = ({ iat, exp }: { iat: number; exp: number }, idleExpiresAt: Da
 /** Who sent a request. An ended session or a lost right shows at once, on every instance. */
 @Injectable()
 export class Callers {
-  private readonly tokens: Cache<Known | Problem>
+  private readonly tokens: Cache<IdentifiedCaller | Problem>
 
   constructor(
     private readonly db: Database,
     private readonly sites: Sites,
     private readonly accessTokens: AccessTokens,
     private readonly transport: SessionTransport,
-    private readonly holders: Holders,
+    private readonly sessionOwners: SessionOwners,
     private readonly registry: ProviderRegistry,
-    private readonly policies: Policies,
+    private readonly adminSettings: AdminSettingsCache,
     private readonly directories: DirectoryChecks,
   ) {
-    const holds = (known: Known | Problem): boolean => !(known instanceof Problem) && Date.now() < (known.until ?? 0)
-    this.tokens = new Cache(db.changes, { tables: ['organization', 'site', 'signing_key'], max: REMEMBERED, holds })
+    const holds = (known: IdentifiedCaller | Problem): boolean =>
+      !(known instanceof Problem) && Date.now() < (known.until ?? 0)
+    this.tokens = new Cache(db.changes, {
+      tables: ['organization', 'site', 'signing_key'],
+      max: MAX_CACHE_ENTRIES,
+      holds,
+    })
   }
 
-  of(request: ActorRequest): Promise<Known | Problem> {
+  identify(request: ActorRequest): Promise<IdentifiedCaller | Problem> {
     const key = request.headers['x-api-key']
     return key === undefined
       ? this.byToken(this.transport.accessTokenOf(request))
       : this.byKey(String(key), request.site)
   }
 
-  async byToken(token: string | undefined): Promise<Known | Problem> {
+  async byToken(token: string | undefined): Promise<IdentifiedCaller | Problem> {
     const userId = token && claimedSubject(token)
     if (!token || !userId) return new Problem('unauthenticated')
     // A copy, since the token is a slice of its header and would keep all of that in memory.
@@ -81,26 +86,26 @@ export class Callers {
   }
 
   /** As `byToken`, if it is cached. See `Cache.peek`. */
-  peek(token: string): Known | undefined {
+  peek(token: string): IdentifiedCaller | undefined {
     const known = this.tokens.peek(token)
     return known instanceof Problem ? undefined : known
   }
 
-  private async check(token: string): Promise<Known | Problem> {
+  private async check(token: string): Promise<IdentifiedCaller | Problem> {
     const claims = await this.accessTokens.verify(token)
     // The account first: a session that lives afterwards was not ended by the change that made it so.
-    const holder = claims && (await this.holders.find(claims.sub))
+    const owner = claims && (await this.sessionOwners.find(claims.sub))
     const session = claims && (await findSession(this.db, claims.sid))
     if (!session) return new Problem('unauthenticated')
     const ended = endReasonOf(session)
-    if (ended || holder?.user.id !== session.userId || holder.user.disabled) return new Problem(ended ?? 'sessionEnded')
+    if (ended || owner?.user.id !== session.userId || owner.user.disabled) return new Problem(ended ?? 'sessionEnded')
     const home = await this.sites.byId(claims.site ?? null)
     if (home?.realm.id !== session.realmId) return new Problem('noProvider')
     if (!isFor(home, claims) || (claims.gen ?? 0) !== session.generation) return new Problem('unauthenticated')
     const origin = await this.originOf(session.providerId, home, home.id !== session.siteId)
     return {
-      user: seenFrom(holder.user, session),
-      rights: { ...rightsFor(holder, origin), sessionId: session.id },
+      user: withRestriction(owner.user, session),
+      rights: { ...rightsFor(owner, origin), sessionId: session.id },
       onlyOpensApp: onlyOpensApp(origin),
       restriction: session.restriction as Restriction | null,
       renewAt: renewalOf(claims, session.idleExpiresAt),
@@ -108,11 +113,11 @@ export class Callers {
     }
   }
 
-  private async byKey(secret: string, here: Site | undefined): Promise<Known | Problem> {
+  private async byKey(secret: string, here: Site | undefined): Promise<IdentifiedCaller | Problem> {
     const find = (): Promise<KeyRow | null> =>
       this.db.apiKey.findUnique({ where: { hash: hashToken(secret), expiresAt: { gt: new Date() } }, include })
     let key = await find()
-    if (key && (await this.directories.consult(key.userId, key.user.links, { apiKeyId: key.id }))) {
+    if (key && (await this.directories.recheckLinks(key.userId, key.user.links, { apiKeyId: key.id }))) {
       key = await find()
     }
     const home = key && (await this.sites.hereOrById(here, key.siteId))
@@ -127,13 +132,15 @@ export class Callers {
 
     if (!key.lastUsedAt || key.lastUsedAt < secondsFromNow(-60))
       await this.db.apiKey.updateMany({ where: { id: key.id }, data: { lastUsedAt: new Date() } })
-    const holder = holderOf(key.user)
+    const owner = sessionOwnerOf(key.user)
     const origin = await this.originOf(key.providerId, home, false)
     return {
-      user: holder.user,
-      rights: { ...rightsFor(holder, origin), apiKeyId: key.id },
+      user: owner.user,
+      rights: { ...rightsFor(owner, origin), apiKeyId: key.id },
       onlyOpensApp: onlyOpensApp(origin),
-      restriction: lacksRequiredFactor(holder.user, await this.policies.read()) ? 'secondFactorSetupRequired' : null,
+      restriction: lacksRequiredFactor(owner.user, await this.adminSettings.read())
+        ? 'secondFactorSetupRequired'
+        : null,
       scopes: key.scopes,
     }
   }

@@ -14,6 +14,6 @@ export function guardLargeBodies(app: NestFastifyApplication): void {
       const length = request.headers['content-length']
       const isLarge = length ? Number(length) > USUAL_BYTES : !!request.headers['transfer-encoding']
       if (!isLarge || !request.routeOptions.url?.startsWith('/api/providers')) return done(null, payload)
-      callers.of(request).then((known) => (known instanceof Problem ? done(known) : done(null, payload)), done)
+      callers.identify(request).then((known) => (known instanceof Problem ? done(known) : done(null, payload)), done)
     })
 }

@@ -19,7 +19,7 @@ const FIND = {
          JOIN auth_session ON auth_session.id = token.session_id`,
 }
 
-export interface Presented {
+export interface PresentedToken {
   session: Session
   siteId: string | null
   /** The successor has been in use for too long: two parties hold this session. */
@@ -49,7 +49,7 @@ export class RefreshTokens implements OnModuleInit {
     return token
   }
 
-  async find(token: string): Promise<Presented | undefined> {
+  async find(token: string): Promise<PresentedToken | undefined> {
     const row = await this.db.batches.run<Session & { tokenSiteId: string | null; superseded: boolean }>(
       FIND,
       hashToken(token),

@@ -1,24 +1,29 @@
 import type { UserView } from '../accounts/user-view.js'
 import { lacksRequiredFactor } from '../factors/requirement.js'
-import type { Restriction } from '../http/access.js'
-import type { Policy } from '../policy/policy.js'
+import type { Restriction } from '../http/route-access.js'
+import type { AdminSettings } from '../admin-settings/admin-settings.js'
 
 /** How a session was opened. A directory's password counts as `provider`. */
-export type Method = 'password' | 'link' | 'passkey' | 'provider'
+export type SignInMethod = 'password' | 'link' | 'passkey' | 'provider'
 
 /** What the holder of a session must do before anything else. */
-export function restrictionOf(user: UserView, method: Method, policy: Policy, now = Date.now()): Restriction | null {
-  const { maxAgeDays } = policy.passwordPolicy
+export function restrictionOf(
+  user: UserView,
+  method: SignInMethod,
+  adminSettings: AdminSettings,
+  now = Date.now(),
+): Restriction | null {
+  const { maxAgeDays } = adminSettings.passwordPolicy
   const expired =
     maxAgeDays > 0 && !!user.passwordChangedAt && now - Date.parse(user.passwordChangedAt) > maxAgeDays * 86_400_000
   // Someone who signs in by a link or a passkey may have forgotten a password that is merely old.
   if (method !== 'provider' && (user.mustChangePassword || (expired && method === 'password')))
     return 'passwordChangeRequired'
-  return lacksRequiredFactor(user, policy) ? 'secondFactorSetupRequired' : null
+  return lacksRequiredFactor(user, adminSettings) ? 'secondFactorSetupRequired' : null
 }
 
 /** The user as their own session shows them. */
-export const seenFrom = (user: UserView, { restriction }: { restriction: string | null }): UserView =>
+export const withRestriction = (user: UserView, { restriction }: { restriction: string | null }): UserView =>
   !restriction && !user.mustChangePassword
     ? user
     : {

@@ -4,7 +4,7 @@ import { Database, secondsFromNow } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
 import { pauseOf } from '../providers/provider-health.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
-import { log } from '../settings/log.js'
+import { log } from '../environment/log.js'
 import { alive, Sessions } from './sessions.js'
 
 const KEEP_ENDED_SECONDS = 7 * 86_400

@@ -2,9 +2,9 @@ import { fastifyCookie, type SerializeOptions } from '@fastify/cookie'
 import { Inject, Injectable } from '@nestjs/common'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { z } from 'zod'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { ACCESS_TOKEN_SECONDS, AccessTokens } from './access-tokens.js'
-import type { Granted } from './sessions.js'
+import type { GrantedSession } from './sessions.js'
 
 export const tokenPair = z.object({ accessToken: z.string(), refreshToken: z.string() })
 
@@ -29,19 +29,19 @@ export class SessionTransport {
     this.prefix = `${secure ? (basePath ? '__Secure-' : '__Host-') : ''}holdfast_`
   }
 
-  async tokensOf(granted: Granted): Promise<TokenPair> {
+  async tokensOf(granted: GrantedSession): Promise<TokenPair> {
     return { accessToken: await this.accessTokens.sign(granted), refreshToken: granted.refreshToken }
   }
 
   /** An app behind a proxy needs them on all its paths, and not only on the public URL's. */
-  async setSessionCookies(reply: FastifyReply, granted: Granted, path = this.options.path): Promise<void> {
+  async setSessionCookies(reply: FastifyReply, granted: GrantedSession, path = this.options.path): Promise<void> {
     const { session, refreshToken } = granted
     this.setCookie(reply, 'access', await this.smallToken(granted), ACCESS_TOKEN_SECONDS, path)
     this.setCookie(reply, 'refresh', refreshToken, Math.ceil((session.expiresAt.getTime() - Date.now()) / 1000), path)
   }
 
   /** As the value of a Set-Cookie header. */
-  async accessCookie(granted: Granted, path = this.options.path): Promise<string> {
+  async accessCookie(granted: GrantedSession, path = this.options.path): Promise<string> {
     return fastifyCookie.serialize(`${this.prefix}access`, await this.smallToken(granted), {
       ...this.options,
       path,
@@ -73,7 +73,7 @@ export class SessionTransport {
     reply.clearCookie(this.prefix + name, this.options)
   }
 
-  private async smallToken(granted: Granted): Promise<string> {
+  private async smallToken(granted: GrantedSession): Promise<string> {
     const token = await this.accessTokens.sign(granted)
     return token.length > MAX_COOKIE_VALUE ? this.accessTokens.sign(granted, false) : token
   }

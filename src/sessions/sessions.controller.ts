@@ -1,9 +1,9 @@
 import { Controller, Delete, Get, Param, Query } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by } from '../audit/audit.js'
+import { audit, actorFacts } from '../audit/audit.js'
 import { Database } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
-import { Caller, type Actor } from '../http/access.js'
+import { Caller, type Actor } from '../http/route-access.js'
 import { Answers, timestamp } from '../http/openapi.js'
 import { containing, pageArguments, pageOf, pageQuery, toPage, type Page } from '../http/paging.js'
 import { notFound } from '../http/problems.js'
@@ -79,7 +79,7 @@ export class SessionsController {
     await this.db.atomically(async (tx) => {
       if (await this.sessions.end(tx, { id }, 'sessionEnded')) {
         await audit(tx, 'session.ended', 'A superadmin ended the session.', {
-          ...by(actor),
+          ...actorFacts(actor),
           userId,
           providerId,
           sessionId: id,

@@ -6,7 +6,7 @@ import { SitesModule } from '../sites/sites.module.js'
 import { AccessTokens } from './access-tokens.js'
 import { AccessGuard } from './access.guard.js'
 import { Callers } from './callers.js'
-import { Holders } from './holders.js'
+import { SessionOwners } from './session-owners.js'
 import { JwksController } from './jwks.controller.js'
 import { RefreshTokens } from './refresh-tokens.js'
 import { SessionSweeper } from './session-sweeper.js'
@@ -19,7 +19,7 @@ import { SigningKeys } from './signing-keys.js'
 const services = [
   AccessTokens,
   Callers,
-  Holders,
+  SessionOwners,
   RefreshTokens,
   Sessions,
   SessionSweeper,

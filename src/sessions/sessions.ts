@@ -5,25 +5,25 @@ import { readUser, type UserView } from '../accounts/user-view.js'
 import { lockedUser } from '../accounts/users.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { Prisma, Session } from '../database/generated/client.js'
-import type { Actor, Client, Site } from '../http/access.js'
+import type { Actor, Client, Site } from '../http/route-access.js'
 import { Problem } from '../http/problems.js'
-import { Policies } from '../policy/policies.js'
-import { readPolicy, type Policy } from '../policy/policy.js'
+import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
+import { readAdminSettings, type AdminSettings } from '../admin-settings/admin-settings.js'
 import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import type { SignIn, UpstreamState } from '../providers/provider.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { hashToken } from '../secrets/random-token.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
-import { Holders, type Holder } from './holders.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
+import { SessionOwners, type SessionOwner } from './session-owners.js'
 import { RefreshTokens } from './refresh-tokens.js'
-import { restrictionOf, seenFrom, type Method } from './restriction.js'
+import { restrictionOf, withRestriction, type SignInMethod } from './restriction.js'
 
 /** Why a session ended. It is also the error code that its holder gets from then on. */
 export type EndReason =
   'noProvider' | 'noToken' | 'loggedOut' | 'refreshRefused' | 'sessionEnded' | 'sessionExpired' | 'tokenReused'
 
 /** A session that has just been opened or renewed. */
-export interface Granted {
+export interface GrantedSession {
   session: Session
   user: UserView
   /** The site that the tokens are for. */
@@ -31,16 +31,16 @@ export interface Granted {
   refreshToken: string
 }
 
-export interface Opening {
+export interface NewSession {
   userId: string
   providerId: string
   signIn: SignIn
-  method: Method
+  method: SignInMethod
 }
 
-export interface Standing {
-  holder: Holder | null
-  policy: Policy
+export interface OwnerAndSettings {
+  owner: SessionOwner | null
+  adminSettings: AdminSettings
 }
 
 export function endReasonOf(session: Session): EndReason | undefined {
@@ -93,8 +93,8 @@ export class Sessions {
     private readonly db: Database,
     private readonly ring: KeyRing,
     private readonly refreshTokens: RefreshTokens,
-    private readonly holders: Holders,
-    private readonly policies: Policies,
+    private readonly sessionOwners: SessionOwners,
+    private readonly adminSettings: AdminSettingsCache,
     @Inject(SETTINGS) private readonly settings: Settings,
     credentials: Credentials,
     providers: ProviderEditor,
@@ -112,10 +112,10 @@ export class Sessions {
    */
   async open(
     tx: Transaction,
-    { userId, providerId, signIn, method }: Opening,
+    { userId, providerId, signIn, method }: NewSession,
     client: Client,
     earlierId?: string,
-  ): Promise<Granted> {
+  ): Promise<GrantedSession> {
     const { site } = client
     const longest = secondsFromNow(this.settings.sessionMaxSeconds)
     const expiresAt = earliest(longest, signIn.notAfter ?? longest)
@@ -146,24 +146,24 @@ export class Sessions {
       })
       if (renewed) {
         await tx.refreshToken.deleteMany({ where: { sessionId: earlierId, siteId: site.id } })
-        return this.grant(tx, renewed, userId, site)
+        return this.issueRefreshToken(tx, renewed, userId, site)
       }
     }
     const id = uuid()
-    return this.grant(tx, await tx.session.create({ data: { id, ...columnsOf(id) } }), userId, site)
+    return this.issueRefreshToken(tx, await tx.session.create({ data: { id, ...columnsOf(id) } }), userId, site)
   }
 
   /** Gives a living session tokens for one more site. */
-  async extendTo(tx: Transaction, id: string, site: Site): Promise<Granted | undefined> {
+  async extendTo(tx: Transaction, id: string, site: Site): Promise<GrantedSession | undefined> {
     const session = await tx.session.findFirst({ where: { ...alive(), id, realmId: site.realm.id } })
-    return session?.userId ? this.grant(tx, session, session.userId, site) : undefined
+    return session?.userId ? this.issueRefreshToken(tx, session, session.userId, site) : undefined
   }
 
   /**
    * Changes the caller's own credentials, under the account's lock. A binding or a reset that came first has ended the
    * session, so nothing is added behind their back. Afterwards the session's restriction may be lifted.
    */
-  asUnbound<T>(
+  changeOwnCredentials<T>(
     { userId, sessionId = '' }: Actor,
     work: (tx: Transaction, user: UserView, session: Session) => Promise<T>,
   ): Promise<T> {
@@ -173,15 +173,15 @@ export class Sessions {
       const session = await tx.session.findFirst({ where: { ...alive(), id: sessionId } })
       if (!session) throw new Problem('sessionEnded')
       const result = await work(tx, user, session)
-      await this.review(tx, session, userId)
+      await this.updateRestriction(tx, session, userId)
       return result
     })
   }
 
   /** Read before `renew`: a session that lives afterwards was not ended by the change that made its account so. */
-  async standingOf({ userId }: Session): Promise<Standing> {
-    const [holder, policy] = await Promise.all([this.holders.find(userId), this.policies.read()])
-    return { holder, policy }
+  async readOwnerAndSettings({ userId }: Session): Promise<OwnerAndSettings> {
+    const [owner, adminSettings] = await Promise.all([this.sessionOwners.find(userId), this.adminSettings.read()])
+    return { owner, adminSettings }
   }
 
   /**
@@ -190,11 +190,11 @@ export class Sessions {
    */
   async renew(
     seen: Session,
-    { holder, policy }: Standing,
+    { owner, adminSettings }: OwnerAndSettings,
     site: Site,
     tokens?: { used: string; next: string },
-  ): Promise<Granted | undefined> {
-    if (!holder) return undefined
+  ): Promise<GrantedSession | undefined> {
+    if (!owner) return undefined
     const times = { lastSeenAt: new Date(), idleExpiresAt: this.idleExpiry(seen.expiresAt) }
     const hashes = [tokens?.used, tokens?.next].map((token) => token && hashToken(token))
     const row = await this.db.batches.run<Pick<Session, 'restriction'>>(
@@ -207,12 +207,12 @@ export class Sessions {
       seen.generation,
     )
     if (!row) return undefined
-    const [session, { user }, refreshToken] = [{ ...seen, ...times, ...row }, holder, tokens?.next ?? '']
-    if (restrictionOf(user, session.method as Method, policy) === session.restriction)
-      return { session, user: seenFrom(user, session), site, refreshToken }
+    const [session, { user }, refreshToken] = [{ ...seen, ...times, ...row }, owner, tokens?.next ?? '']
+    if (restrictionOf(user, session.method as SignInMethod, adminSettings) === session.restriction)
+      return { session, user: withRestriction(user, session), site, refreshToken }
     return this.db.atomically(async (tx) => {
       const [locked] = await tx.session.updateManyAndReturn({ where: { ...alive(), id: seen.id }, data: times })
-      return locked && { ...(await this.review(tx, locked, user.id)), site, refreshToken }
+      return locked && { ...(await this.updateRestriction(tx, locked, user.id)), site, refreshToken }
     })
   }
 
@@ -244,17 +244,26 @@ export class Sessions {
     return this.ring.seal(`auth_session/${id}`, upstream)
   }
 
-  private async grant(tx: Transaction, session: Session, userId: string, site: Site): Promise<Granted> {
+  private async issueRefreshToken(
+    tx: Transaction,
+    session: Session,
+    userId: string,
+    site: Site,
+  ): Promise<GrantedSession> {
     const refreshToken = await this.refreshTokens.first(tx, session.id, site.id)
-    return { ...(await this.review(tx, session, userId)), site, refreshToken }
+    return { ...(await this.updateRestriction(tx, session, userId)), site, refreshToken }
   }
 
-  private async review(tx: Transaction, session: Session, userId: string): Promise<Pick<Granted, 'session' | 'user'>> {
+  private async updateRestriction(
+    tx: Transaction,
+    session: Session,
+    userId: string,
+  ): Promise<Pick<GrantedSession, 'session' | 'user'>> {
     const user = await readUser(tx, userId)
-    const restriction = restrictionOf(user, session.method as Method, await readPolicy(tx))
+    const restriction = restrictionOf(user, session.method as SignInMethod, await readAdminSettings(tx))
     if (restriction !== session.restriction)
       await tx.session.updateMany({ where: { id: session.id }, data: { restriction } })
-    return { session: { ...session, restriction }, user: seenFrom(user, { restriction }) }
+    return { session: { ...session, restriction }, user: withRestriction(user, { restriction }) }
   }
 
   private idleExpiry(expiresAt: Date): Date {

@@ -1,7 +1,7 @@
 import { Body, Controller, Delete, Get, Param, Post } from '@nestjs/common'
 import { z } from 'zod'
-import { by } from '../audit/audit.js'
-import { Caller, type Actor } from '../http/access.js'
+import { actorFacts } from '../audit/audit.js'
+import { Caller, type Actor } from '../http/route-access.js'
 import { Answers, timestamp } from '../http/openapi.js'
 import { pageOf, type Page } from '../http/paging.js'
 import { NOTICE_SECONDS, SigningKeys } from './signing-keys.js'
@@ -47,13 +47,13 @@ export class SigningKeysController {
     @Body({ schema: rotation.optional() }) { inSeconds }: z.infer<typeof rotation>,
     @Caller() actor: Actor,
   ): Promise<Page<object>> {
-    await this.keys.rotate(inSeconds, by(actor))
+    await this.keys.rotate(inSeconds, actorFacts(actor))
     return this.list()
   }
 
   @Delete(':id')
   @Answers(204, 'Withdraw a key that is not active')
   withdraw(@Param('id') id: string, @Caller() actor: Actor): Promise<void> {
-    return this.keys.withdraw(id, by(actor))
+    return this.keys.withdraw(id, actorFacts(actor))
   }
 }

@@ -11,7 +11,7 @@ import { lockName } from '../database/locks.js'
 import { invalidInput, notFound } from '../http/problems.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { serviceKeyRow } from '../secrets/service-keys.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 
 /** Apart, so that no ID token can pass for an access token. An old ID token may still come back with a logout. */
 const PURPOSES = {

@@ -1,15 +1,15 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by, changesOf } from '../audit/audit.js'
+import { audit, actorFacts, changesOf } from '../audit/audit.js'
 import { Database, type Atomic, type Transaction } from '../database/database.js'
 import type { Prisma, Site as SiteRow } from '../database/generated/client.js'
 import { lockName } from '../database/locks.js'
-import type { Actor } from '../http/access.js'
+import type { Actor } from '../http/route-access.js'
 import { mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { line, slug, validate } from '../http/validation.js'
-import { allowedOrigins, logo } from '../policy/appearance.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { allowedOrigins, logo } from '../admin-settings/appearance.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { urlOfHost } from './sites.js'
 
 const hostIn = (text: string): string | undefined =>
@@ -75,7 +75,7 @@ export class SiteEditor {
         throw new Problem('alreadyExists', `There is a site "${given.id}" already.`)
       const row = await tx.site.create({ data: await this.columnsOf(tx, given) })
       await audit(tx, 'site.created', `Created the site "${row.id}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         details: { changes: changesOf({}, settingsOf(row)) },
       })
       return row
@@ -99,7 +99,7 @@ export class SiteEditor {
       const seenBehindProxy = before.seenBehindProxy && !isNoLongerAnApp
       const row = await tx.site.update({ where: { id }, data: { ...data, seenBehindProxy } })
       await audit(tx, 'site.updated', `Changed the site "${id}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         details: { changes: changesOf(settingsOf(before), settingsOf(row)) },
       })
       return row
@@ -115,7 +115,7 @@ export class SiteEditor {
       await tx.refreshToken.deleteMany({ where: { siteId: id } })
       await tx.apiKey.deleteMany({ where: { siteId: id } })
       await tx.site.delete({ where: { id } })
-      await audit(tx, 'site.deleted', `Deleted the site "${id}".`, by(actor))
+      await audit(tx, 'site.deleted', `Deleted the site "${id}".`, actorFacts(actor))
     })
   }
 

@@ -2,14 +2,14 @@ import { Inject, Injectable } from '@nestjs/common'
 import { Cache } from '../database/cache.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Site as SiteRow } from '../database/generated/client.js'
-import type { Site } from '../http/access.js'
+import type { Site } from '../http/route-access.js'
 import { safeRedirect } from '../http/origins.js'
 import { invalidInput } from '../http/problems.js'
-import { Policies } from '../policy/policies.js'
-import { readPolicy, type Policy } from '../policy/policy.js'
-import { SETTINGS, type Settings } from '../settings/settings.js'
+import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
+import { readAdminSettings, type AdminSettings } from '../admin-settings/admin-settings.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 
-export type Appearance = Pick<Policy, 'name' | 'logo' | 'allowedOrigins'>
+export type Appearance = Pick<AdminSettings, 'name' | 'logo' | 'allowedOrigins'>
 
 const withSibling = { omit: { logo: true }, include: { sibling: { omit: { logo: true } } } } as const
 
@@ -35,7 +35,7 @@ export class Sites {
 
   constructor(
     private readonly db: Database,
-    private readonly policies: Policies,
+    private readonly adminSettings: AdminSettingsCache,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {
     const [id, organizationId, url] = [null, null, settings.publicUrl]
@@ -96,7 +96,7 @@ export class Sites {
   async appearanceOf({ id }: Site, tx?: Transaction): Promise<Appearance> {
     const { name, logo, allowedOrigins } =
       id === null
-        ? await (tx ? readPolicy(tx) : this.policies.read())
+        ? await (tx ? readAdminSettings(tx) : this.adminSettings.read())
         : await (tx ?? this.db).site.findUniqueOrThrow({ where: { id } })
     return { name, logo, allowedOrigins }
   }

@@ -4,14 +4,14 @@ import { DirectoryChecks, isDirectory } from '../accounts/directory-checks.js'
 import { Chores } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import { Jobs } from '../database/jobs.js'
-import { RecheckLease } from '../login/recheck-lease.js'
-import { recheckedAccountsOf } from '../login/recheck-questions.js'
-import { SessionRecheck } from '../login/session-recheck.js'
+import { RecheckLease } from '../login/keepalive/recheck-lease.js'
+import { recheckedAccountsOf } from '../login/keepalive/upstream-recheck.js'
+import { SessionRecheck } from '../login/keepalive/session-recheck.js'
 import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import { pauseOf } from '../providers/provider-health.js'
 import { ProviderRegistry, type StoredProvider } from '../providers/provider-registry.js'
 import { alive } from '../sessions/sessions.js'
-import { log } from '../settings/log.js'
+import { log } from '../environment/log.js'
 
 const JOB = 'background-recheck'
 
@@ -111,7 +111,7 @@ export class BackgroundRecheck implements OnApplicationBootstrap {
       dueAt: session.backgroundFailedAt
         ? +session.backgroundFailedAt + pause * 1000
         : +session.recheckedAt + interval * 1000,
-      take: () => this.lease.ifFree(session, (leased) => this.recheck.run(leased)),
+      take: () => this.lease.runIfFree(session, (leased) => this.recheck.run(leased)),
     }))
   }
 
@@ -137,7 +137,7 @@ export class BackgroundRecheck implements OnApplicationBootstrap {
       dueAt: checkedAt ? +checkedAt + interval * 1000 : +before,
       take: async () => {
         await this.db.identityLink.updateMany({ where: { userId, providerId }, data: { checkedAt: new Date() } })
-        await this.directories.consult(userId, [{ providerId }], {})
+        await this.directories.recheckLinks(userId, [{ providerId }], {})
       },
     }))
   }

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { isLoss, roleChanges } from '../accounts/listing.js'
-import type { Judged, Room } from '../accounts/listings.js'
+import { isLoss, roleChanges } from '../accounts/reconcile-listed.js'
+import type { PlannedPerson, OrganizationSeats } from '../accounts/listed-people.js'
 import type { SyncRun } from '../database/generated/client.js'
 import { timestamp } from '../http/openapi.js'
 
@@ -42,7 +42,7 @@ export const emptyReport = (): Report => ({
   counts: Object.fromEntries(OUTCOMES.map((outcome) => [outcome, 0])) as Report['counts'],
 })
 
-export function outcomeOf({ verdict }: Judged, room: Room): Outcome {
+export function outcomeOf({ verdict }: PlannedPerson, room: OrganizationSeats): Outcome {
   if (verdict.refusal) return verdict.changes.length > 0 ? 'stripped' : 'skipped'
   if (verdict.account === 'disable') return 'disabled'
   if (verdict.link) return verdict.link === 'suspend' ? 'disabled' : 'enabled'
@@ -54,7 +54,7 @@ export function outcomeOf({ verdict }: Judged, room: Room): Outcome {
 export function note(
   { counts, examples }: Report,
   outcome: Outcome,
-  { account, identity, externalId, verdict }: Judged,
+  { account, identity, externalId, verdict }: PlannedPerson,
 ): void {
   if (++counts[outcome] > EXAMPLES || outcome === 'unchanged') return
   const { gains, losses } = roleChanges(verdict.changes)

@@ -1,5 +1,5 @@
 import { v7 as uuid } from 'uuid'
-import type { Listed } from '../accounts/listings.js'
+import type { ListedPerson } from '../accounts/listed-people.js'
 import type { Database, Transaction } from '../database/database.js'
 import type { SyncRun } from '../database/generated/client.js'
 import type { KeyRing } from '../secrets/key-ring.js'
@@ -18,7 +18,7 @@ export class Staging {
     await this.db.syncPage.deleteMany({ where: { runId: this.run.id } })
   }
 
-  async add(seen: string[], losing: string[], changing: Listed[]): Promise<void> {
+  async add(seen: string[], losing: string[], changing: ListedPerson[]): Promise<void> {
     const id = uuid()
     const sealed = changing.length > 0 ? this.ring.seal(`sync_page/${id}`, changing) : null
     await this.db.syncPage.createMany({ data: { id, runId: this.run.id, seen, losing, sealed } })
@@ -57,7 +57,7 @@ export class Staging {
     return row?.count ?? 0
   }
 
-  async *changes(): AsyncIterable<Listed[]> {
+  async *changes(): AsyncIterable<ListedPerson[]> {
     for (let after = ''; ;) {
       const page = await this.db.syncPage.findFirst({
         where: { runId: this.run.id, id: { gt: after }, sealed: { not: null } },
@@ -66,7 +66,7 @@ export class Staging {
       })
       if (!page?.sealed) return
       after = page.id
-      yield this.ring.open<Listed[]>(`sync_page/${page.id}`, page.sealed)
+      yield this.ring.open<ListedPerson[]>(`sync_page/${page.id}`, page.sealed)
     }
   }
 }

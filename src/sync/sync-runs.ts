@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common'
 import { randomUUID } from 'node:crypto'
-import { Assertions } from '../accounts/assertions.js'
-import { Listings } from '../accounts/listings.js'
+import { StoredIdentities } from '../accounts/stored-identities.js'
+import { ListedPeople } from '../accounts/listed-people.js'
 import { audit, storable, type AuditFacts } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { SyncRun } from '../database/generated/client.js'
@@ -11,8 +11,8 @@ import { keepRenewing } from '../database/renewal.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { KeyRing } from '../secrets/key-ring.js'
-import { messageOf } from '../settings/operator-error.js'
-import { Pass } from './pass.js'
+import { messageOf } from '../environment/operator-error.js'
+import { SyncPass } from './sync-pass.js'
 import { emptyReport, summaryOf, type Report, type RunView } from './report.js'
 import { Staging } from './staging.js'
 
@@ -39,8 +39,8 @@ export class SyncRuns {
     private readonly ring: KeyRing,
     private readonly jobs: Jobs,
     private readonly registry: ProviderRegistry,
-    private readonly listings: Listings,
-    private readonly assertions: Assertions,
+    private readonly listedPeople: ListedPeople,
+    private readonly storedIdentities: StoredIdentities,
   ) {}
 
   async request(providerId: string, { dryRun = false, confirm }: SyncRequest, facts: AuditFacts): Promise<SyncRun> {
@@ -100,11 +100,11 @@ export class SyncRuns {
       const rows = await tx.$executeRaw`SELECT FROM sync_run WHERE id = ${run.id} AND lease_id = ${leaseId} FOR SHARE`
       if (!rows || this.jobs.stopping.aborted) throw new Abandoned()
     }
-    const { db, listings, assertions } = this
-    const pass = new Pass(run, stored, {
+    const { db, listedPeople, storedIdentities } = this
+    const pass = new SyncPass(run, stored, {
       db,
-      listings,
-      assertions,
+      listedPeople,
+      storedIdentities,
       stillOurs,
       staging: new Staging(db, this.ring, run),
     })
@@ -119,17 +119,17 @@ export class SyncRuns {
         await db.syncRun.updateMany({ where: ours, data: { status: 'applying', report: pass.report } })
         await pass.apply()
       }
-      await this.finish(run, message && !run.dryRun ? 'held' : 'done', { ...pass.report, message })
+      await this.recordOutcome(run, message && !run.dryRun ? 'held' : 'done', { ...pass.report, message })
     } catch (error) {
       if (error instanceof Abandoned || this.jobs.stopping.aborted)
         await db.syncRun.updateMany({ where: ours, data: { leaseId: null, leaseUntil: null } })
-      else await this.finish(run, 'failed', { ...pass.report, message: storable(messageOf(error), 1000) })
+      else await this.recordOutcome(run, 'failed', { ...pass.report, message: storable(messageOf(error), 1000) })
     } finally {
       stopRenewing()
     }
   }
 
-  private finish(
+  private recordOutcome(
     { id, providerId, leaseId, dryRun, actorId }: SyncRun,
     status: keyof typeof ACTIONS & RunView['status'],
     report: Report,

@@ -3,9 +3,9 @@ import { ApiResponse } from '@nestjs/swagger'
 import type { FastifyReply } from 'fastify'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
-import { by } from '../audit/audit.js'
+import { actorFacts } from '../audit/audit.js'
 import { Database } from '../database/database.js'
-import { Access, Caller, type Actor } from '../http/access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
 import { notFound } from '../http/problems.js'
@@ -37,7 +37,7 @@ export class SyncController {
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<RunView> {
     await requireProvider(this.db, id, actor)
-    let run = await this.runs.request(id, body, by(actor))
+    let run = await this.runs.request(id, body, actorFacts(actor))
     for (const until = Date.now() + body.waitSeconds * 1000; !run.finishedAt && Date.now() < until;) {
       await sleep(100)
       run = await this.db.syncRun.findUniqueOrThrow({ where: { id: run.id } })

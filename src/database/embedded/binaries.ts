@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import { OperatorError } from '../../settings/operator-error.js'
+import { OperatorError } from '../../environment/operator-error.js'
 import type { OsUser } from './os-user.js'
 import { packagedBinaries } from './packaged-binaries.js'
 

@@ -15,7 +15,7 @@ import {
 } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { OperatorError } from '../../settings/operator-error.js'
+import { OperatorError } from '../../environment/operator-error.js'
 import { binariesFor } from './binaries.js'
 import { canReach, postgresUser, type OsUser } from './os-user.js'
 

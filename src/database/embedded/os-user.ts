@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, statSync } from 'node:fs'
-import { OperatorError } from '../../settings/operator-error.js'
+import { OperatorError } from '../../environment/operator-error.js'
 
 export interface OsUser {
   uid: number

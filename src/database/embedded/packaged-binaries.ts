@@ -13,7 +13,7 @@ import {
 } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join, relative } from 'node:path'
-import { codeOf, OperatorError } from '../../settings/operator-error.js'
+import { codeOf, OperatorError } from '../../environment/operator-error.js'
 import { canReach, type OsUser } from './os-user.js'
 
 const SHARED_COPIES = '/var/cache/holdfast'

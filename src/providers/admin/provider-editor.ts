@@ -1,11 +1,11 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common'
 import { randomUUID } from 'node:crypto'
-import { audit, by, changesOf } from '../../audit/audit.js'
+import { audit, actorFacts, changesOf } from '../../audit/audit.js'
 import { Database, type Atomic, type Transaction } from '../../database/database.js'
 import type { Prisma, Provider as ProviderRow } from '../../database/generated/client.js'
 import { Hook } from '../../database/hook.js'
 import { lockName, lockProvider } from '../../database/locks.js'
-import type { Actor } from '../../http/access.js'
+import type { Actor } from '../../http/route-access.js'
 import type { JsonObject } from '../../http/merge-patch.js'
 import { notFound, Problem } from '../../http/problems.js'
 import { LOCAL_PROVIDER, ProviderRegistry } from '../provider-registry.js'
@@ -65,7 +65,7 @@ export class ProviderEditor implements OnModuleInit {
       await this.versions.add(tx, undefined, settings, [], actor)
       await this.saved.run(tx, settings)
       await audit(tx, 'provider.created', `Created the ${type} provider "${id}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         providerId: id,
         details: { ...settings, config: Object.keys(settings.config) },
       })
@@ -99,7 +99,7 @@ export class ProviderEditor implements OnModuleInit {
       const changes = changesOf(before, { ...settings, config: undefined, host: undefined })
       const details = { changed, changes, ...(issuerChange && { issuerChange: { ...issuerChange, confirmed } }) }
       await audit(tx, 'provider.updated', `Changed ${changed.join(', ')} of "${id}".`, {
-        ...by(actor),
+        ...actorFacts(actor),
         providerId: id,
         details,
       })
@@ -127,7 +127,7 @@ export class ProviderEditor implements OnModuleInit {
       await tx.providerState.deleteMany({ where: { providerId } })
       await tx.provider.delete({ where: { id: providerId } })
       await audit(tx, 'provider.deleted', `Deleted "${providerId}", unbinding ${owned} account(s).`, {
-        ...by(actor),
+        ...actorFacts(actor),
         providerId,
       })
     })

@@ -1,8 +1,8 @@
 import { Controller, Delete, Get, Param, Post } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by } from '../../audit/audit.js'
+import { audit, actorFacts } from '../../audit/audit.js'
 import { Database } from '../../database/database.js'
-import { Access, Caller, type Actor } from '../../http/access.js'
+import { Access, Caller, type Actor } from '../../http/route-access.js'
 import { Answers, timestamp } from '../../http/openapi.js'
 import { pageOf, type Page } from '../../http/paging.js'
 import { notFound } from '../../http/problems.js'
@@ -57,7 +57,7 @@ export class ProviderKeysController {
     work: (keys: Keys) => Promise<void>,
   ): Promise<Page<OwnKey>> {
     await work(await this.keysOf(id, actor))
-    await audit(this.db, 'provider.keys-changed', message, { ...by(actor), providerId: id })
+    await audit(this.db, 'provider.keys-changed', message, { ...actorFacts(actor), providerId: id })
     return this.list(id, actor)
   }
 

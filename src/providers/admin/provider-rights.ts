@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Transaction } from '../../database/database.js'
 import type { Prisma } from '../../database/generated/client.js'
-import type { Actor } from '../../http/access.js'
+import type { Actor } from '../../http/route-access.js'
 import { isObject } from '../../http/merge-patch.js'
 import { Problem } from '../../http/problems.js'
 import type { ProviderSettings } from '../provider-settings.js'

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
-import { audit, by } from '../../audit/audit.js'
+import { audit, actorFacts } from '../../audit/audit.js'
 import { Database } from '../../database/database.js'
-import type { Actor } from '../../http/access.js'
+import type { Actor } from '../../http/route-access.js'
 import type { JsonObject } from '../../http/merge-patch.js'
 import { notFound } from '../../http/problems.js'
 import { randomToken } from '../../secrets/random-token.js'
@@ -15,7 +15,6 @@ import { requireProvider } from './provider-rights.js'
 import { TEST_RESULT, TEST_SIGN_IN, type TestResult } from './test-tickets.js'
 
 // A released import path.
-export { TEST_SIGN_IN }
 
 export const testReport = z.object({
   ok: z.boolean(),
@@ -67,7 +66,7 @@ export class ProviderTester {
     const failed = checklist.steps.find((step) => step.status === 'failed')
     const outcome = failed ? `failed at ${failed.name}: ${failed.detail}` : 'passed.'
     await audit(this.db, 'provider.tested', `The test of "${settings.id}" ${outcome}`, {
-      ...by(actor),
+      ...actorFacts(actor),
       providerId: settings.id,
     })
     const testId = randomToken()

@@ -1,6 +1,6 @@
 import { Controller, Get } from '@nestjs/common'
 import { z } from 'zod'
-import { Access } from '../../http/access.js'
+import { Access } from '../../http/route-access.js'
 import { Answers } from '../../http/openapi.js'
 import { pageOf, type Page } from '../../http/paging.js'
 import { ProviderTypes } from '../provider-types.js'

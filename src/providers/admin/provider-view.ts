@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { Database } from '../../database/database.js'
-import type { Actor } from '../../http/access.js'
+import type { Actor } from '../../http/route-access.js'
 import { timestamp } from '../../http/openapi.js'
 import { pageArguments, toPage, type Page, type PageQuery } from '../../http/paging.js'
 import { notFound } from '../../http/problems.js'

@@ -1,7 +1,7 @@
 import { Body, Controller, Delete, Get, Param, Patch, Post, Query } from '@nestjs/common'
 import { RouteConfig } from '@nestjs/platform-fastify'
 import { z } from 'zod'
-import { Access, Caller, type Actor } from '../../http/access.js'
+import { Access, Caller, type Actor } from '../../http/route-access.js'
 import type { JsonObject } from '../../http/merge-patch.js'
 import { Answers } from '../../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../../http/paging.js'

@@ -7,7 +7,7 @@ import { Connection } from './connection.js'
 import type { Entry } from './entry.js'
 import { connectionFault, searchFault } from './faults.js'
 import { namingContexts, type Groups } from './groups.js'
-import type { People } from './people.js'
+import type { LdapPeople } from './people.js'
 import { openServiceConnection } from './pool.js'
 
 const COUNT_LIMIT = 10_000
@@ -19,7 +19,7 @@ export class LdapCheck {
 
   constructor(
     private readonly config: LdapConfig,
-    private readonly people: People,
+    private readonly people: LdapPeople,
     private readonly groups: Groups,
   ) {}
 
@@ -82,7 +82,7 @@ export class LdapCheck {
   private async countPeople(): Promise<Finding> {
     const { baseDn: base, userFilter } = this.config
     const { filter, attributes } = this.people
-    const isUsable = (entry: Entry): boolean => !disabledReason(entry) && !!entry.first(...this.config.emailAttribute)
+    const isUsable = (x: Entry): boolean => !disabledReason(x) && !!x.first(...this.config.emailAttribute)
     let count = 0
     try {
       for await (const page of this.connection.pages({ base, filter, attributes })) {

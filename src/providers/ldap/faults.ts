@@ -8,7 +8,7 @@ import {
   StrongAuthRequiredError,
 } from 'ldapts'
 import { portOf } from '../../http/sockets.js'
-import { messageOf } from '../../settings/operator-error.js'
+import { messageOf } from '../../environment/operator-error.js'
 import { Fault } from '../checklist.js'
 import { networkFault } from '../network-faults.js'
 import { bindRefusal } from './account-state.js'

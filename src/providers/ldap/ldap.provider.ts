@@ -10,7 +10,7 @@ import { Connection } from './connection.js'
 import type { Entry } from './entry.js'
 import { connectionFault } from './faults.js'
 import { Groups } from './groups.js'
-import { People, type EntryId } from './people.js'
+import { LdapPeople, type EntryId } from './people.js'
 import { ServicePool } from './pool.js'
 
 interface Upstream {
@@ -22,7 +22,7 @@ interface Upstream {
 
 class LdapProvider implements Provider {
   private readonly pool: ServicePool
-  private readonly people: People
+  private readonly people: LdapPeople
   private readonly groups: Groups
 
   constructor(
@@ -30,7 +30,7 @@ class LdapProvider implements Provider {
     { mappedAttributes, underTest }: ProviderContext,
   ) {
     this.pool = new ServicePool(config)
-    this.people = new People(config, mappedAttributes, underTest)
+    this.people = new LdapPeople(config, mappedAttributes, underTest)
     this.groups = new Groups(config)
   }
 
@@ -139,11 +139,11 @@ class LdapProvider implements Provider {
     return { status: 'active', identity, upstream }
   }
 
-  private async describe(connection: Connection, entry: Entry): Promise<{ identity: Identity; upstream: Upstream }> {
-    const groups = await this.groups.of(connection, entry)
+  private async describe(connection: Connection, x: Entry): Promise<{ identity: Identity; upstream: Upstream }> {
+    const groups = await this.groups.of(connection, x)
     return {
-      identity: this.people.identityOf(entry, groups),
-      upstream: { id: this.people.idOf(entry), hadGroups: groups.length > 0, names: this.people.namesOf(entry) },
+      identity: this.people.identityOf(x, groups),
+      upstream: { id: this.people.idOf(x), hadGroups: groups.length > 0, names: this.people.namesOf(x) },
     }
   }
 

@@ -20,7 +20,7 @@ export interface EntryId {
 const SECRET_ATTRIBUTE = /password|pwdhistory|unicodepwd|admpwd|hash|key|pkcs12|credentials|secret|token|otp/i
 
 /** The people of a directory: finding their entries, and reading an entry as an identity. */
-export class People {
+export class LdapPeople {
   readonly filter: Filter
   readonly attributes: string[]
   private readonly nameAttributes: string[]
@@ -84,17 +84,17 @@ export class People {
   }
 
   /** An account that has lost its rights can usually still read itself. */
-  isServiceAccount(entry: Entry): boolean {
+  isServiceAccount(x: Entry): boolean {
     const { bindDn = '' } = this.config
     const names = [bindDn, bindDn.replace(/^.*\\|@.*$/g, '')].map(valueKey)
-    return [entry.dn, entry.first('userPrincipalName'), entry.first('sAMAccountName')].some(
+    return [x.dn, x.first('userPrincipalName'), x.first('sAMAccountName')].some(
       (name) => name && names.includes(valueKey(name)),
     )
   }
 
-  idOf(entry: Entry): EntryId {
+  idOf(x: Entry): EntryId {
     for (const attribute of this.config.idAttribute) {
-      const [value] = entry.values(attribute)
+      const [value] = x.values(attribute)
       if (value)
         return {
           attribute,
@@ -103,42 +103,42 @@ export class People {
         }
     }
     throw new Fault(
-      `${entry.dn} has no ${this.config.idAttribute.join(' or ')}.`,
+      `${x.dn} has no ${this.config.idAttribute.join(' or ')}.`,
       'Set idAttribute to an attribute that never changes, or let the account in bindDn read it.',
     )
   }
 
-  externalIdOf(entry: Entry): string | undefined {
-    return entry.first(...this.config.idAttribute)
+  externalIdOf(x: Entry): string | undefined {
+    return x.first(...this.config.idAttribute)
   }
 
-  namesOf(entry: Entry): string[] {
-    return [entry.first(...this.config.usernameAttribute) ?? [], entry.dn].flat()
+  namesOf(x: Entry): string[] {
+    return [x.first(...this.config.usernameAttribute) ?? [], x.dn].flat()
   }
 
-  identityOf(entry: Entry, groups: string[]): Identity {
+  identityOf(x: Entry, groups: string[]): Identity {
     const { config } = this
-    const { attribute } = this.idOf(entry)
-    const names = [...(this.whole ? this.shownNames(entry) : []), ...this.mappedAttributes]
-    const mapped = names.map((name) => [name, entry.texts(name)] as const)
+    const { attribute } = this.idOf(x)
+    const names = [...(this.whole ? this.shownNames(x) : []), ...this.mappedAttributes]
+    const mapped = names.map((name) => [name, x.texts(name)] as const)
     return makeIdentity({
-      externalId: textOf(attribute, entry.values(attribute)[0] ?? ''),
-      email: config.emailAttribute.flatMap((name) => entry.texts(name)).find((text) => isEmail(text.trim())),
-      name: entry.first(...config.displayNameAttribute),
-      firstName: entry.first(...config.firstNameAttribute),
-      lastName: entry.first(...config.lastNameAttribute),
+      externalId: textOf(attribute, x.values(attribute)[0] ?? ''),
+      email: config.emailAttribute.flatMap((name) => x.texts(name)).find((text) => isEmail(text.trim())),
+      name: x.first(...config.displayNameAttribute),
+      firstName: x.first(...config.firstNameAttribute),
+      lastName: x.first(...config.lastNameAttribute),
       attributes: { ...Object.fromEntries(mapped), groups },
     })
   }
 
   /** An entry as an admin may see it. */
-  shown(entry: Entry): Record<string, string | string[]> {
-    return { dn: entry.dn, ...Object.fromEntries(this.shownNames(entry).map((name) => [name, entry.texts(name)])) }
+  shown(x: Entry): Record<string, string | string[]> {
+    return { dn: x.dn, ...Object.fromEntries(this.shownNames(x).map((name) => [name, x.texts(name)])) }
   }
 
   /** Neither secrets nor pictures. */
-  private shownNames(entry: Entry): string[] {
-    return [...entry.attributes.values()]
+  private shownNames(x: Entry): string[] {
+    return [...x.attributes.values()]
       .filter(({ name, values }) => !SECRET_ATTRIBUTE.test(name) && values.every(({ length }) => length <= 2000))
       .map(({ name }) => name)
   }

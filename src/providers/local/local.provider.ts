@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import type { Database, Transaction } from '../../database/database.js'
-import { hasLapsed } from '../../policy/password-rules.js'
-import { readPolicy } from '../../policy/policy.js'
+import { hasLapsed } from '../../admin-settings/password-rules.js'
+import { readAdminSettings } from '../../admin-settings/admin-settings.js'
 import type { Checklist } from '../checklist.js'
 import { emailKey } from '../identity.js'
 import type { PasswordCheck, Provider, ProviderType } from '../provider.js'
@@ -16,7 +16,7 @@ class LocalProvider implements Provider {
     if (!stored) return { status: 'unknown', reason: 'no local password for this address' }
     if (!matches || password === '') return { status: 'refused', reason: 'wrong password' }
     const { userId, changedAt, imported, unusedSince } = stored
-    if (unusedSince && hasLapsed(unusedSince, (await readPolicy(this.db)).passwordPolicy)) {
+    if (unusedSince && hasLapsed(unusedSince, (await readAdminSettings(this.db)).passwordPolicy)) {
       return { status: 'refused', reason: 'right, but an admin set it, and it lapsed unused; set a new one' }
     }
 

@@ -2,7 +2,7 @@ import { argon2id, hash } from 'argon2'
 import { availableParallelism } from 'node:os'
 import pLimit from 'p-limit'
 import { z } from 'zod'
-import { MAX_PASSWORD_LENGTH } from '../../policy/policy.js'
+import { MAX_PASSWORD_LENGTH } from '../../admin-settings/admin-settings.js'
 import { randomToken } from '../../secrets/random-token.js'
 import { verifierOf } from './hash-formats.js'
 

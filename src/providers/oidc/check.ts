@@ -5,7 +5,7 @@ import { CLOCK_TOLERANCE_SECONDS, type TokenClient } from '../oauth/token-client
 import type { OidcConfig } from './config.js'
 import { checkIssuer, fetchDiscovery, type Discovered } from './discovery.js'
 import { scopesFor } from './scopes.js'
-import { fetchKeys, signsWithSecret } from './signing-keys.js'
+import { fetchKeys, signsWithSecret } from './published-keys.js'
 
 function clockFinding(skewSeconds: number): Finding {
   if (Number.isNaN(skewSeconds)) return skipped('The provider did not tell its time.')

@@ -26,7 +26,7 @@ import { entraPaths, groupsFromGraph, hasGroupsElsewhere, isMultiTenant, issuerO
 import { readLogoutToken } from './logout-token.js'
 import { OIDC_PRESETS } from './presets.js'
 import { scopesFor } from './scopes.js'
-import { BadSignature, SigningKeys } from './signing-keys.js'
+import { BadSignature, PublishedKeys } from './published-keys.js'
 
 interface Upstream extends Tokens {
   sub: string
@@ -45,7 +45,7 @@ class OidcProvider implements Provider {
   openRegistration: boolean
   private readonly outbound: Outbound
   private readonly discovery: Discovery
-  private readonly signingKeys: SigningKeys
+  private readonly signingKeys: PublishedKeys
   private readonly client: TokenClient
 
   constructor(
@@ -55,7 +55,7 @@ class OidcProvider implements Provider {
     this.openRegistration = config.openRegistration
     this.outbound = new Outbound(config)
     this.discovery = new Discovery(config, this.outbound)
-    this.signingKeys = new SigningKeys(this.outbound, config.clientSecret)
+    this.signingKeys = new PublishedKeys(this.outbound, config.clientSecret)
     this.client = new TokenClient(config, this.outbound, context.callbackUrl)
   }
 

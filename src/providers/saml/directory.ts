@@ -21,7 +21,7 @@ const isAmong = (group: string, names: Set<string>): boolean =>
   [group, group.replace(/^.*[\\/]/, '')].some((name) => names.has(valueKey(name)))
 
 /** The assertion, with what has changed in the directory since. The directory's groups are added, as DNs. */
-export function followed(
+export function withDirectoryChanges(
   { asserted, atSignIn }: Pick<DirectoryLink, 'asserted' | 'atSignIn'>,
   now: Identity,
 ): Identity {
@@ -69,7 +69,7 @@ export async function recheckInDirectory(context: ProviderContext, link: Directo
   if (answer.status !== 'active') return answer
   return {
     status: 'active',
-    identity: followed(link, answer.identity),
+    identity: withDirectoryChanges(link, answer.identity),
     upstream: { ...link, upstream: answer.upstream },
   }
 }

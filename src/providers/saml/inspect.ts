@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring'
-import { markedEncoding } from '../../settings/decode-text.js'
+import { markedEncoding } from '../../environment/decode-text.js'
 import { readCertificates } from '../certificates.js'
 import { Checklist, type Step } from '../checklist.js'
 import { byName } from './attributes.js'

@@ -1,6 +1,6 @@
 import { inflateRawSync } from 'node:zlib'
-import { markedEncoding } from '../../settings/decode-text.js'
-import { codeOf } from '../../settings/operator-error.js'
+import { markedEncoding } from '../../environment/decode-text.js'
+import { codeOf } from '../../environment/operator-error.js'
 import { Fault } from '../checklist.js'
 import { decodeXml, parseXml, type DocumentKind, type Element } from './xml.js'
 

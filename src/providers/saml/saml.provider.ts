@@ -15,7 +15,7 @@ import {
 import { byName, personOf } from './attributes.js'
 import { checkSaml } from './check.js'
 import { givenMetadata, SAML_PRESETS, samlConfig, type SamlConfig } from './config.js'
-import { followed, linkToDirectory, recheckInDirectory, type DirectoryLink } from './directory.js'
+import { withDirectoryChanges, linkToDirectory, recheckInDirectory, type DirectoryLink } from './directory.js'
 import type { IdpMetadata } from './idp-metadata.js'
 import { readLogoutRequest } from './logout.js'
 import { decodeMessage, statusOf } from './message.js'
@@ -182,7 +182,7 @@ class SamlProvider implements Provider {
       Date.now() + 1000 * (maxSessionSeconds ?? (directory ? Infinity : UNCHECKED_SESSION_SECONDS)),
     )
     return {
-      identity: directory ? followed(directory, directory.atSignIn) : identity,
+      identity: directory ? withDirectoryChanges(directory, directory.atSignIn) : identity,
       names: nameId ? [nameId.value] : [],
       upstream: { nameId, sessionIndex, directory } satisfies Upstream,
       subject: nameId?.value,

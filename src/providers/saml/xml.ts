@@ -1,5 +1,5 @@
 import sax from 'sax'
-import { decodeAs, markedEncoding } from '../../settings/decode-text.js'
+import { decodeAs, markedEncoding } from '../../environment/decode-text.js'
 import { Fault } from '../checklist.js'
 
 const MAX_DEPTH = 64

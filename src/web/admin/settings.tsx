@@ -13,7 +13,7 @@ import { ManagedNote, useManaged } from './managed.js'
 import { SigningKeys } from './signing-keys.js'
 import { Webhooks } from './webhooks.js'
 
-type Policy = Answer<'/api/settings'>
+type AdminSettings = Answer<'/api/settings'>
 
 const KINDS = {
   requireUppercase: 'An upper-case letter',
@@ -26,14 +26,14 @@ const kinds = Object.keys(KINDS) as (keyof typeof KINDS)[]
 
 function Part({
   title,
-  policy,
+  adminSettings,
   fields,
   patchOf,
   children,
 }: {
   title: string
-  policy: Policy
-  fields: (keyof Policy)[]
+  adminSettings: AdminSettings
+  fields: (keyof AdminSettings)[]
   patchOf: (values: Values) => Record<string, unknown>
   children: ReactNode
 }): ReactNode {
@@ -52,7 +52,7 @@ function Part({
   return (
     <Section title={title}>
       {isManaged && <ManagedNote />}
-      <EditForm record={policy} read={patchOf} readOnly={!isAdmin || isManaged} onSave={save}>
+      <EditForm record={adminSettings} read={patchOf} readOnly={!isAdmin || isManaged} onSave={save}>
         {children}
       </EditForm>
     </Section>
@@ -63,8 +63,8 @@ const count = (name: string, label: string, value: number, description?: string)
   <TextField name={name} label={label} type="number" min={0} required defaultValue={value} description={description} />
 )
 
-function SigningIn({ policy }: { policy: Policy }): ReactNode {
-  const { passwordPolicy, passwordPriority, magicLinks, adminSecondFactor } = policy
+function SigningIn({ adminSettings }: { adminSettings: AdminSettings }): ReactNode {
+  const { passwordPolicy, passwordPriority, magicLinks, adminSecondFactor } = adminSettings
   const passwords = (values: Values): Record<string, unknown> => ({
     passwordPolicy: {
       ...Object.fromEntries(
@@ -81,7 +81,7 @@ function SigningIn({ policy }: { policy: Policy }): ReactNode {
     <>
       <Part
         title="Signing in"
-        policy={policy}
+        adminSettings={adminSettings}
         fields={['magicLinks', 'passwordPriority', 'adminSecondFactor']}
         patchOf={(values) => ({
           magicLinks: values.flag('magicLinks'),
@@ -116,7 +116,7 @@ function SigningIn({ policy }: { policy: Policy }): ReactNode {
           ]}
         />
       </Part>
-      <Part title="Local passwords" policy={policy} fields={['passwordPolicy']} patchOf={passwords}>
+      <Part title="Local passwords" adminSettings={adminSettings} fields={['passwordPolicy']} patchOf={passwords}>
         {count('passwordPolicy.minLength', 'Least length', passwordPolicy.minLength)}
         <Group role="group" aria-label="A password must have">
           {kinds.map((name) => (
@@ -148,12 +148,12 @@ function SigningIn({ policy }: { policy: Policy }): ReactNode {
   )
 }
 
-function General({ policy }: { policy: Policy }): ReactNode {
+function General({ adminSettings }: { adminSettings: AdminSettings }): ReactNode {
   return (
     <>
       <Part
         title="The main site"
-        policy={policy}
+        adminSettings={adminSettings}
         fields={['name', 'logo', 'allowedOrigins']}
         patchOf={(values) => ({ name: values.text('name'), ...appearanceOf(values) })}
       >
@@ -161,21 +161,21 @@ function General({ policy }: { policy: Policy }): ReactNode {
           name="name"
           label="Name"
           required
-          defaultValue={policy.name}
+          defaultValue={adminSettings.name}
           description="It is on the login page and in mail."
         />
-        <AppearanceFields of={policy} />
+        <AppearanceFields of={adminSettings} />
       </Part>
       <Part
         title="Audit log"
-        policy={policy}
+        adminSettings={adminSettings}
         fields={['auditRetentionDays']}
         patchOf={(values) => ({ auditRetentionDays: values.number('auditRetentionDays') })}
       >
         {count(
           'auditRetentionDays',
           'Days to keep entries',
-          policy.auditRetentionDays,
+          adminSettings.auditRetentionDays,
           'Older ones are deleted. 0 keeps them for good.',
         )}
       </Part>
@@ -188,11 +188,11 @@ export function SettingsPage(): ReactNode {
   return (
     <Page title="Settings" narrow>
       <Loaded query={query}>
-        {(policy) => (
+        {(adminSettings) => (
           <UrlTabs
             tabs={{
-              General: <General policy={policy} />,
-              'Signing in': <SigningIn policy={policy} />,
+              General: <General adminSettings={adminSettings} />,
+              'Signing in': <SigningIn adminSettings={adminSettings} />,
               Webhooks: <Webhooks />,
               Keys: <SigningKeys />,
             }}

@@ -1,4 +1,4 @@
-import { decodeAs, markedEncoding } from '../../settings/decode-text.js'
+import { decodeAs, markedEncoding } from '../../environment/decode-text.js'
 
 /** A file as text for a field: in the encoding that it marks or declares, and DER as base64. */
 export function textOfFile(bytes: Uint8Array): string {

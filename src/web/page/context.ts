@@ -1,5 +1,5 @@
 import { Holdfast } from '../../client/index.js'
-import type { PageData } from '../../pages/page-data.js'
+import type { PageData } from '../../page-server/page-data.js'
 
 export const root = document.getElementById('root') as HTMLElement
 

@@ -1,0 +1,12 @@
+import { Module, Global } from '@nestjs/common'
+import { AuditRetention } from './audit-retention.js'
+import { AdminSettingsCache } from './admin-settings-cache.js'
+import { PolicyController } from './admin-settings.controller.js'
+
+@Global()
+@Module({
+  controllers: [PolicyController],
+  providers: [AuditRetention, AdminSettingsCache],
+  exports: [AdminSettingsCache],
+})
+export class AdminSettingsModule {}

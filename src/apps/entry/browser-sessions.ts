@@ -1,0 +1,48 @@
+import { Injectable } from '@nestjs/common'
+import type { UserView } from '../../accounts/user-view.js'
+import { clientOf, type ActorRequest } from '../../http/route-access.js'
+import { Problem } from '../../http/problems.js'
+import { Keepalive } from '../../login/keepalive/keepalive.js'
+import { Callers } from '../../sessions/callers.js'
+import { SessionTransport } from '../../sessions/session-transport.js'
+import type { GrantedSession } from '../../sessions/sessions.js'
+import { opensAppsOf } from '../forward-auth/identity-headers.js'
+
+export interface BrowserSession {
+  sessionId: string
+  user: UserView
+  /** Set when the access token had expired, and the browser should get a new one. */
+  renewed?: GrantedSession
+}
+
+/** The session of a request that no script of ours keeps alive. */
+@Injectable()
+export class BrowserSessions {
+  constructor(
+    private readonly callers: Callers,
+    private readonly keepalive: Keepalive,
+    private readonly transport: SessionTransport,
+  ) {}
+
+  /** The cookie comes first, since an Authorization header may be meant for the app. A restricted session is none. */
+  async find(request: ActorRequest): Promise<BrowserSession | Problem> {
+    const [client, refreshToken] = [clientOf(request), this.transport.cookie(request, 'refresh')]
+    const known = await this.callers.byToken(
+      this.transport.cookie(request, 'access') ?? this.transport.accessTokenOf(request),
+    )
+    if (!(known instanceof Problem) && known.rights.sessionId && opensAppsOf(known.rights.home, client.site))
+      return known.restriction
+        ? new Problem('unauthenticated')
+        : { sessionId: known.rights.sessionId, user: known.user }
+    if (!refreshToken) return known instanceof Problem ? known : new Problem('unauthenticated')
+    try {
+      const renewed = await this.keepalive.run(refreshToken, client, { rotate: false })
+      return renewed.session.restriction || !opensAppsOf(renewed.site, client.site)
+        ? new Problem('unauthenticated')
+        : { sessionId: renewed.session.id, user: renewed.user, renewed }
+    } catch (error) {
+      if (error instanceof Problem) return error
+      throw error
+    }
+  }
+}

@@ -1,0 +1,59 @@
+import { z } from 'zod'
+import type { UserView } from '../../accounts/user-view.js'
+import type { Site } from '../../http/route-access.js'
+
+const list = z
+  .string()
+  .max(2000)
+  .transform((text) =>
+    text
+      .split(',')
+      .map((item) => item.trim())
+      .filter(Boolean),
+  )
+  // An empty variable in the proxy's config must not lift the condition.
+  .refine((items) => items.length > 0, 'must name at least one; to admit everyone, leave the parameter out')
+  .default([])
+
+/** Strict, since a mistyped condition would let everyone in. */
+export const verifyQuery = z.strictObject({
+  organization: list.describe('The person must be a member of one of these, separated by commas.'),
+  role: list.describe("They must have one of these there. Without `organization`, in the site's, or else in any."),
+  redirect: z
+    .stringbool()
+    .default(false)
+    .describe('Answers a browser with 302 in place of 401, for proxies that pass the answer on.'),
+})
+
+/** Printable ASCII stays, and all else is percent-encoded UTF-8. So no name can end a header or be misread. */
+export const headerText = (text: string, separators = ''): string =>
+  text
+    .toWellFormed()
+    .replace(/^ | $|[^ -~]+|[%,:]/g, (found) =>
+      /^[,:]$/.test(found) && !separators.includes(found) ? found : encodeURIComponent(found),
+    )
+
+export type VerifyQuery = z.infer<typeof verifyQuery>
+
+/** An app behind a proxy sees the tokens of its host, so they open no other app. Those of the realm's own site open all. */
+export const opensAppsOf = (home: Site, site: Site): boolean =>
+  home.realm.id === site.realm.id && (home.id === site.id || home.id === site.realm.id)
+
+/** The headers that tell an app who is there, or undefined if they may not pass. */
+export function headersFor(user: UserView, site: Site, query: VerifyQuery): Record<string, string> | undefined {
+  const among =
+    query.organization.length === 0 && query.role.length > 0 && site.organizationId
+      ? [site.organizationId]
+      : query.organization
+  const memberships = user.organizations.filter(({ id }) => among.length === 0 || among.includes(id))
+  const passes =
+    among.length + query.role.length === 0 ||
+    memberships.some(({ role }) => query.role.length === 0 || query.role.includes(role))
+  if (!passes) return undefined
+  return {
+    'x-auth-request-user': user.id,
+    'x-auth-request-email': headerText(user.email),
+    'x-auth-request-name': headerText(user.name),
+    'x-auth-request-groups': [...new Set(memberships.map(({ id, role }) => `${id}:${headerText(role, ',:')}`))].join(),
+  }
+}

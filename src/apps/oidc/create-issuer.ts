@@ -1,0 +1,226 @@
+import { timingSafeEqual } from 'node:crypto'
+import type { IncomingMessage } from 'node:http'
+import type * as Library from 'oidc-provider'
+import type { UserView } from '../../accounts/user-view.js'
+import type { Client, Site } from '../../http/route-access.js'
+import { markup, plainPage } from '../../http/html.js'
+import { Problem, PROBLEMS } from '../../http/problems.js'
+import type { Keepalive } from '../../login/keepalive/keepalive.js'
+import { RETRY_AFTER_SECONDS } from '../../providers/provider-health.js'
+import { hashToken } from '../../secrets/random-token.js'
+import { ACCESS_TOKEN_SECONDS } from '../../sessions/access-tokens.js'
+import { log } from '../../environment/log.js'
+import { CLAIMS, type AppAccess } from '../entry/app-access.js'
+import { newGrantId, sessionOfGrant, type TokenStore } from './token-store.js'
+
+/** What Holdfast has found out about a request before the library gets it. */
+export interface IssuerRequest {
+  client: Client
+  session?: { id: string; user: UserView; signedInAt: Date }
+  /** There is a session, whose provider cannot be reached. */
+  isInterrupted?: boolean
+}
+
+export const ISSUER_REQUESTS = new WeakMap<IncomingMessage, IssuerRequest>()
+
+export interface IssuerDependencies {
+  library: typeof Library
+  site: Site
+  /** Private keys. Of those with one algorithm, the first signs. */
+  keys: object[]
+  cookieKey: string
+  sessionSeconds: number
+  tokenStore: TokenStore
+  access: AppAccess
+  keepalive: Keepalive
+}
+
+type Context = Library.KoaContextWithOIDC
+
+const issuerRequestOf = ({ req }: { req: IncomingMessage }): IssuerRequest => ISSUER_REQUESTS.get(req) as IssuerRequest
+
+function unavailable({ errors }: IssuerDependencies['library'], description: string): Error {
+  return Object.assign(new errors.TemporarilyUnavailable(description), { status: 503, statusCode: 503, expose: true })
+}
+
+/** A refresh is a keepalive: it asks the provider, and an outage is no reason to drop the token. */
+async function recheck({ library, keepalive }: IssuerDependencies, context: Context, sessionId: string): Promise<void> {
+  try {
+    await keepalive.runForApp(sessionId, issuerRequestOf(context).client)
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error
+    if (PROBLEMS[error.code][0] !== 503) throw new library.errors.InvalidGrant(error.code)
+    context.set('retry-after', String(error.extras.retryAfterSeconds ?? RETRY_AFTER_SECONDS))
+    throw unavailable(library, "The person's identity provider cannot be reached. Try again with the same token.")
+  }
+}
+
+/** Apps are registered by superadmins, so nobody is asked for consent. Each authorization has a grant of its own. */
+async function grantFor(
+  { library, access }: IssuerDependencies,
+  context: Context,
+): Promise<InstanceType<Library.Provider['Grant']> | undefined> {
+  const [{ session, client }, { oidc }] = [issuerRequestOf(context), context]
+  if (!session || !oidc.client || oidc.promptPending('login')) return undefined
+  const { clientId } = oidc.client
+  const reference = await access.enter(clientId, session.id, session.user, client)
+  if (reference)
+    throw new library.errors.AccessDenied(`Your account may not use this application. The reference is ${reference}`)
+  const grant = Object.assign(new oidc.provider.Grant({ accountId: session.user.id, clientId }), {
+    jti: newGrantId(session.id),
+  })
+  grant.addOIDCScope(
+    [...oidc.requestParamScopes].filter((scope) => scope in CLAIMS || scope === 'offline_access').join(' '),
+  )
+  await grant.save()
+  return grant
+}
+
+function policyOf({ library }: IssuerDependencies): Library.interactionPolicy.Prompt[] {
+  const { base, Check } = library.interactionPolicy
+  const policy = base()
+  policy.get('consent')?.checks.clear()
+  policy.get('login')?.checks.add(
+    new Check('interrupted', 'The provider cannot be reached', (context) => {
+      // An app that asks silently would take login_required for a logout.
+      if (issuerRequestOf(context).isInterrupted && context.oidc.promptPending('none'))
+        throw new library.errors.TemporarilyUnavailable('The identity provider cannot be reached.')
+      return Check.NO_NEED_TO_PROMPT
+    }),
+  )
+  return policy
+}
+
+function configurationOf(dependencies: IssuerDependencies): Library.Configuration {
+  const { library, site, tokenStore, access, sessionSeconds } = dependencies
+  const [on, off] = [{ enabled: true }, { enabled: false }]
+  const isOwn = (_context: unknown, client: Library.Client, token: { clientId?: string }): boolean =>
+    token.clientId === client.clientId
+  return {
+    adapter: (model: string) =>
+      tokenStore.adapterFor(model, site, {
+        invalidGrant: (detail) => new library.errors.InvalidGrant(detail),
+        ip: () => issuerRequestOf(library.Provider.ctx as Context).client.ip,
+      }),
+    jwks: { keys: dependencies.keys },
+    cookies: {
+      keys: [dependencies.cookieKey],
+      names: { session: 'holdfast_unused', interaction: 'holdfast_interaction', resume: 'holdfast_resume' },
+    },
+    routes: {
+      authorization: '/oidc/authorize',
+      token: '/oidc/token',
+      userinfo: '/oidc/userinfo',
+      jwks: '/oidc/jwks',
+      introspection: '/oidc/introspect',
+      revocation: '/oidc/revoke',
+    },
+    discovery: {
+      end_session_endpoint: `${site.url}/oidc/logout`,
+      backchannel_logout_supported: true,
+      backchannel_logout_session_supported: true,
+    },
+    features: {
+      ...{
+        devInteractions: off,
+        dPoP: off,
+        pushedAuthorizationRequests: off,
+        resourceIndicators: off,
+        rpInitiatedLogout: off,
+      },
+      clientCredentials: on,
+      // An app with a secret may be the API that another app's access token is sent to.
+      introspection: {
+        ...on,
+        allowedPolicy: (context, client, token) =>
+          isOwn(context, client, token) || (!!client.clientSecret && token.kind !== 'RefreshToken'),
+      },
+      revocation: { ...on, allowedPolicy: isOwn },
+    },
+    responseTypes: ['code'],
+    clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'none'],
+    enabledJWA: { idTokenSigningAlgValues: ['RS256', 'ES256'] },
+    extraClientMetadata: { properties: ['requirePkce'] },
+    pkce: { required: (_context, client) => client.requirePkce !== false },
+    allowOmittingSingleRegisteredRedirectUri: false,
+    // A server that is not a browser may send any Origin, and has proven itself by its secret.
+    clientBasedCORS: (_context, origin, client) =>
+      !!client.clientSecret || !!client.redirectUris?.some((uri) => new URL(uri).origin === origin),
+    claims: CLAIMS,
+    // Many clients read only the ID token.
+    conformIdTokenClaims: false,
+    ttl: {
+      ...{
+        AccessToken: ACCESS_TOKEN_SECONDS,
+        IdToken: ACCESS_TOKEN_SECONDS,
+        ClientCredentials: 600,
+        AuthorizationCode: 60,
+        Interaction: 1800,
+      },
+      ...{ Grant: sessionSeconds, RefreshToken: sessionSeconds, Session: sessionSeconds },
+    },
+    // Every token ends with Holdfast's session, by way of its grant. So one needs no offline_access, and gets none.
+    expiresWithSession: () => false,
+    issueRefreshToken: (_context, client) => client.grantTypeAllowed('refresh_token'),
+    rotateRefreshToken: ({ oidc }) => !oidc.client?.clientSecret,
+    interactions: { policy: policyOf(dependencies), url: (_context, { uid }) => `${site.url}/oidc/interaction/${uid}` },
+    loadExistingGrant: (context) => grantFor(dependencies, context),
+    findAccount: async (context, accountId, token) => {
+      if (!token) return { accountId, claims: () => ({ sub: accountId }) }
+      const {
+        kind,
+        grantId = '',
+        clientId = '',
+        consumed,
+      } = token as { kind: string; grantId?: string; clientId?: string; consumed?: unknown }
+      if (kind === 'RefreshToken' && !consumed) await recheck(dependencies, context, sessionOfGrant(grantId))
+      const entrant = await access.findUser(clientId, sessionOfGrant(grantId), site)
+      return entrant && { accountId: entrant.user.id, claims: () => access.claimsOf(entrant) }
+    },
+    renderError: (context, { error, error_description: description }) => {
+      const { policy, text } = plainPage(
+        'This sign-in cannot go on',
+        markup`<p role="alert">${description} (${error})</p><p>Go back to the application, and try again. If that does not help, tell its administrator.</p>`,
+      )
+      context.set('content-security-policy', policy)
+      context.type = 'html'
+      context.body = text
+    },
+  }
+}
+
+/** oidc-provider for one site, with Holdfast's session in place of its own. */
+export function createIssuer(dependencies: IssuerDependencies): Library.Provider {
+  const issuer = new dependencies.library.Provider(dependencies.site.url, configurationOf(dependencies))
+  issuer.proxy = true
+  issuer.on('server_error', (_context, err) => log.error({ err }, 'A request of an app failed'))
+
+  Object.assign(issuer.Client.prototype, {
+    compareClientSecret(this: Library.Client, given: string): boolean {
+      return !!this.clientSecret && timingSafeEqual(Buffer.from(hashToken(given)), Buffer.from(this.clientSecret))
+    },
+    includeSid: () => true,
+  })
+
+  // A second session would have to be kept in step with ours. This one is made for each request, and never stored:
+  // the library saves none that is marked as destroyed.
+  Object.assign(issuer.Session, {
+    get: (context: Context) => {
+      const { session } = issuerRequestOf(context)
+      const signedIn = session && {
+        accountId: session.user.id,
+        loginTs: Math.floor(session.signedInAt.getTime() / 1000),
+      }
+      const made = Object.assign(new issuer.Session(), {
+        // With an id, an interaction would look for it in the store.
+        uid: undefined,
+        destroyed: true,
+        sidFor: () => session?.id,
+        ...signedIn,
+      })
+      context.oidc?.entity('Session', made)
+      return Promise.resolve(made)
+    },
+  })
+  return issuer
+}

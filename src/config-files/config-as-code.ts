@@ -1,0 +1,156 @@
+import { Injectable } from '@nestjs/common'
+import { audit } from '../audit/audit.js'
+import { Database, type Transaction } from '../database/database.js'
+import { lockName } from '../database/locks.js'
+import { operatorOn } from '../http/route-access.js'
+import type { JsonObject } from '../http/merge-patch.js'
+import { Problem, type FieldError } from '../http/problems.js'
+import { validate } from '../http/validation.js'
+import type { IssuerChange } from '../providers/admin/provider-editor.js'
+import { SecretStores } from '../secrets/secret-stores.js'
+import { messageOf } from '../environment/operator-error.js'
+import { Sites } from '../sites/sites.js'
+import type { ConfigFile } from './config-file.js'
+import { appSecret, COLLECTIONS, type Collection } from './config-schema.js'
+import { changesBetween, type Difference } from './difference.js'
+import { Sections, type Applying } from './sections.js'
+
+export interface ApplyOptions {
+  dryRun?: boolean
+  issuerChange?: IssuerChange
+  /** From now on, what the file has is read-only, and nothing else is. */
+  manages?: boolean
+}
+
+interface Item {
+  section: Collection | 'settings'
+  id: string
+  /** In the file. */
+  path: string
+  wanted: JsonObject
+}
+
+function errorsOf(error: unknown, { path }: Item): FieldError[] {
+  if (!(error instanceof Problem)) throw error
+  const errors = error.extras.errors ?? [
+    { path: '', message: error.message.replaceAll('?issuerChange=', '--issuer-change ') },
+  ]
+  return errors.map((inner) => ({ ...inner, path: inner.path ? `${path}.${inner.path}` : path }))
+}
+
+/** A reference stays, since it holds no secret. */
+function withoutSecrets(record: JsonObject, secrets: string[]): JsonObject {
+  const kept = (fields: object, under: string): JsonObject =>
+    Object.fromEntries(
+      Object.entries(fields).filter(
+        ([name, value]) => !secrets.includes(under + name) || (value && typeof value === 'object'),
+      ),
+    )
+  return { ...kept(record, ''), ...(record.config ? { config: kept(record.config, 'config.') } : {}) }
+}
+
+/** Settings, organizations, sites, providers and apps, as one document. */
+@Injectable()
+export class ConfigAsCode {
+  constructor(
+    private readonly db: Database,
+    private readonly sites: Sites,
+    private readonly sections: Sections,
+    private readonly stores: SecretStores,
+  ) {}
+
+  export(): Promise<JsonObject> {
+    const read = async (tx: Transaction): Promise<JsonObject> => {
+      const document: JsonObject = { version: 1, settings: (await this.sections.settings.read(tx))[0] }
+      for (const name of COLLECTIONS) {
+        const section = this.sections[name]
+        document[name] = (await section.read(tx)).map((record) =>
+          withoutSecrets(record, section.secretsOf?.(record) ?? []),
+        )
+      }
+      return document
+    }
+    return this.db.$transaction(read, { isolationLevel: 'RepeatableRead', timeout: 30_000 })
+  }
+
+  /** All of the file or none. It deletes nothing. A dry run does the same work, and rolls it back. */
+  async apply(file: ConfigFile, { dryRun, issuerChange, manages }: ApplyOptions): Promise<Difference[]> {
+    const items = await this.itemsOf(file)
+    const work = async (tx: Transaction): Promise<Difference[]> => {
+      await lockName(tx, 'providers')
+      await tx.$executeRaw`SAVEPOINT whole`
+      const applying: Applying = {
+        tx,
+        issuerChange,
+        actor: operatorOn(this.sites.main),
+        atomically: (inner) => inner(tx),
+      }
+      const differences = await this.saveAll(items, file, applying)
+      const names = differences.map(({ section, id }) => `${section} ${id}`.trim()).join(', ')
+      if (names) await audit(tx, 'config.applied', `A config file changed ${names}.`)
+      if (manages) {
+        const fields = Object.keys(file.config.settings).map((id) => ({ section: 'settings', id }))
+        await tx.managedRecord.deleteMany()
+        await tx.managedRecord.createMany({
+          data: [...fields, ...items.flatMap(({ section, id }) => (id ? { section, id } : []))],
+        })
+      }
+      if (dryRun) await tx.$executeRaw`ROLLBACK TO whole`
+      return differences
+    }
+    return this.db.$transaction(work, { maxWait: 10_000, timeout: 300_000 })
+  }
+
+  /** For a start without a config file. */
+  async manageNothing(): Promise<void> {
+    await this.db.managedRecord.deleteMany()
+  }
+
+  /** An app's secret is stored as a hash, so its reference is resolved now, before any lock is held. */
+  private async itemsOf(file: ConfigFile): Promise<Item[]> {
+    const { config } = file
+    const items: Item[] = [{ section: 'settings', id: '', path: 'settings', wanted: config.settings }]
+    for (const section of COLLECTIONS)
+      for (const [index, wanted] of (config[section] ?? []).entries())
+        items.push({ section, id: wanted.id, path: `${section}.${index}`, wanted })
+    for (const [index, app] of (config.apps ?? []).entries()) {
+      try {
+        if (typeof app.clientSecret === 'object')
+          app.clientSecret = validate(appSecret, await this.stores.resolve(app.clientSecret))
+      } catch (error) {
+        throw file.refusal([{ path: `apps.${index}.clientSecret`, message: messageOf(error) }])
+      }
+    }
+    return items
+  }
+
+  /** One record may need another that comes later, so those that fail are tried again while others succeed. */
+  private async saveAll(items: Item[], file: ConfigFile, applying: Applying): Promise<Difference[]> {
+    const differences: Difference[] = []
+    for (let left = items; left.length > 0;) {
+      const failed = new Map<Item, FieldError[]>()
+      for (const item of left) {
+        await applying.tx.$executeRaw`SAVEPOINT item`
+        const difference = await this.save(item, applying).catch(
+          (error: unknown) => void failed.set(item, errorsOf(error, item)),
+        )
+        // What changes nothing leaves no audit entry either.
+        if (difference) differences.push(difference)
+        else await applying.tx.$executeRaw`ROLLBACK TO item`
+        await applying.tx.$executeRaw`RELEASE item`
+      }
+      if (failed.size === left.length) throw file.refusal([...failed.values()].flat())
+      left = [...failed.keys()]
+    }
+    return differences
+  }
+
+  private async save({ section: name, id, wanted }: Item, applying: Applying): Promise<Difference | undefined> {
+    const section = this.sections[name]
+    const [before] = await section.read(applying.tx, id)
+    await section.save(wanted, before, applying)
+    const [after = {}] = await section.read(applying.tx, id)
+    const changes = changesBetween(before ?? {}, after, section.secretsOf?.(after) ?? [])
+    return changes.length > 0 ? { section: name, id, action: before ? 'update' : 'create', changes } : undefined
+  }
+}

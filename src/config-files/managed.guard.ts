@@ -1,0 +1,39 @@
+import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common'
+import { isDeepStrictEqual } from 'node:util'
+import { Database } from '../database/database.js'
+import type { ActorRequest } from '../http/route-access.js'
+import { isObject, mergePatch, type JsonObject } from '../http/merge-patch.js'
+import { Problem } from '../http/problems.js'
+import { refuseUnstorable } from '../http/validation.js'
+import { readAdminSettings } from '../admin-settings/admin-settings.js'
+import { COLLECTIONS } from './config-schema.js'
+
+const EDITS = new RegExp(`^/api/(?:settings|(${COLLECTIONS.join('|')})/:id(?:/versions/:number/rollback)?)$`)
+
+/** Refuses an edit that the next start would undo. It stands behind the guard that knows the caller. */
+@Injectable()
+export class ManagedGuard implements CanActivate {
+  constructor(private readonly db: Database) {}
+
+  canActivate(context: ExecutionContext): boolean | Promise<boolean> {
+    const request = context.switchToHttp().getRequest<ActorRequest>()
+    const edit =
+      request.actor && !['GET', 'HEAD'].includes(request.method) && EDITS.exec(request.routeOptions.url ?? '')
+    return edit ? this.check(edit[1] ?? 'settings', request) : true
+  }
+
+  private async check(section: string, { params, body }: ActorRequest): Promise<true> {
+    for (const given of [params, body]) refuseUnstorable(given)
+    const ids = section === 'settings' ? await this.changedSettings(body) : [(params as { id: string }).id]
+    const managed = await this.db.managedRecord.findFirst({ where: { section, id: { in: ids } } })
+    if (managed)
+      throw new Problem('managedByFile', `"${managed.id}" is managed by HOLDFAST_CONFIG_FILE. Change it there.`)
+    return true
+  }
+
+  private async changedSettings(patch: unknown): Promise<string[]> {
+    const before: JsonObject = await readAdminSettings(this.db)
+    const after = mergePatch(before, isObject(patch) ? patch : {})
+    return Object.keys(before).filter((field) => !isDeepStrictEqual(before[field], after[field] ?? null))
+  }
+}

@@ -1,0 +1,337 @@
+import envPaths from 'env-paths'
+import ipaddr from 'ipaddr.js'
+import { availableParallelism } from 'node:os'
+import { resolve } from 'node:path'
+import { z } from 'zod'
+
+export interface Declared<T> {
+  /** The environment variable. */
+  name: string
+  schema: z.ZodType<T>
+  /** A secret is never echoed, and has a `_FILE` form. */
+  secret?: boolean
+  /** For docs/settings.md: what applies without it, and what it is for. */
+  unset: string
+  about: string
+}
+
+const wholeNumber = (min: number, max: number): z.ZodType<number> =>
+  z
+    .string()
+    .refine(
+      (text) => /^\d+$/.test(text) && +text >= min && +text <= max,
+      `must be a whole number from ${min} to ${max}`,
+    )
+    .transform(Number)
+
+const isPublicUrl = (text: string): boolean => {
+  const url = URL.parse(text)
+  return url !== null && /^https?:$/.test(url.protocol) && !url.search && !url.hash && !url.username && !url.password
+}
+
+const isNetwork = (text: string): boolean =>
+  ipaddr.IPv4.isValidFourPartDecimal(text) || ipaddr.IPv6.isValid(text) || ipaddr.isValidCIDR(text)
+
+// PostgreSQL will not run as root, and the user it runs as cannot enter root's home folder.
+const usualDataDir = (): string =>
+  process.getuid?.() === 0 ? '/var/lib/holdfast' : envPaths('holdfast', { suffix: '' }).data
+
+const PLAIN_KEY = /^[\w+/-]{43}=?$/
+const WRAPPED_KEY = /^vault:v\d+:[\w+/=-]+$/
+const NOT_A_KEY = 'must be 32 bytes in base64; make one with `holdfast keys new`'
+
+/** One key or several, each in base64 or wrapped by Vault Transit. */
+export const masterKeysSchema = z
+  .string()
+  .transform((text) => text.split(/[\s,]+/).filter(Boolean))
+  .refine((keys) => keys.length > 0 && keys.every((key) => PLAIN_KEY.test(key) || WRAPPED_KEY.test(key)), NOT_A_KEY)
+
+const isSafeUrl = (text: string): boolean =>
+  isPublicUrl(text) && /^(https:|http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?\/)/.test(new URL(text).href)
+
+const path = z.string().transform((text) => resolve(text))
+
+const YEAR = 365 * 86_400
+
+/** Every setting that Holdfast reads from the environment. `npm run docs` writes them into docs/settings.md. */
+export const DECLARED = {
+  host: {
+    name: 'HOLDFAST_HOST',
+    unset: '`127.0.0.1`',
+    about: 'The address to listen on.',
+    schema: z
+      .string()
+      .regex(/^[\w.:-]+$/, 'must be an IP address or a host name')
+      .default('127.0.0.1'),
+  },
+  port: {
+    name: 'HOLDFAST_PORT',
+    unset: '`8080`',
+    about: 'The port to listen on.',
+    schema: wholeNumber(1, 65_535).default(8080),
+  },
+  workers: {
+    name: 'HOLDFAST_WORKERS',
+    unset: '`1`',
+    about: 'How many processes serve, or `auto` for one per core.',
+    schema: z.preprocess(
+      (text) => (text === 'auto' ? String(availableParallelism()) : text),
+      wholeNumber(1, 256).default(1),
+    ),
+  },
+  publicUrl: {
+    name: 'HOLDFAST_PUBLIC_URL',
+    unset: '`http://localhost:<port>`',
+    about:
+      'Where browsers find Holdfast. It may have a path. Callback URLs, the default SAML entity ID and the issuer of tokens come from it.',
+    schema: z
+      .string()
+      .refine(isPublicUrl, 'must be an http or https URL without a query, such as https://id.example.com')
+      .transform((text) => new URL(text).href.replace(/\/+$/, ''))
+      .optional(),
+  },
+  dataDir: {
+    name: 'HOLDFAST_DATA_DIR',
+    unset: '`~/.local/share/holdfast`; for root, `/var/lib/holdfast`',
+    about: 'On macOS and Windows, their usual place for application data.',
+    schema: path.default(usualDataDir),
+  },
+  postgresBin: {
+    name: 'HOLDFAST_POSTGRES_BIN',
+    unset: "Debian's `postgresql-17` if installed, else the npm package's",
+    about: 'The `bin` folder of the PostgreSQL 17 that runs as the [embedded one](deploying.md#which-postgresql).',
+    schema: path.optional(),
+  },
+  configFile: {
+    name: 'HOLDFAST_CONFIG_FILE',
+    unset: 'none',
+    about: 'A [config file](config-as-code.md) to apply at start.',
+    schema: path.optional(),
+  },
+  databaseUrl: {
+    name: 'DATABASE_URL',
+    unset: 'the embedded PostgreSQL',
+    about: 'Such as `postgresql://user:password@host:5432/holdfast`. PostgreSQL 14 or later.',
+    secret: true,
+    schema: z
+      .string()
+      .trim()
+      .regex(/^postgres(ql)?:\/\//, 'must be a URL such as postgresql://user:password@host:5432/database')
+      .optional(),
+  },
+  databaseHost: {
+    name: 'HOLDFAST_DATABASE_HOST',
+    unset: 'none',
+    about: 'In place of `DATABASE_URL`, with the next five. They need no encoding.',
+    schema: z
+      .string()
+      .regex(
+        /^([\w.-]+|[\da-f]*:[\da-f.]*:[\da-f:.]*|\/.+)$/i,
+        'must be a host name or an address without a port, or the folder of a socket',
+      )
+      .optional(),
+  },
+  databasePort: {
+    name: 'HOLDFAST_DATABASE_PORT',
+    unset: '`5432`',
+    about: 'Its port.',
+    schema: wholeNumber(1, 65_535).default(5432),
+  },
+  databaseName: {
+    name: 'HOLDFAST_DATABASE_NAME',
+    unset: '`holdfast`',
+    about: 'Its database.',
+    schema: z
+      .string()
+      .regex(/^[^?#]+$/, 'must not have ? or #')
+      .default('holdfast'),
+  },
+  databaseUser: {
+    name: 'HOLDFAST_DATABASE_USER',
+    unset: '`holdfast`',
+    about: 'Its role.',
+    schema: z.string().default('holdfast'),
+  },
+  databasePassword: {
+    name: 'HOLDFAST_DATABASE_PASSWORD',
+    unset: 'none',
+    about: 'The password of that role.',
+    secret: true,
+    schema: z.string().optional(),
+  },
+  databaseSslMode: {
+    name: 'HOLDFAST_DATABASE_SSLMODE',
+    unset: '`disable`',
+    about: 'Or `verify-full`, or `no-verify`.',
+    schema: z.enum(['disable', 'verify-full', 'no-verify'], 'must be disable, verify-full or no-verify').optional(),
+  },
+  masterKey: {
+    name: 'HOLDFAST_MASTER_KEY',
+    unset: 'made once, in `master.key`',
+    about:
+      'From `holdfast keys new`. Required with a database of your own. [Several](secrets.md#rotating-the-master-key) are separated by commas.',
+    secret: true,
+    schema: masterKeysSchema.optional(),
+  },
+  vaultUrl: {
+    name: 'HOLDFAST_VAULT_URL',
+    unset: 'none',
+    about: 'For [secrets in Vault](secrets.md). A private CA goes in `NODE_EXTRA_CA_CERTS`.',
+    schema: z
+      .string()
+      .refine(isSafeUrl, 'must be an https URL, or an http one on loopback')
+      .transform((text) => text.replace(/\/+$/, ''))
+      .optional(),
+  },
+  vaultToken: {
+    name: 'HOLDFAST_VAULT_TOKEN',
+    unset: 'none',
+    about: 'Required with it. Its file is read at each use, so Vault Agent can renew it.',
+    secret: true,
+    schema: z
+      .string()
+      .trim()
+      .regex(/^[!-~]+$/, 'must be a token, on one line')
+      .optional(),
+  },
+  vaultNamespace: {
+    name: 'HOLDFAST_VAULT_NAMESPACE',
+    unset: 'none',
+    about: 'Sent as `X-Vault-Namespace`.',
+    schema: z.string().optional(),
+  },
+  vaultTransitKey: {
+    name: 'HOLDFAST_VAULT_TRANSIT_KEY',
+    unset: 'none',
+    about: 'The mount and the key that wrap the master key, such as `transit/holdfast`.',
+    schema: z
+      .string()
+      .regex(/^[\w.-]+(\/[\w.-]+)+$/, 'must be a mount and a key, such as transit/holdfast')
+      .optional(),
+  },
+  secretCacheSeconds: {
+    name: 'HOLDFAST_SECRET_CACHE_SECONDS',
+    unset: '`30`',
+    about: 'How long the value of a secret reference is kept.',
+    schema: wholeNumber(0, 3600).default(30),
+  },
+  adminEmail: {
+    name: 'HOLDFAST_ADMIN_EMAIL',
+    unset: '`admin@localhost`',
+    about: 'The first superadmin. Read at the first start only.',
+    schema: z
+      .string()
+      .max(254)
+      .regex(/^[^\s@]+@[^\s@]+$/, 'must be an email address')
+      .default('admin@localhost'),
+  },
+  adminPassword: {
+    name: 'HOLDFAST_ADMIN_PASSWORD',
+    unset: 'random, in `admin-password`',
+    about: 'A random one must be changed at the first sign-in. A given one is used as it is.',
+    secret: true,
+    schema: z.string().max(1024, 'must have at most 1024 characters').optional(),
+  },
+  trustedProxies: {
+    name: 'HOLDFAST_TRUSTED_PROXIES',
+    unset: 'none',
+    about: 'Addresses or ranges whose `X-Forwarded-For` is believed.',
+    schema: z
+      .string()
+      .transform((text) => text.split(/[\s,]+/).filter(Boolean))
+      .refine((list) => list.every(isNetwork), 'must list IP addresses or ranges, such as 127.0.0.1,10.0.0.0/8')
+      .default([]),
+  },
+  smtpUrl: {
+    name: 'HOLDFAST_SMTP_URL',
+    unset: 'none: mail is off',
+    about:
+      'Such as `smtps://user:password@mail.example.com`, with the password URL-encoded. `smtp://` to another machine must offer STARTTLS, unless the URL ends in `?requireTLS=false`.',
+    secret: true,
+    schema: z
+      .string()
+      .trim()
+      .refine(
+        (text) => /^smtps?:\/\/./.test(text) && URL.canParse(text),
+        'must be a URL such as smtps://user:password@mail.example.com',
+      )
+      .optional(),
+  },
+  mailFrom: {
+    name: 'HOLDFAST_MAIL_FROM',
+    unset: 'none',
+    about: 'Required with it: an address, or `Name <address>`.',
+    schema: z
+      .string()
+      .regex(/^([^<>\r\n]*<[^\s@<>]+@[^\s@<>]+>|[^\s@<>]+@[^\s@<>]+)$/, 'must be an address, or Name <address>')
+      .optional(),
+  },
+  sessionIdleSeconds: {
+    name: 'HOLDFAST_SESSION_IDLE_SECONDS',
+    unset: '`86400`',
+    about: 'A session ends after this long without a keepalive.',
+    schema: wholeNumber(1, YEAR).default(86_400),
+  },
+  sessionMaxSeconds: {
+    name: 'HOLDFAST_SESSION_MAX_SECONDS',
+    unset: '`2592000` (30 days)',
+    about: 'A session ends after this long in any case.',
+    schema: wholeNumber(1, YEAR).default(30 * 86_400),
+  },
+  signingKeyDays: {
+    name: 'HOLDFAST_SIGNING_KEY_DAYS',
+    unset: '`90`',
+    about: 'How often [signing keys](apps.md#signing-keys) rotate. 0 is never.',
+    schema: wholeNumber(0, 3650).default(90),
+  },
+  throttleIpFailures: {
+    name: 'HOLDFAST_THROTTLE_IP_FAILURES',
+    unset: '`5`',
+    about: 'Wrong passwords per IP address. See [throttling](sessions.md#throttling).',
+    schema: wholeNumber(1, 1e6).default(5),
+  },
+  throttleAccountFailures: {
+    name: 'HOLDFAST_THROTTLE_ACCOUNT_FAILURES',
+    unset: '`10`',
+    about: 'Wrong passwords per name.',
+    schema: wholeNumber(1, 1e6).default(10),
+  },
+  throttleWindowSeconds: {
+    name: 'HOLDFAST_THROTTLE_WINDOW_SECONDS',
+    unset: '`900`',
+    about: 'How long a wrong password counts.',
+    schema: wholeNumber(1, 86_400).default(900),
+  },
+  signInQueue: {
+    name: 'HOLDFAST_SIGN_IN_QUEUE',
+    unset: '`256`',
+    about:
+      'How many passwords, and how many answers of each provider, may wait for their check in one process. More get 503.',
+    schema: wholeNumber(1, 100_000).default(256),
+  },
+  metricsToken: {
+    name: 'HOLDFAST_METRICS_TOKEN',
+    unset: 'none',
+    about: 'The bearer token for [`/metrics`](monitoring.md#metrics).',
+    secret: true,
+    schema: z
+      .string()
+      .trim()
+      .regex(/^[!-~]{16,}$/, 'must have at least 16 characters, and no space')
+      .optional(),
+  },
+  logFormat: {
+    name: 'HOLDFAST_LOG_FORMAT',
+    unset: '`text` on a terminal, else `json`',
+    about: 'The log goes to standard output.',
+    schema: z.enum(['json', 'text'], 'must be json or text').optional(),
+  },
+  logLevel: {
+    name: 'HOLDFAST_LOG_LEVEL',
+    unset: '`info`',
+    about: '`debug`, `info`, `warn`, `error` or `silent`.',
+    schema: z
+      .enum(['debug', 'info', 'warn', 'error', 'silent'], 'must be debug, info, warn, error or silent')
+      .default('info'),
+  },
+} satisfies Record<string, Declared<unknown>>

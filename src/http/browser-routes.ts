@@ -1,0 +1,34 @@
+import type { FastifyReply } from 'fastify'
+import { z } from 'zod'
+import { sendBrowser } from './html.js'
+import { Problem } from './problems.js'
+import type { BodyOptions } from './server.js'
+
+// What the routes that a provider sends browsers to have in common.
+
+/** A parameter that is given twice is dropped, since either could be the one that was checked. */
+export const parameters = z
+  .record(z.string(), z.unknown())
+  .transform((given) =>
+    Object.fromEntries(
+      Object.entries(given).filter((entry): entry is [string, string] => typeof entry[1] === 'string'),
+    ),
+  )
+
+/** Room for a SAML message of 1 MB, in base64 and URL-encoded. */
+export const PROVIDER_FORM: BodyOptions = {
+  body: 'form',
+  maxBytes: 2 * 2 ** 20,
+  tooLarge: 'A message from a provider may have at most 1 MB.',
+}
+
+/** Runs `work`. If it ends in a `Problem`, the person gets the login page, and no JSON. */
+export async function orLoginPage(reply: FastifyReply, basePath: string, work: () => Promise<void>): Promise<void> {
+  try {
+    await work()
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error
+    const { reference } = error.extras
+    sendBrowser(reply, { url: `${basePath}/login?error=${error.code}${reference ? `&ref=${reference}` : ''}` })
+  }
+}

@@ -1,0 +1,286 @@
+import { Injectable } from '@nestjs/common'
+import { AccountSync } from '../../accounts/account-sync.js'
+import { DirectoryChecks } from '../../accounts/directory-checks.js'
+import { toUserView, USER_PARTS } from '../../accounts/user-view.js'
+import { audit, clientFacts, subjectOf, type AuditFacts } from '../../audit/audit.js'
+import { BoundedAudit } from '../../audit/bounded-audit.js'
+import { Database, type Transaction } from '../../database/database.js'
+import { IdentityLink } from '../../database/generated/client.js'
+import { holdProvider } from '../../database/locks.js'
+import { factorsToAsk, type Factor } from '../../factors/requirement.js'
+import type { Client } from '../../http/route-access.js'
+import { Problem } from '../../http/problems.js'
+import { signIns } from '../../metrics/metrics.js'
+import { readAdminSettings } from '../../admin-settings/admin-settings.js'
+import { ProviderHealth, RETRY_AFTER_SECONDS } from '../../providers/provider-health.js'
+import type { StoredProvider } from '../../providers/provider-registry.js'
+import { Refusal, type SignIn } from '../../providers/provider.js'
+import { Tickets, type TicketKind } from '../../secrets/tickets.js'
+import { PresentedToken, RefreshTokens } from '../../sessions/refresh-tokens.js'
+import type { SignInMethod } from '../../sessions/restriction.js'
+import { Sessions, type GrantedSession } from '../../sessions/sessions.js'
+import { messageOf } from '../../environment/operator-error.js'
+
+export interface SignInClient extends Client {
+  /** The refresh cookie that the new session's is about to overwrite. */
+  previousToken?: string
+}
+
+export interface Authentication {
+  method: SignInMethod
+  /** The second factor that has been shown, and for which account. */
+  proven?: { userId: string; factor: Factor | 'recoveryCode' }
+}
+
+/** A sign-in whose first step has passed. */
+export interface AwaitingFactor {
+  providerId: string
+  revision: string
+  siteId: string | null
+  userId: string
+  email: string
+  credentialsVersion: number
+  factors: Factor[]
+  method: SignInMethod
+  signIn: Pick<SignIn, 'identity' | 'names' | 'upstream' | 'subject' | 'sessionId'>
+  notAfter?: number
+}
+
+export const AWAITING_FACTOR: TicketKind<AwaitingFactor> = { name: 'second-factor', seconds: 300 }
+export const SECOND_FACTOR_COOKIE = 'second_factor'
+
+/** One sign-in, on its way to a session. */
+interface PendingSignIn {
+  stored: StoredProvider
+  signIn: SignIn
+  client: SignInClient
+  authentication: Authentication
+  facts: AuditFacts
+  /** The session that this browser had. */
+  previous: PresentedToken | undefined
+}
+
+/** A refusal is given back, and not thrown, so that the withdrawals beside it commit. */
+type AdmissionResult =
+  | { kind: 'granted'; granted: GrantedSession }
+  | { kind: 'awaiting'; awaiting: AwaitingFactor }
+  | { kind: 'refused'; error: NotAdmitted }
+
+interface DirectoriesToAsk {
+  kind: 'askDirectories'
+  userId: string
+  links: IdentityLink[]
+}
+
+/** A refusal of a person whom the provider accepted, with what is known of them. */
+export class NotAdmitted extends Refusal {
+  constructor(
+    refusal: Pick<Refusal, 'code'> & { reason: string },
+    readonly facts: AuditFacts,
+  ) {
+    super(refusal.code, refusal.reason)
+  }
+}
+
+/** The last stretch of every sign-in: identity, reconcile, one transaction, session. */
+@Injectable()
+export class Admission {
+  constructor(
+    private readonly db: Database,
+    private readonly tickets: Tickets,
+    private readonly accounts: AccountSync,
+    private readonly sessions: Sessions,
+    private readonly refreshTokens: RefreshTokens,
+    private readonly health: ProviderHealth,
+    private readonly boundedAudit: BoundedAudit,
+    private readonly directories: DirectoryChecks,
+  ) {}
+
+  /** Throws `NotAdmitted`, or the problem `secondFactorRequired`. */
+  async admit(
+    stored: StoredProvider,
+    signIn: SignIn,
+    client: SignInClient,
+    authentication: Authentication,
+  ): Promise<GrantedSession> {
+    const { identity, names = [] } = signIn
+    const providerId = stored.record.id
+    const subject = stored.type.builtIn ? undefined : subjectOf(...names, identity.externalId)
+    const facts = { ...clientFacts(client), providerId, email: identity.email, subject }
+    const previous = client.previousToken ? await this.refreshTokens.find(client.previousToken) : undefined
+    const pending: PendingSignIn = { stored, signIn, client, authentication, facts, previous }
+
+    const step = await this.admitAfterAskingDirectories(pending, await this.directories.enabledIds())
+    if (step.kind === 'refused') {
+      throw step.error
+    }
+
+    await this.health.noteSuccess(stored.row)
+    signIns.inc({ provider: providerId, outcome: step.kind === 'granted' ? 'succeeded' : 'secondFactorRequired' })
+    if (step.kind === 'granted') return step.granted
+    throw new Problem('secondFactorRequired', undefined, {
+      token: await this.tickets.issue(AWAITING_FACTOR, step.awaiting),
+      factors: step.awaiting.factors,
+    })
+  }
+
+  /** For a person who has proven who they are, and so may be told why they are refused. */
+  async admitOrExplain(
+    stored: StoredProvider,
+    signIn: SignIn,
+    client: SignInClient,
+    authentication: Authentication,
+  ): Promise<GrantedSession> {
+    try {
+      return await this.admit(stored, signIn, client, authentication)
+    } catch (error) {
+      throw error instanceof NotAdmitted ? await this.auditFailure(error, stored, {}) : error
+    }
+  }
+
+  /** Audits why a sign-in failed, and gives what the person may be told. Only a `Refusal` is the person's doing. */
+  async auditFailure(error: unknown, stored: StoredProvider, known: AuditFacts): Promise<Problem> {
+    const subject = error instanceof Refusal ? subjectOf(...error.names) : undefined
+    const facts = { ...known, subject, providerId: stored.record.id, ...(error instanceof NotAdmitted && error.facts) }
+    signIns.inc({ provider: stored.record.id, outcome: error instanceof Refusal ? error.code : 'providerUnreachable' })
+    if (error instanceof Refusal) {
+      const reference = await this.boundedAudit.record('auth.login.refused', error.message, {
+        ...facts,
+        details: { code: error.code },
+      })
+      return new Problem(error.code, undefined, { reference })
+    }
+    await this.health.noteRetryAfter(stored.row, error)
+    await this.health.noteFailure(stored.row, messageOf(error))
+    const reference = await this.boundedAudit.record('auth.login.unreachable', messageOf(error), facts)
+    return new Problem('providerUnreachable', undefined, { reference, retryAfterSeconds: RETRY_AFTER_SECONDS })
+  }
+
+  /** No transaction waits for a directory. So the first one only finds out whether any must be asked. */
+  private async admitAfterAskingDirectories(pending: PendingSignIn, directoryIds: string[]): Promise<AdmissionResult> {
+    const step = await this.db.atomically((tx) => this.admitInTransaction(tx, pending, directoryIds))
+    if (step.kind !== 'askDirectories') {
+      return step
+    }
+    await this.directories.recheckLinks(step.userId, step.links, clientFacts(pending.client))
+    return this.admitAfterAskingDirectories(pending, [])
+  }
+
+  private async admitInTransaction(
+    tx: Transaction,
+    pending: PendingSignIn,
+    directoryIds: string[],
+  ): Promise<AdmissionResult | DirectoriesToAsk> {
+    const { stored, signIn, client, authentication, facts } = pending
+    const providerId = stored.record.id
+    const { host } = client.site.realm
+    if ((await holdProvider(tx, providerId)) !== stored.revision || (!stored.type.builtIn && stored.host !== host)) {
+      throw new NotAdmitted({ code: 'loginExpired', reason: 'The provider was changed during this sign-in.' }, facts)
+    }
+    const plan = await this.accounts.plan(tx, stored, signIn.identity, 'signIn', host)
+    const { account, outcome } = plan
+    // This provider has just spoken, but what it said at a recheck before must be taken back.
+    const unasked = account?.links.filter(
+      (link) =>
+        directoryIds.includes(link.providerId) && (link.providerId !== providerId || link.suspendedBy === 'recheck'),
+    )
+    if (account && unasked?.length) {
+      return { kind: 'askDirectories', userId: account.id, links: unasked }
+    }
+    if (!Array.isArray(outcome)) {
+      await this.accounts.withdraw(tx, stored, account, plan.withdrawals, facts)
+      return { kind: 'refused', error: new NotAdmitted(outcome, { ...facts, userId: account?.id }) }
+    }
+
+    const expected = authentication.proven?.userId ?? (stored.type.builtIn ? signIn.identity.externalId : account?.id)
+    if (account?.id !== expected || (signIn.stillHolds && !(await signIn.stillHolds(tx)))) {
+      throw new NotAdmitted(
+        { code: 'loginExpired', reason: 'The account or its credentials were changed during this sign-in.' },
+        { ...facts, userId: account?.id },
+      )
+    }
+    // A core provider answers for its own people. Binding removes their factors, and so does a proof of the address.
+    const losesFactors = outcome.some(({ kind }) => kind === 'bind' || kind === 'reclaim')
+    const mayHaveFactors = account && !account.coreProviderId && !losesFactors
+    const awaiting =
+      mayHaveFactors && (await this.awaitingFactor(tx, account.id, stored, signIn, client, authentication))
+    if (awaiting) {
+      await this.accounts.withdraw(tx, stored, account, plan.withdrawals, facts)
+      return { kind: 'awaiting', awaiting }
+    }
+
+    const userId = await this.accounts.apply(tx, stored, host, plan, outcome, facts)
+    const granted = await this.openSession(tx, pending, userId)
+    await audit(tx, 'auth.login.succeeded', `${granted.user.email} signed in through "${providerId}".`, {
+      ...facts,
+      userId,
+      actorId: userId,
+      sessionId: granted.session.id,
+      details: { changes: outcome, method: authentication.method, factor: authentication.proven?.factor },
+    })
+    return { kind: 'granted', granted }
+  }
+
+  /** A browser holds one session. The same person's is renewed. Another's would be left where no logout finds it. */
+  private async openSession(
+    tx: Transaction,
+    { stored, signIn, client, authentication, previous }: PendingSignIn,
+    userId: string,
+  ): Promise<GrantedSession> {
+    const opening = { userId, providerId: stored.record.id, signIn, method: authentication.method }
+    // One whose token someone else has gone on with gets no more time.
+    const renewable = previous && !previous.superseded ? previous.session.id : undefined
+    const granted = await this.sessions.open(tx, opening, client, renewable)
+
+    const left = previous?.session
+    if (left && left.id !== granted.session.id && (await this.sessions.end(tx, { id: left.id }, 'loggedOut', true))) {
+      if (left.userId === userId) {
+        // The new session may share its upstream grant, which a revocation would take with it.
+        await this.sessions.forgetUpstream(tx, { id: left.id })
+      }
+      await audit(tx, 'session.ended', 'A new sign-in in the same browser ended the session.', {
+        ...clientFacts(client),
+        userId: left.userId,
+        sessionId: left.id,
+      })
+    }
+    return granted
+  }
+
+  private async awaitingFactor(
+    tx: Transaction,
+    userId: string,
+    { record, revision }: StoredProvider,
+    signIn: SignIn,
+    client: SignInClient,
+    { method, proven }: Authentication,
+  ): Promise<AwaitingFactor | undefined> {
+    const row = await tx.user.findUniqueOrThrow({ where: { id: userId }, include: USER_PARTS })
+    const user = toUserView(row)
+    if (user.secondFactors.length === 0) return undefined
+    const factors = factorsToAsk(user, await readAdminSettings(tx))
+    if (proven && (proven.factor === 'recoveryCode' || factors.includes(proven.factor))) return undefined
+
+    const { email, credentialsVersion } = row
+    const { identity, names, upstream, subject, sessionId } = signIn
+    const providerId = record.id
+    await audit(tx, 'auth.second-factor.required', `${email} passed the first step (${method}).`, {
+      ...clientFacts(client),
+      userId,
+      email,
+      providerId,
+    })
+    return {
+      providerId,
+      revision,
+      siteId: client.site.id,
+      userId,
+      email,
+      credentialsVersion,
+      factors,
+      method,
+      signIn: { identity, names, upstream, subject, sessionId },
+      notAfter: signIn.notAfter?.getTime(),
+    }
+  }
+}

@@ -1,0 +1,125 @@
+import { Injectable } from '@nestjs/common'
+import { isRechecked } from '../../access/recheck.js'
+import { DirectoryChecks } from '../../accounts/directory-checks.js'
+import { audit } from '../../audit/audit.js'
+import { Database, secondsFromNow } from '../../database/database.js'
+import type { Session } from '../../database/generated/client.js'
+import type { Client } from '../../http/route-access.js'
+import { Problem } from '../../http/problems.js'
+import { keepalives } from '../../metrics/metrics.js'
+import { pauseOf, RETRY_AFTER_SECONDS } from '../../providers/provider-health.js'
+import { ProviderRegistry, type StoredProvider } from '../../providers/provider-registry.js'
+import { RefreshTokens, type PresentedToken } from '../../sessions/refresh-tokens.js'
+import { endReasonOf, Sessions, type GrantedSession, type OwnerAndSettings } from '../../sessions/sessions.js'
+import { Sites } from '../../sites/sites.js'
+import { RecheckLease } from './recheck-lease.js'
+import { recheckableBy } from './upstream-recheck.js'
+import { END_ACTIONS, sessionFacts, SessionRecheck } from './session-recheck.js'
+
+@Injectable()
+export class Keepalive {
+  constructor(
+    private readonly db: Database,
+    private readonly sites: Sites,
+    private readonly registry: ProviderRegistry,
+    private readonly refreshTokens: RefreshTokens,
+    private readonly sessions: Sessions,
+    private readonly lease: RecheckLease,
+    private readonly recheck: SessionRecheck,
+    private readonly directories: DirectoryChecks,
+  ) {}
+
+  /** A proxy may drop the cookies of an answer, or pass on only one. So behind it the refresh token does not rotate. */
+  async run(refreshToken: string | undefined, client: Client, { rotate = true } = {}): Promise<GrantedSession> {
+    try {
+      const found = refreshToken && (await this.refreshTokens.find(refreshToken))
+      if (!found) throw new Problem('unauthenticated')
+      const next = rotate ? this.refreshTokens.successorOf(refreshToken) : refreshToken
+      const granted = await this.renew(found, client, { used: refreshToken, next })
+      if (!granted) throw await this.reportEnd(found.session.id, client.ip)
+      keepalives.inc({ outcome: 'renewed' })
+      return granted
+    } catch (error) {
+      keepalives.inc({ outcome: error instanceof Problem ? error.code : 'internalError' })
+      throw error
+    }
+  }
+
+  /** For an app, which has shown a refresh token of its own. */
+  async runForApp(id: string, client: Client): Promise<void> {
+    const session = await this.db.session.findUniqueOrThrow({ where: { id } })
+    if (!(await this.renew({ session, siteId: client.site.id, superseded: false }, client)))
+      throw await this.reportEnd(id, client.ip)
+  }
+
+  private async renew(
+    { session, siteId, superseded }: PresentedToken,
+    { ip, site: here }: Client,
+    tokens?: { used: string; next: string },
+  ): Promise<GrantedSession | undefined> {
+    if (endReasonOf(session)) return undefined
+    const site = await this.sites.hereOrById(here, siteId)
+    if (site?.realm.id !== session.realmId || here.realm.id !== session.realmId) {
+      await this.recheck.endNow(session, 'noProvider', "The session's provider is not on this site.", ip)
+      return undefined
+    }
+    if (superseded) {
+      await this.recheck.endNow(
+        session,
+        'tokenReused',
+        'A refresh token was used long after its successor. It may have been stolen.',
+        ip,
+      )
+      return undefined
+    }
+    const [stored, ownerAndSettings] = await Promise.all([
+      this.registry.findEnabled(session.providerId),
+      this.sessions.readOwnerAndSettings(session),
+    ])
+    const otherLinks =
+      ownerAndSettings.owner?.user.identities.filter(({ providerId }) => providerId !== session.providerId) ?? []
+    const wasConsulted = await this.directories.recheckLinks(
+      session.userId ?? '',
+      otherLinks,
+      sessionFacts(session, ip),
+    )
+    const needsRecheck = this.needsRecheck(session, stored, ownerAndSettings)
+    if (needsRecheck) {
+      const checked = await this.lease.share(session, (leased) => this.recheck.run(leased, ip))
+      if (checked.endedAt) return undefined
+      if (checked.unreachableSince) throw await this.unreachableProblem(session.providerId)
+    }
+    const current = wasConsulted || needsRecheck ? await this.sessions.readOwnerAndSettings(session) : ownerAndSettings
+    return this.sessions.renew(session, current, site, tokens)
+  }
+
+  private needsRecheck(session: Session, stored: StoredProvider | undefined, { owner }: OwnerAndSettings): boolean {
+    if (!stored) return true
+    if (!stored.provider.recheck && !stored.broken) return false
+    const { recheckSeconds } = stored.record
+    if (recheckSeconds > 0 && !session.unreachableSince && session.recheckedAt > secondsFromNow(-recheckSeconds))
+      return false
+    return isRechecked(recheckableBy(stored, !!owner?.user.coreIdProvider))
+  }
+
+  private async unreachableProblem(providerId: string): Promise<Problem> {
+    const stored = await this.registry.find(providerId)
+    const retryAfterSeconds = Math.max(RETRY_AFTER_SECONDS, stored ? pauseOf(stored) : 0)
+    return new Problem('providerUnreachable', undefined, { retryAfterSeconds })
+  }
+
+  private reportEnd(id: string, ip: string): Promise<Problem> {
+    return this.db.atomically(async (tx) => {
+      const session = await tx.session.findUniqueOrThrow({ where: { id } })
+      const problem = new Problem(endReasonOf(session) ?? 'sessionEnded')
+      const action = Object.entries(END_ACTIONS).find(([reason]) => reason === problem.code)?.[1]
+      if (
+        action &&
+        (await tx.session.updateMany({ where: { id, endReported: false }, data: { endReported: true } })).count
+      ) {
+        await audit(tx, action, `A keepalive found the session ended (${problem.code}).`, sessionFacts(session, ip))
+      }
+      return problem
+    })
+  }
+}

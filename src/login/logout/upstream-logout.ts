@@ -1,0 +1,88 @@
+import { Injectable } from '@nestjs/common'
+import { audit } from '../../audit/audit.js'
+import { BoundedAudit } from '../../audit/bounded-audit.js'
+import { Database } from '../../database/database.js'
+import type { Destination } from '../../http/html.js'
+import { notFound, Problem } from '../../http/problems.js'
+import { ProviderRegistry } from '../../providers/provider-registry.js'
+import type { LogoutNotice, Parameters } from '../../providers/provider.js'
+import { firstUse } from '../../providers/replays.js'
+import { Sessions } from '../../sessions/sessions.js'
+import { messageOf } from '../../environment/operator-error.js'
+
+/** Logouts that begin at a provider. */
+@Injectable()
+export class UpstreamLogout {
+  constructor(
+    private readonly db: Database,
+    private readonly registry: ProviderRegistry,
+    private readonly sessions: Sessions,
+    private readonly boundedAudit: BoundedAudit,
+  ) {}
+
+  /** Several providers may share an issuer and a client, so each is offered the token. */
+  async byToken(token: string, ip: string): Promise<void> {
+    const failures: { reason: string; providerId?: string }[] = []
+    const taken = await Promise.all(
+      (await this.registry.enabled()).map(async ({ record, provider }) => {
+        try {
+          const notice = await provider.takeLogoutToken?.(token)
+          if (notice) await this.endSessions(record.id, notice, ip)
+          return !!notice
+        } catch (error) {
+          failures.push({ reason: messageOf(error), providerId: record.id })
+          return false
+        }
+      }),
+    )
+    if (taken.includes(true)) return
+    const { reason, providerId } = failures[0] ?? { reason: 'No enabled provider has its issuer and audience.' }
+    const reference = await this.boundedAudit.record('auth.logout.refused', `A logout token was refused: ${reason}`, {
+      providerId,
+      ip,
+    })
+    throw new Problem('invalidLogoutToken', undefined, { reference })
+  }
+
+  /** Gives where the browser goes next, if the provider wants an answer. */
+  async byMessage(
+    providerId: string,
+    parameters: Parameters,
+    rawQuery: string | undefined,
+    ip: string,
+  ): Promise<Destination | undefined> {
+    const provider = (await this.registry.findEnabled(providerId))?.provider
+    if (!provider?.takeLogoutMessage) throw notFound('provider with single logout named', providerId)
+    try {
+      const message = await provider.takeLogoutMessage(parameters, rawQuery)
+      if ('confirmed' in message) {
+        if (message.confirmed) return undefined
+        throw new Problem('logoutIncomplete')
+      }
+      await this.endSessions(providerId, message.notice, ip)
+      return message.answer
+    } catch (error) {
+      const reference = await this.boundedAudit.record('auth.logout.refused', messageOf(error), { providerId, ip })
+      throw new Problem(error instanceof Problem ? error.code : 'invalidLogoutRequest', undefined, { reference })
+    }
+  }
+
+  private endSessions(
+    providerId: string,
+    { subject, sessionIds, id, validUntil }: LogoutNotice,
+    ip: string,
+  ): Promise<void> {
+    return this.db.atomically(async (tx) => {
+      if (!subject && !sessionIds?.length) throw new Error('It names no subject and no session.')
+      if (!(await firstUse(tx, providerId, `logout:${id}`, validUntil))) throw new Error('It has been used before.')
+      const where = {
+        providerId,
+        upstreamSubject: subject || undefined,
+        upstreamSessionId: sessionIds?.length ? { in: sessionIds } : undefined,
+      }
+      const userId = (await tx.session.findFirst({ where, select: { userId: true } }))?.userId
+      const count = await this.sessions.end(tx, where, 'loggedOut')
+      await audit(tx, 'auth.logout.upstream', `The provider ended ${count} session(s).`, { providerId, userId, ip })
+    })
+  }
+}

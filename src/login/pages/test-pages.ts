@@ -1,2 +1,0 @@
-// A released import path.
-export { sendTestForm, sendTestResult } from '../test-pages.js'

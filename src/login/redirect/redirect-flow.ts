@@ -1,0 +1,217 @@
+import { Inject, Injectable } from '@nestjs/common'
+import { clientFacts } from '../../audit/audit.js'
+import { BoundedAudit } from '../../audit/bounded-audit.js'
+import { networkOf } from '../../http/route-access.js'
+import type { Destination } from '../../http/html.js'
+import { Problem, type ProblemCode } from '../../http/problems.js'
+import type { TestedSettings, TestResult } from '../../providers/admin/test-tickets.js'
+import { ProviderRegistry, providerUrl, type StoredProvider } from '../../providers/provider-registry.js'
+import { Refusal, type Parameters, type Provider, type SignIn } from '../../providers/provider.js'
+import { hashToken, randomToken } from '../../secrets/random-token.js'
+import { Tickets, type TicketKind } from '../../secrets/tickets.js'
+import type { GrantedSession } from '../../sessions/sessions.js'
+import { SETTINGS, type Settings } from '../../environment/settings.js'
+import { Sites } from '../../sites/sites.js'
+import { Admission, AWAITING_FACTOR, SECOND_FACTOR_COOKIE, type SignInClient } from '../admission/admission.js'
+import { TestSignIn } from '../test-sign-in/test-sign-in.js'
+
+interface LoginState {
+  providerId: string
+  /** Where it began, and where its session will be. */
+  siteId: string | null
+  /** The hash of the cookie that the browser got when it began. */
+  browser: string
+  redirect: string
+  pending: object
+  /** Set for a test sign-in: the settings under test. */
+  test?: TestedSettings
+}
+
+const LOGIN: TicketKind<LoginState> = { name: 'login', seconds: 900 }
+const PARKED: TicketKind<{ key: string; parameters: Parameters }> = { name: 'parked-response', seconds: 60 }
+
+export interface Browser extends SignInClient {
+  cookie(name: string): string | undefined
+  setCookie(name: string, value: string, seconds: number): void
+  clearCookie(name: string): void
+}
+
+export type Completed = { next: Destination; granted?: GrantedSession } | { test: TestResult }
+
+/** Each sign-in has a cookie of its own, so that several can be under way in one browser. */
+const cookieName = (state: string): string => `login_${hashToken(state).slice(0, 10)}`
+
+/** `state` for OAuth, and `RelayState` for SAML. A draft has no stored provider to ask. */
+const stateOf = (parameters: Parameters): string | undefined => parameters.state ?? parameters.RelayState
+
+function redirectOf(provider: Provider, broken?: string): NonNullable<Provider['redirect']> {
+  if (provider.redirect) return provider.redirect
+  throw broken ? new Error(broken) : new Refusal('noProvider', 'This provider does not sign people in by redirect.')
+}
+
+/** Sign-in by way of the provider's own pages. A failure is thrown as the `Problem` that the person may see. */
+@Injectable()
+export class RedirectFlow {
+  constructor(
+    private readonly sites: Sites,
+    private readonly registry: ProviderRegistry,
+    private readonly tickets: Tickets,
+    private readonly admission: Admission,
+    private readonly testSignIn: TestSignIn,
+    private readonly boundedAudit: BoundedAudit,
+    @Inject(SETTINGS) private readonly settings: Settings,
+  ) {}
+
+  async begin(providerId: string, redirect: string, browser: Browser): Promise<Destination> {
+    const stored = await this.requireProvider(providerId, browser)
+    return this.start(stored.provider, stored.broken, { providerId, redirect }, browser).catch(
+      async (error: unknown) => {
+        throw await this.admission.auditFailure(error, stored, clientFacts(browser))
+      },
+    )
+  }
+
+  /** Undefined for a provider that takes a password instead. */
+  async beginTest(test: TestedSettings, browser: Browser): Promise<Destination | undefined> {
+    const { provider } = this.registry.create(test)
+    try {
+      return (
+        provider.redirect &&
+        (await this.start(provider, undefined, { providerId: test.id, redirect: '', test }, browser))
+      )
+    } finally {
+      provider.close?.()
+    }
+  }
+
+  async complete(providerId: string, received: Parameters, posted: boolean, browser: Browser): Promise<Completed> {
+    const parameters = received.parked ? await this.unpark(received) : received
+    const state = stateOf(parameters)
+    const login = state && (await this.tickets.peek(LOGIN, state))
+    if (!state || !login || login.providerId !== providerId)
+      return this.completeUnsolicited(providerId, parameters, browser)
+
+    const cookie = browser.cookie(cookieName(state))
+    if (login.siteId !== browser.site.id || (!cookie && posted))
+      return { next: await this.park(login, state, parameters, browser) }
+    if (!cookie || hashToken(cookie) !== login.browser) {
+      throw await this.refuse(
+        'wrongBrowser',
+        'The browser that came back is not the one that began, or it blocks cookies.',
+        providerId,
+        browser,
+      )
+    }
+    browser.clearCookie(cookieName(state))
+    if (!(await this.tickets.take(LOGIN, state))) throw await this.refuseAsExpired(providerId, browser)
+
+    const signInWith = (provider: Provider, broken?: string): Promise<SignIn> =>
+      redirectOf(provider, broken).complete(parameters, login.pending)
+    if (login.test) return { test: await this.testSignIn.run(login.test, signInWith) }
+    const stored = await this.requireProvider(providerId, browser)
+    return this.admit(stored, () => signInWith(stored.provider, stored.broken), login.redirect, browser)
+  }
+
+  private async start(
+    provider: Provider,
+    broken: string | undefined,
+    login: Omit<LoginState, 'browser' | 'pending' | 'siteId'>,
+    browser: Browser,
+  ): Promise<Destination> {
+    const [state, cookie] = [randomToken(), randomToken()]
+    const { destination, pending } = await redirectOf(provider, broken).begin(state)
+    await this.tickets.issueToStranger(
+      networkOf(browser.ip),
+      LOGIN,
+      { ...login, pending, siteId: browser.site.id, browser: hashToken(cookie) },
+      state,
+    )
+    browser.setCookie(cookieName(state), cookie, LOGIN.seconds)
+    return destination
+  }
+
+  /**
+   * A POST from another site carries no SameSite=Lax cookie, but the GET that follows a redirect does. So the response
+   * waits for that GET. It does so too when the sign-in began on another host than that of the callback URL. The
+   * key goes only to the browser that brought the response: without it, someone who began a sign-in and had a victim
+   * finish it could collect the victim's response.
+   */
+  private async park(
+    { providerId, siteId }: LoginState,
+    state: string,
+    parameters: Parameters,
+    { ip }: Browser,
+  ): Promise<Destination> {
+    const site = await this.sites.byId(siteId)
+    if (!site) throw new Problem('loginExpired')
+    const key = randomToken()
+    await this.tickets.issueToStranger(networkOf(ip), PARKED, { key: hashToken(key), parameters }, state)
+    return { url: `${providerUrl(site.url, providerId, 'callback')}?state=${state}&parked=${key}` }
+  }
+
+  private async unpark({ state = '', parked = '' }: Parameters): Promise<Parameters> {
+    const found = await this.tickets.take(PARKED, state)
+    return found?.key === hashToken(parked) ? found.parameters : {}
+  }
+
+  private async completeUnsolicited(providerId: string, parameters: Parameters, browser: Browser): Promise<Completed> {
+    const stored = await this.registry.findOn(browser.site, providerId)
+    const complete = stored?.provider.redirect?.completeUnsolicited?.bind(stored.provider.redirect)
+    if (!stored || !complete || Object.keys(parameters).length === 0)
+      throw await this.refuseAsExpired(providerId, browser)
+    const redirect =
+      (await this.sites.allowedRedirect(browser.site, stateOf(parameters) ?? '')) ?? `${this.settings.basePath}/`
+    return this.admit(stored, () => complete(parameters), redirect, browser)
+  }
+
+  private async admit(
+    stored: StoredProvider,
+    signInWith: () => Promise<SignIn>,
+    url: string,
+    browser: Browser,
+  ): Promise<Completed> {
+    const fail = async (error: unknown): Promise<never> => {
+      throw await this.admission.auditFailure(error, stored, clientFacts(browser))
+    }
+    const signIn = await signInWith().catch(fail)
+    try {
+      return {
+        next: { url },
+        granted: await this.admission.admitOrExplain(stored, signIn, browser, { method: 'provider' }),
+      }
+    } catch (error) {
+      if (!(error instanceof Problem) || !error.extras.token) throw error
+      browser.setCookie(SECOND_FACTOR_COOKIE, error.extras.token, AWAITING_FACTOR.seconds)
+      const query = new URLSearchParams({
+        factors: String(error.extras.factors),
+        ...(url !== `${this.settings.basePath}/` && { redirect: url }),
+      })
+      return { next: { url: `${this.settings.basePath}/login?${query.toString()}` } }
+    }
+  }
+
+  private async requireProvider(providerId: string, { site }: Browser): Promise<StoredProvider> {
+    const stored = await this.registry.findOn(site, providerId)
+    if (!stored) throw new Problem('noProvider')
+    return stored
+  }
+
+  private refuseAsExpired(providerId: string, browser: Browser): Promise<Problem> {
+    return this.refuse(
+      'loginExpired',
+      'The sign-in is unknown, was already used, or took more than 15 minutes.',
+      providerId,
+      browser,
+    )
+  }
+
+  private async refuse(code: ProblemCode, message: string, providerId: string, browser: Browser): Promise<Problem> {
+    return new Problem(code, undefined, {
+      reference: await this.boundedAudit.record('auth.login.refused', message, {
+        ...clientFacts(browser),
+        providerId,
+        details: { code },
+      }),
+    })
+  }
+}

@@ -1,0 +1,155 @@
+import type { StoredIdentities } from '../accounts/stored-identities.js'
+import { changesNothing } from '../accounts/reconcile-listed.js'
+import type { PlannedPerson, ListedPerson, ListedPeople, OrganizationSeats } from '../accounts/listed-people.js'
+import type { Database, Transaction } from '../database/database.js'
+import type { SyncRun } from '../database/generated/client.js'
+import { holdProvider } from '../database/locks.js'
+import { emailKey } from '../providers/identity.js'
+import type { StoredProvider } from '../providers/provider-registry.js'
+import { mappedAttributesOf } from '../providers/provider-settings.js'
+import { emptyReport, note, outcomeOf } from './report.js'
+import { PAGE, type Staging } from './staging.js'
+
+/** So few accounts are locked at a time that a keepalive of one of them hardly waits. */
+const CHANGES_PER_TRANSACTION = 20
+
+export interface SyncDependencies {
+  db: Database
+  listedPeople: ListedPeople
+  storedIdentities: StoredIdentities
+  staging: Staging
+  /** Throws unless this instance still has the run. With a transaction, it stays so until that ends. */
+  stillOurs: (tx?: Transaction) => Promise<void>
+}
+
+/** One pass over a directory: read it all, weigh the losses, and only then apply. */
+export class SyncPass {
+  readonly report = emptyReport()
+  private readonly startedAt = new Date()
+  /** Whether anyone had a group before, and whether anyone has one now. */
+  private readonly groups = { before: false, now: false }
+
+  constructor(
+    private readonly run: SyncRun,
+    private readonly stored: StoredProvider,
+    private readonly dependencies: SyncDependencies,
+  ) {}
+
+  /** Changes no account. It throws if the read is not complete. */
+  async read(): Promise<void> {
+    const { db, listedPeople, staging } = this.dependencies
+    const { provider, broken } = this.stored
+    if (!this.stored.record.enabled && !this.run.dryRun) throw new Error('The provider is disabled.')
+    if (!provider.listEveryone) throw new Error(broken ?? 'This provider cannot list its people.')
+    await staging.clear()
+    const room = await listedPeople.readSeats(db, this.stored)
+    let page: ListedPerson[] = []
+    for await (const { identity, disabled } of provider.listEveryone()) {
+      this.report.read++
+      this.groups.now ||= !!identity.attributes.groups?.length
+      if (page.push({ externalId: identity.externalId, identity: disabled ? undefined : identity }) < PAGE) continue
+      await this.stage(page, room)
+      page = []
+    }
+    await this.stage(page, room)
+    for await (const ids of staging.missing())
+      await this.stage(
+        ids.map((externalId) => ({ externalId })),
+        room,
+      )
+  }
+
+  /** Why an admin must look first, if they must. */
+  async objection(): Promise<string | undefined> {
+    const { db, staging } = this.dependencies
+    const { record } = this.stored
+    const losses = await staging.unconfirmedLosses()
+    const people = await db.identityLink.count({ where: { providerId: record.id, suspendedBy: null } })
+    if (losses > record.syncLimitPeople && losses * 100 > record.syncLimitPercent * people) {
+      return (
+        `${losses} of ${people} people would be disabled or lose a role, which is more than ${record.syncLimitPercent}% ` +
+        `and more than ${record.syncLimitPeople}. Check the filter and the mapping, or confirm it.`
+      )
+    }
+    // A service account that has lost sight of the groups gets answers that look complete.
+    if (losses > 0 && this.groups.before && !this.groups.now && mappedAttributesOf(record).includes('groups'))
+      return 'Nobody is in any group any more. Check that the service account can still read groups, or confirm it.'
+    return undefined
+  }
+
+  /** Each person is judged again as they are now. */
+  async apply(): Promise<void> {
+    const { listedPeople, staging } = this.dependencies
+    const facts = { actorId: this.run.actorId }
+    await this.atomically((tx) => staging.markListed(tx))
+    for await (const people of staging.changes()) {
+      const known = await this.atomically(async (tx) => {
+        const judged = await listedPeople.planPage(
+          tx,
+          this.stored,
+          people,
+          await listedPeople.readSeats(tx, this.stored, true),
+        )
+        await listedPeople.createAll(tx, this.stored, firstOfEach(judged.filter(({ account }) => !account)), facts)
+        // A sign-in or a keepalive since the read has later word.
+        return judged.filter(({ account }) => account && !this.isLater(account))
+      })
+      this.report.applied += people.length - known.length
+      while (known.length > 0) {
+        const some = known.splice(0, CHANGES_PER_TRANSACTION)
+        await this.atomically(async (tx) => {
+          for (const person of some) await listedPeople.syncPerson(tx, this.stored, person, 'sync', facts)
+        })
+        this.report.applied += some.length
+      }
+    }
+  }
+
+  private isLater({ links }: NonNullable<PlannedPerson['account']>): boolean {
+    return links.some(
+      ({ providerId, assertedAt }) => providerId === this.run.providerId && assertedAt && assertedAt > this.startedAt,
+    )
+  }
+
+  private async stage(people: ListedPerson[], room: OrganizationSeats): Promise<void> {
+    const { db, listedPeople, storedIdentities, staging, stillOurs } = this.dependencies
+    await stillOurs()
+    const [losing, changing]: [string[], ListedPerson[]] = [[], []]
+    for (const judged of await listedPeople.planPage(db, this.stored, people, room)) {
+      const { externalId, identity, account, verdict } = judged
+      const link = account?.links.find(({ providerId }) => providerId === this.run.providerId)
+      const outcome = outcomeOf(judged, room)
+      note(this.report, outcome, judged)
+      if (outcome === 'disabled' || outcome === 'stripped') losing.push(externalId)
+      if (outcome === 'stripped' && link) this.groups.before ||= !!storedIdentities.of(link)?.attributes.groups?.length
+      const isNews = link && identity && !verdict.refusal && !storedIdentities.isCurrent(link, identity)
+      if (!changesNothing(verdict) || isNews) changing.push({ externalId, identity })
+    }
+    this.report.toApply += changing.length
+    await staging.add(
+      people.map(({ externalId }) => externalId),
+      losing,
+      this.run.dryRun ? [] : changing,
+    )
+  }
+
+  private atomically<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
+    return this.dependencies.db.atomically(async (tx) => {
+      if ((await holdProvider(tx, this.run.providerId)) !== this.stored.revision)
+        throw new Error('The provider was changed during this sync. Run it again.')
+      await this.dependencies.stillOurs(tx)
+      return work(tx)
+    })
+  }
+}
+
+/** Of two entries with one address or one id, the first gets the account. */
+function firstOfEach(people: PlannedPerson[]): Parameters<ListedPeople['createAll']>[2] {
+  const taken = new Set<string>()
+  return people.flatMap(({ externalId, identity, verdict: { changes } }) => {
+    const keys = [`id ${externalId}`, `email ${emailKey(identity?.email ?? '')}`]
+    if (!identity || changes.length === 0 || keys.some((key) => taken.has(key))) return []
+    for (const key of keys) taken.add(key)
+    return { identity, changes }
+  })
+}
