@@ -3,6 +3,21 @@ import hooks from 'eslint-plugin-react-hooks'
 import { defineConfig } from 'eslint/config'
 import typescript from 'typescript-eslint'
 
+const PACKED_CODE = [
+  {
+    selector: 'VariableDeclarator[id.type=ArrayPattern] > ArrayExpression.init:not(:has(> SpreadElement))',
+    message: 'Declare each variable on a line of its own.',
+  },
+  {
+    selector: 'AssignmentExpression[left.type=ArrayPattern] > ArrayExpression.right',
+    message: 'Assign each variable on a line of its own.',
+  },
+  {
+    selector: 'SpreadElement > :matches(ObjectExpression, ArrayExpression)',
+    message: 'Write these in place, without the spread.',
+  },
+]
+
 export default defineConfig(
   { ignores: ['dist', 'src/*/generated'] },
   js.configs.recommended,
@@ -17,7 +32,11 @@ export default defineConfig(
         performance: 'readonly',
       },
     },
-    rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] },
+    rules: {
+      curly: 'error',
+      'no-restricted-syntax': ['error', ...PACKED_CODE],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
   },
   {
     files: ['src/**/*.{ts,tsx}'],

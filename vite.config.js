@@ -5,7 +5,8 @@ import { defineConfig } from 'vite'
 /** The service sends these copies as they are. The highest Brotli level would take longer than the whole build. */
 function compress() {
   for (const name of readdirSync('dist/web/assets')) {
-    const [path, params] = [`dist/web/assets/${name}`, { [constants.BROTLI_PARAM_QUALITY]: 9 }]
+    const path = `dist/web/assets/${name}`
+    const params = { [constants.BROTLI_PARAM_QUALITY]: 9 }
     writeFileSync(`${path}.gz`, gzipSync(readFileSync(path), { level: 9 }))
     writeFileSync(`${path}.br`, brotliCompressSync(readFileSync(path), { params }))
   }

@@ -8,6 +8,8 @@ const skipped = (results.numPendingTests ?? 0) + (results.numTodoTests ?? 0)
 
 const failedTests = Math.max(numFailedTests + numRuntimeErrorTestSuites, Number(testStatus !== '0'))
 const failed = failedTests + skipped + Number(failedSteps)
-if (skipped > 0) console.log(`${skipped} test(s) were skipped, which counts as failing.`)
+if (skipped > 0) {
+  console.log(`${skipped} test(s) were skipped, which counts as failing.`)
+}
 console.log(`${passed} passed, ${failed} failed`)
 process.exit(failed === 0 && passed > 0 ? 0 : 1)

@@ -12,7 +12,9 @@ function ldifOf(name: string, count: number): string {
     entries.push(
       `dn: ${dnOf(n)}\nobjectClass: inetOrgPerson\nuid: ${name}${n}\nmail: ${name}${n}@example.test\ncn: Person ${n}\nsn: ${n}\nuserPassword: password`,
     )
-    if (n % GROUP_SIZE > 0) continue
+    if (n % GROUP_SIZE > 0) {
+      continue
+    }
     const members = Array.from({ length: GROUP_SIZE }, (_, index) => `member: ${dnOf(n + index)}`)
     entries.push(
       [`dn: cn=${name}${n},${GROUPS}`, 'objectClass: groupOfNames', `cn: ${name}${n}`, ...members].join('\n'),

@@ -24,7 +24,9 @@ export const CONNECTIONS = 16
 export function request(method: string, url: string, headers: Record<string, string> = {}, body = ''): string {
   const at = url.indexOf('/', 8)
   let head = `${method} ${url.slice(at)} HTTP/1.1\r\nhost: ${url.slice(7, at)}\r\n`
-  for (const name in headers) head += `${name}: ${headers[name]}\r\n`
+  for (const name in headers) {
+    head += `${name}: ${headers[name]}\r\n`
+  }
   return `${head}${body && `content-length: ${Buffer.byteLength(body)}\r\n`}\r\n${body}`
 }
 
@@ -40,17 +42,23 @@ export const postForm = (url: string, fields: Record<string, string>, headers = 
   )
 
 export function expectAnswer({ status, head, body }: Answer, wanted: number, text = ''): void {
-  if (status !== wanted || !(body.includes(text) || head.includes(text)))
+  if (status !== wanted || !(body.includes(text) || head.includes(text))) {
     throw new Error(`Expected ${wanted} with "${text}", and got:\n${head}\n${body}`)
+  }
 }
 
 function parsed(text: string): Answer | undefined {
   const end = text.indexOf('\r\n\r\n')
-  if (end < 0) return undefined
-  const [head, body] = [text.slice(0, end), text.slice(end + 4)]
+  if (end < 0) {
+    return undefined
+  }
+  const head = text.slice(0, end)
+  const body = text.slice(end + 4)
   const length = /\r\ncontent-length: (\d+)/i.exec(head)?.[1]
   const isChunked = !length && /\r\ntransfer-encoding: chunked/i.test(head)
-  if (isChunked ? !body.endsWith('0\r\n\r\n') : body.length < Number(length ?? 0)) return undefined
+  if (isChunked ? !body.endsWith('0\r\n\r\n') : body.length < Number(length ?? 0)) {
+    return undefined
+  }
   return {
     status: Number(text.slice(9, 12)),
     head,
@@ -61,14 +69,14 @@ function parsed(text: string): Answer | undefined {
 export async function withConnections<T>(url: string, count: number, use: (send: Send) => Promise<T>): Promise<T[]> {
   const one = async (): Promise<T> => {
     const socket = connect({ port: Number(new URL(url).port), host: '127.0.0.1', noDelay: true }).setEncoding('latin1')
-    let [received, waiting] = [
-      '',
-      undefined as { resolve(answer: Answer): void; reject(error: Error): void } | undefined,
-    ]
+    let received = ''
+    let waiting = undefined as { resolve(answer: Answer): void; reject(error: Error): void } | undefined
     socket.on('close', () => waiting?.reject(new Error('The connection was closed.')))
     socket.on('data', (text: string) => {
       const answer = parsed((received += text))
-      if (!answer) return
+      if (!answer) {
+        return
+      }
       received = ''
       waiting?.resolve(answer)
     })
@@ -83,7 +91,9 @@ export async function withConnections<T>(url: string, count: number, use: (send:
 export async function forEach(url: string, count: number, work: Work): Promise<void> {
   let next = 0
   await withConnections(url, CONNECTIONS, async (send) => {
-    while (next < count) await work(send, next++)
+    while (next < count) {
+      await work(send, next++)
+    }
   })
 }
 
@@ -96,7 +106,8 @@ export function loadOf(
 ): (seconds: number) => Promise<Measured> {
   let next = 0
   return async (seconds) => {
-    const [began, times] = [performance.now(), [] as number[]]
+    const began = performance.now()
+    const times = [] as number[]
     await withConnections(url, connections, async (send) => {
       for (let at = performance.now(); at < began + seconds * 1000;) {
         await work(send, next++ % count)

@@ -41,9 +41,11 @@ export async function interleaved<Name extends string>(
   loads: Record<Name, (seconds: number) => Promise<Measured>>,
 ): Promise<{ rate(name: Name): Series; p99(name: Name): Series }> {
   const measured = new Map<string, Measured[]>()
-  for (let round = 0; round <= rounds; round++)
-    for (const name of Object.keys(loads) as Name[])
+  for (let round = 0; round <= rounds; round++) {
+    for (const name of Object.keys(loads) as Name[]) {
       measured.set(name, [...(measured.get(name) ?? []), await loads[name](seconds)])
+    }
+  }
   const series = (name: Name, unit: string, field: keyof Measured): Series => ({
     name,
     unit,

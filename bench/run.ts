@@ -49,7 +49,8 @@ if (names.some((name) => !SCENARIOS[name]) || !Object.values(options).every((val
 }
 
 install(['openldap', 'postgres'])
-const [host, results] = [await Holdfast.start(SETTINGS), [] as Result[]]
+const host = await Holdfast.start(SETTINGS)
+const results = [] as Result[]
 const [{ server_version: postgres }] = await host.sql('SHOW server_version')
 const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}, PostgreSQL ${postgres}`
 console.log(`${machine}\n\n${HEADING}`)
@@ -59,7 +60,9 @@ try {
     const found = await SCENARIOS[name]!(stage, options).finally(() => stage.close())
     console.log(found.map(rowOf).join('\n'))
     results.push(...found)
-    if (values.json) writeFileSync(values.json, `${JSON.stringify({ machine, options, results }, null, 2)}\n`)
+    if (values.json) {
+      writeFileSync(values.json, `${JSON.stringify({ machine, options, results }, null, 2)}\n`)
+    }
   }
 } finally {
   await host.close()

@@ -40,7 +40,9 @@ export class Stage {
   }
 
   async close(): Promise<void> {
-    for (const server of this.open.reverse()) await server.close()
+    for (const server of this.open.reverse()) {
+      await server.close()
+    }
   }
 }
 
@@ -66,8 +68,11 @@ export class Crowd {
     const answer = await send(postJson(`${this.url}/api/auth/keepalive`, { refreshToken: this.refreshTokens[index] }))
     expectAnswer(answer, 200, 'accessToken')
     const { accessToken, refreshToken } = JSON.parse(answer.body) as Record<string, string>
-    if (refreshToken === this.refreshTokens[index]) throw new Error('The refresh token did not rotate.')
-    ;[this.accessTokens[index], this.refreshTokens[index]] = [accessToken!, refreshToken!]
+    if (refreshToken === this.refreshTokens[index]) {
+      throw new Error('The refresh token did not rotate.')
+    }
+    this.accessTokens[index] = accessToken!
+    this.refreshTokens[index] = refreshToken!
   }
 
   check(route: 'me' | 'verify'): Work {
@@ -93,7 +98,9 @@ export class Crowd {
 export async function seed(holdfast: Holdfast, count: number): Promise<Crowd> {
   const { id: model } = await holdfast.addUser()
   const idOf = (kind: number): string => `('0190000${kind}-0000-7000-8000-' || lpad(n::text, 12, '0'))`
-  const [user, session, email] = [idOf(1), idOf(2), `left(md5(n::text), 16) || '@example.test'`]
+  const user = idOf(1)
+  const session = idOf(2)
+  const email = `left(md5(n::text), 16) || '@example.test'`
   const each = `FROM generate_series(1, ${count}) n`
   await holdfast.sql(`SET session_replication_role = replica;
     INSERT INTO user_account (id, email, email_key, name) SELECT ${user}, ${email}, ${email}, 'Person ' || n ${each};
@@ -106,7 +113,9 @@ export async function seed(holdfast: Holdfast, count: number): Promise<Crowd> {
       SELECT rtrim(translate(encode(sha256(('token ' || n)::bytea), 'base64'), '+/', '-_'), '='), ${session} ${each};
     INSERT INTO auth_log (id, level, action, user_id, actor_id, provider_id, message)
       SELECT ${idOf(4)}, 'info', 'auth.login.succeeded', ${user}, ${user}, 'local', 'Signed in.' ${each}`)
-  for (const statement of ['VACUUM ANALYZE', 'CHECKPOINT']) await holdfast.sql(statement)
+  for (const statement of ['VACUUM ANALYZE', 'CHECKPOINT']) {
+    await holdfast.sql(statement)
+  }
   const rows: { n: number; email: string }[] = await holdfast.sql(
     `SELECT n, ${email} AS email FROM generate_series(1, ${count}, ${count / LIVE}) n`,
   )

@@ -21,14 +21,18 @@ function run(command, args) {
 /** @type {(files: string[]) => string} */
 function fingerprint(files) {
   const hash = createHash('sha256')
-  for (const file of files) hash.update(file).update(readFileSync(file))
+  for (const file of files) {
+    hash.update(file).update(readFileSync(file))
+  }
   return hash.digest('hex')
 }
 
 /** @type {(stamp: string, inputs: string[], work: () => void) => void} */
 function whenChanged(stamp, inputs, work) {
   const wanted = fingerprint(inputs)
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) {
+    return
+  }
   work()
   writeFileSync(stamp, wanted)
 }
@@ -53,7 +57,9 @@ const TSC = 'node_modules/typescript/bin/tsc'
 
 // npm runs this after an install, and before it packs. An install without the tools to build must leave dist as it is.
 if (process.argv.includes('--installed')) {
-  if (!existsSync(TSC)) process.exit(0)
+  if (!existsSync(TSC)) {
+    process.exit(0)
+  }
 } else if (!installed()) {
   console.log('Installing dependencies…')
   run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'])
@@ -72,7 +78,9 @@ const node = (script, ...args) => run(process.execPath, [script, ...args])
 const pages = sourcesIn(join('src', 'web'))
 const rest = [...sourcesIn('src').filter((file) => !pages.includes(file)), 'package-lock.json', 'tsconfig.json']
 
-if (process.argv.includes('--force')) rmSync('dist/.built', { force: true })
+if (process.argv.includes('--force')) {
+  rmSync('dist/.built', { force: true })
+}
 whenChanged('dist/.built', [...rest, 'prisma/schema.prisma'], () => {
   // Not on standard output, where `npm pack` prints the name of its file.
   console.error('Building…')

@@ -18,8 +18,9 @@ const after = await format(
   { ...(await resolveConfig(PAGE)), filepath: PAGE },
 )
 
-if (!process.argv.includes('--check')) writeFileSync(PAGE, after)
-else if (before !== after) {
+if (!process.argv.includes('--check')) {
+  writeFileSync(PAGE, after)
+} else if (before !== after) {
   console.error('docs/settings.md is out of date. Run `npm run docs`.')
   process.exitCode = 1
 }

@@ -7,7 +7,8 @@ import { OpenLdap } from './peers/openldap.js'
 import { newPerson } from './peers/people.js'
 import { SimpleSaml } from './peers/simplesamlphp.js'
 
-const [UPSTREAM_PASSWORD, LOCAL_PASSWORD] = ['upstream-password', 'Local-password-1']
+const UPSTREAM_PASSWORD = 'upstream-password'
+const LOCAL_PASSWORD = 'Local-password-1'
 const GROUPS = ['Leads', 'Staff']
 
 const people = [
@@ -37,17 +38,25 @@ async function setUp() {
   await holdfast.create('organizations', { id: 'acme', name: 'Acme' })
   // The directory knows these people too, which by default keeps their local passwords from counting.
   await holdfast.admin.patch('/api/settings', { passwordPriority: 'local' })
-  for (const { email, name } of people) await holdfast.create('users', { email, name, password: LOCAL_PASSWORD })
+  for (const { email, name } of people) {
+    await holdfast.create('users', { email, name, password: LOCAL_PASSWORD })
+  }
 
   async function add(id, name, starting, settingsOf = (peer) => peer.settings()) {
     const peer = (peers[id] = await starting)
-    for (const person of people) await peer.add(person)
+    for (const person of people) {
+      await peer.add(person)
+    }
     const provider = await holdfast.addCoreProvider({ id, name, ...(await settingsOf(peer)) }, peer.group)
     await peer.trust?.(provider)
   }
-  if (isAvailable('openldap')) await add('ldap', 'OpenLDAP', OpenLdap.start({ tls: false }))
+  if (isAvailable('openldap')) {
+    await add('ldap', 'OpenLDAP', OpenLdap.start({ tls: false }))
+  }
   await add('oidc', 'OpenID Connect', OpenId.start(), (peer) => peer.settingsFor(holdfast.url, 'oidc'))
-  if (isAvailable('simplesamlphp')) await add('saml', 'SAML', SimpleSaml.start())
+  if (isAvailable('simplesamlphp')) {
+    await add('saml', 'SAML', SimpleSaml.start())
+  }
 }
 
 const guide = () => `
@@ -68,7 +77,9 @@ For a back-channel logout, open ${peers.oidc.url}/session/end
 Ctrl-C stops everything.`
 
 function oneOf(known, given) {
-  if (!known.includes(given)) throw new Error(`"${given ?? ''}" is not one of ${known.join(', ')}.`)
+  if (!known.includes(given)) {
+    throw new Error(`"${given ?? ''}" is not one of ${known.join(', ')}.`)
+  }
   return given
 }
 
@@ -77,7 +88,9 @@ function everywhere(username, work) {
     people.map((person) => person.username),
     username,
   )
-  if (stopped.size > 0) throw new Error(`Start ${[...stopped].join(' and ')} first.`)
+  if (stopped.size > 0) {
+    throw new Error(`Start ${[...stopped].join(' and ')} first.`)
+  }
   return Promise.all(
     Object.values(peers).map((peer) =>
       work(

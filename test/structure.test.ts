@@ -88,7 +88,11 @@ test('there is no cycle, and no forwardRef', () => {
   const left = new Set(files)
   for (let size = Infinity; left.size < size;) {
     size = left.size
-    for (const file of left) if (!ours.some(({ from, to }) => from === file && left.has(to))) left.delete(file)
+    for (const file of left) {
+      if (!ours.some(({ from, to }) => from === file && left.has(to))) {
+        left.delete(file)
+      }
+    }
   }
   expect([...left, ...files.filter((file) => textOf(file).includes('forwardRef'))]).toEqual([])
 })

@@ -6,7 +6,9 @@ import { setTimeout as sleep } from 'node:timers/promises'
 async function stop(note) {
   const { pid, dir } = JSON.parse(readFileSync(note, 'utf8'))
   process.kill(pid)
-  for (let tries = 0; tries < 300 && existsSync(join(dir, 'data/postgres/postmaster.pid')); tries++) await sleep(50)
+  for (let tries = 0; tries < 300 && existsSync(join(dir, 'data/postgres/postmaster.pid')); tries++) {
+    await sleep(50)
+  }
   rmSync(dir, { recursive: true, force: true, maxRetries: 5 })
 }
 

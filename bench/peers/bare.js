@@ -49,7 +49,9 @@ app.post('/openid', async ({ body: { id } }) => {
 if (LDAP) {
   const { url, baseDn, bindDn, bindPassword } = JSON.parse(LDAP)
   const clients = Array.from({ length: 8 }, () => new Client({ url }))
-  for (const client of clients) await client.bind(bindDn, bindPassword)
+  for (const client of clients) {
+    await client.bind(bindDn, bindPassword)
+  }
   app.post('/ldap', async ({ body: { id } }) => {
     const search = async (filter, attributes) =>
       (await clients[id % 8].search(baseDn, { filter, attributes })).searchEntries

@@ -8,8 +8,12 @@ import pg from 'pg'
 const { PORT, DATABASE_URL, SECRET, COOKIE_CACHE } = process.env
 const database = new pg.Pool({ connectionString: DATABASE_URL, max: 10 })
 const options = {
-  ...{ database, secret: SECRET, baseURL: `http://127.0.0.1:${PORT}`, advanced: { database: { joins: true } } },
-  ...{ telemetry: { enabled: false }, rateLimit: { enabled: false } },
+  database,
+  secret: SECRET,
+  baseURL: `http://127.0.0.1:${PORT}`,
+  advanced: { database: { joins: true } },
+  telemetry: { enabled: false },
+  rateLimit: { enabled: false },
   session: { cookieCache: { enabled: !!COOKIE_CACHE, maxAge: 300 } },
 }
 await (await getMigrations(options)).runMigrations()

@@ -39,13 +39,12 @@ const provider = new Provider(`http://127.0.0.1:${PORT}`, {
   features: { devInteractions: { enabled: false } },
   clients: [
     {
-      ...{
-        client_id: 'app',
-        client_secret: 'secret',
-        token_endpoint_auth_method: 'client_secret_post',
-        id_token_signed_response_alg: 'ES256',
-      },
-      ...{ grant_types: ['authorization_code', 'refresh_token'], redirect_uris: ['https://app.example.test/'] },
+      client_id: 'app',
+      client_secret: 'secret',
+      token_endpoint_auth_method: 'client_secret_post',
+      id_token_signed_response_alg: 'ES256',
+      grant_types: ['authorization_code', 'refresh_token'],
+      redirect_uris: ['https://app.example.test/'],
     },
   ],
   rotateRefreshToken: true,
@@ -55,9 +54,11 @@ const provider = new Provider(`http://127.0.0.1:${PORT}`, {
 
 /** @type {(accountId: string) => Promise<string>} */
 async function signIn(accountId) {
-  const [grant, scope] = [new provider.Grant({ accountId, clientId: 'app' }), 'openid offline_access']
+  const grant = new provider.Grant({ accountId, clientId: 'app' })
+  const scope = 'openid offline_access'
   grant.addOIDCScope(scope)
-  const [client, grantId] = [await provider.Client.find('app'), await grant.save()]
+  const client = await provider.Client.find('app')
+  const grantId = await grant.save()
   return new provider.RefreshToken({ accountId, client, grantId, scope, gty: 'authorization_code' }).save()
 }
 

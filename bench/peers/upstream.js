@@ -8,12 +8,12 @@ const { privateKey, publicKey } = await generateKeyPair('ES256')
 
 const routes = {
   '/.well-known/openid-configuration': () => ({
-    ...{ issuer, authorization_endpoint: `${issuer}/authorize`, token_endpoint: `${issuer}/token` },
-    ...{
-      jwks_uri: `${issuer}/keys`,
-      userinfo_endpoint: `${issuer}/userinfo`,
-      id_token_signing_alg_values_supported: ['ES256'],
-    },
+    issuer,
+    authorization_endpoint: `${issuer}/authorize`,
+    token_endpoint: `${issuer}/token`,
+    jwks_uri: `${issuer}/keys`,
+    userinfo_endpoint: `${issuer}/userinfo`,
+    id_token_signing_alg_values_supported: ['ES256'],
   }),
   '/keys': async () => ({ keys: [await exportJWK(publicKey)] }),
   '/token': async (request) => {

@@ -25,15 +25,11 @@ async function crowdOf(
 }
 
 export async function boundKeepalives(stage: Stage, options: Options): Promise<Result[]> {
-  const [holdfast, ldap, UPSTREAM] = [
-    await stage.holdfast(),
-    await directory(stage, { p: BOUND }),
-    await stage.peer('upstream'),
-  ]
-  const [{ url }, bare] = [
-    holdfast,
-    await stage.peer('bare', { UPSTREAM, LDAP: JSON.stringify(ldap.settings().config) }),
-  ]
+  const holdfast = await stage.holdfast()
+  const ldap = await directory(stage, { p: BOUND })
+  const UPSTREAM = await stage.peer('upstream')
+  const { url } = holdfast
+  const bare = await stage.peer('bare', { UPSTREAM, LDAP: JSON.stringify(ldap.settings().config) })
   await holdfast.addCoreProvider({ id: 'ldap', ...ldap.settings(), ...EVERYONE_A_USER })
   await holdfast.addCoreProvider({
     id: 'openid',
@@ -52,9 +48,9 @@ export async function boundKeepalives(stage: Stage, options: Options): Promise<R
   )
   const byOpenId = await crowdOf(url, 'o', async (send, n) => {
     const { head } = await send(request('GET', `${url}/api/auth/providers/openid/login`))
-    const [state, nonce, cookie] = [/state=([\w-]+)/, /nonce=([\w-]+)/, /(holdfast_login[^;]+)/].map(
-      (pattern) => pattern.exec(head)![1]!,
-    )
+    const state = /state=([\w-]+)/.exec(head)![1]!
+    const nonce = /nonce=([\w-]+)/.exec(head)![1]!
+    const cookie = /holdfast_login[^;]+/.exec(head)![0]
     return (
       await send(
         request('GET', `${url}/api/auth/providers/openid/callback?state=${state}&code=${n}.${nonce}`, {

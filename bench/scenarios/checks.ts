@@ -17,14 +17,18 @@ async function betterAuth(stage: Stage, COOKIE_CACHE: string): Promise<(seconds:
       request('GET', `${url}/api/auth/get-session`, { cookie: `${cookies[n]}; ${cached[n] ?? ''}` }),
     )
     expectAnswer(answer, 200, `"p${n}@example.test"`)
-    if (COOKIE_CACHE) cached[n] ??= /better-auth\.session_data=[^;]+/.exec(answer.head)![0]
+    if (COOKIE_CACHE) {
+      cached[n] ??= /better-auth\.session_data=[^;]+/.exec(answer.head)![0]
+    }
   }
   await forEach(url, COOKIE_CACHE ? LIVE : 100 * CONNECTIONS, work)
   return loadOf(url, LIVE, work)
 }
 
 export async function checks(stage: Stage, options: Options): Promise<Result[]> {
-  const [strict, lenient, bare] = [await betterAuth(stage, ''), await betterAuth(stage, 'on'), await stage.peer('bare')]
+  const strict = await betterAuth(stage, '')
+  const lenient = await betterAuth(stage, 'on')
+  const bare = await stage.peer('bare')
   const crowd = await (await seed(await stage.holdfast(), LIVE)).renew()
   const { rate } = await interleaved(options, {
     '`/me`': loadOf(crowd.url, LIVE, crowd.check('me')),

@@ -3,7 +3,9 @@ import { interleaved, result, type Options, type Result } from '../results.js'
 import { LIVE, seed, type Stage } from '../stage.js'
 
 export async function keepalives(stage: Stage, options: Options): Promise<Result[]> {
-  const [issuer, bare, tokens] = [await stage.peer('oidc-provider'), await stage.peer('bare'), [] as string[]]
+  const issuer = await stage.peer('oidc-provider')
+  const bare = await stage.peer('bare')
+  const tokens = [] as string[]
   await forEach(
     issuer,
     LIVE,

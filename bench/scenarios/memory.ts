@@ -10,19 +10,20 @@ const CLIENTS = 10
 
 export async function memory(stage: Stage, { soakMinutes }: Options): Promise<Result[]> {
   const holdfast = await stage.holdfast()
-  const [crowd, samples] = [await (await seed(holdfast, LIVE)).renew(), [] as number[]]
-  const [began, check, sampler] = [
-    Date.now(),
-    crowd.check('me'),
-    setInterval(() => samples.push(residentMegabytes(holdfast)), 2000),
-  ]
+  const crowd = await (await seed(holdfast, LIVE)).renew()
+  const samples = [] as number[]
+  const began = Date.now()
+  const check = crowd.check('me')
+  const sampler = setInterval(() => samples.push(residentMegabytes(holdfast)), 2000)
   let next = 0
   await withConnections(crowd.url, CLIENTS, async (send) => {
     while (Date.now() < began + soakMinutes * 60_000) {
       const turn = next++
       await sleep(Math.max(0, began + (turn * RENEW_SECONDS * 1000) / LIVE - Date.now()))
       await crowd.keepalive(send, turn % LIVE)
-      for (let count = 0; count < CHECKS_PER_KEEPALIVE; count++) await check(send, (turn + count * 251) % LIVE)
+      for (let count = 0; count < CHECKS_PER_KEEPALIVE; count++) {
+        await check(send, (turn + count * 251) % LIVE)
+      }
     }
   }).finally(() => clearInterval(sampler))
   const part = (name: string, from: number, to: number): Parameters<typeof result>[0] => ({

@@ -5,12 +5,14 @@ import { result, type Options, type Result } from '../results.js'
 import { SETTINGS, type Stage } from '../stage.js'
 
 async function timeToReady(service: Holdfast): Promise<number> {
-  const [began, child] = [performance.now(), service.spawn()]
-  while (!child.output.includes('is ready'))
+  const began = performance.now()
+  const child = service.spawn()
+  while (!child.output.includes('is ready')) {
     await Promise.race([
       once(child.process.stdout, 'data'),
       child.exited.then(() => Promise.reject(new Error(child.output))),
     ])
+  }
   const took = performance.now() - began
   await child.stop()
   return took
@@ -28,8 +30,11 @@ export async function restart(stage: Stage, { rounds }: Options): Promise<Result
       return { service, name, unit: ' ms', values: [] as number[] }
     }),
   )
-  for (let round = 0; round < rounds; round++)
-    for (const { service, values } of series) values.push(await timeToReady(service))
+  for (let round = 0; round < rounds; round++) {
+    for (const { service, values } of series) {
+      values.push(await timeToReady(service))
+    }
+  }
   const [ours, theirs] = series.map(({ service: _service, ...rest }) => rest)
   return [result(ours!, theirs, { atMost: 2 })]
 }

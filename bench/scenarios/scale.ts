@@ -8,14 +8,13 @@ const WORK = ['check', 'keepalive', 'user search', 'audit page']
 
 async function loadsOf(stage: Stage, count: number): Promise<() => Promise<Loads>> {
   const holdfast = await stage.holdfast()
-  const [crowd, { url }] = [await seed(holdfast, count), holdfast]
+  const crowd = await seed(holdfast, count)
+  const { url } = holdfast
   return async () => {
     await crowd.renew()
     await holdfast.signInAdmin()
-    const [admin, size] = [
-      { authorization: `Bearer ${await holdfast.admin.cookie('access')}` },
-      count.toLocaleString('en'),
-    ]
+    const admin = { authorization: `Bearer ${await holdfast.admin.cookie('access')}` }
+    const size = count.toLocaleString('en')
     const cursorOf = (n: number): string =>
       `01900004-0000-7000-8000-${String(100 + (Math.floor((n * 7919 * count) / LIVE) % (count - 100))).padStart(12, '0')}`
     const loads = [
@@ -49,7 +48,8 @@ async function loadsOf(stage: Stage, count: number): Promise<() => Promise<Loads
 }
 
 export async function scale(stage: Stage, options: Options): Promise<Result[]> {
-  const [large, small] = [await loadsOf(stage, 1_000_000), await loadsOf(stage, LIVE)]
+  const large = await loadsOf(stage, 1_000_000)
+  const small = await loadsOf(stage, LIVE)
   const loads = Object.entries({ ...(await large()), ...(await small()) }).sort(([a], [b]) => a.localeCompare(b))
   const { p99 } = await interleaved(options, Object.fromEntries(loads))
   return WORK.map((work) => result(p99(`${work}, 1,000,000`), p99(`${work}, 10,000`), { atMost: 1.5 }))

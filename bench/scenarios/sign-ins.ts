@@ -20,14 +20,22 @@ const BURST = 600
 
 /** More sign-ins at once than the queue holds. A proxy's connections are open beforehand. */
 async function burst(url: string, connections: 'new' | 'open', signInOf: (n: number) => string): Promise<Result> {
-  let [next, release] = [0, (): void => {}]
+  let next = 0
+  let release = (): void => {}
   const allThere = new Promise<void>((resolve) => (release = resolve))
   const answers = await withConnections(url, BURST, async (send) => {
-    if (connections === 'open') expectAnswer(await send(request('GET', `${url}/health`)), 200)
+    if (connections === 'open') {
+      expectAnswer(await send(request('GET', `${url}/health`)), 200)
+    }
     const n = next++
-    if (next === BURST) release()
-    if (connections === 'open') await allThere
-    const [began, answer] = [performance.now(), await send(signInOf(n))]
+    if (next === BURST) {
+      release()
+    }
+    if (connections === 'open') {
+      await allThere
+    }
+    const began = performance.now()
+    const answer = await send(signInOf(n))
     expectAnswer(answer, answer.status === 200 ? 200 : 503)
     return { status: answer.status, ms: performance.now() - began }
   })
@@ -39,8 +47,10 @@ async function burst(url: string, connections: 'new' | 'open', signInOf: (n: num
 }
 
 export async function signIns(stage: Stage, options: Options): Promise<Result[]> {
-  const [holdfast, idp] = [await stage.holdfast(), stage.keep(await ScriptedIdp.start())]
-  const [crowd, { url }] = [await seed(holdfast, LIVE), holdfast]
+  const holdfast = await stage.holdfast()
+  const idp = stage.keep(await ScriptedIdp.start())
+  const crowd = await seed(holdfast, LIVE)
+  const { url } = holdfast
   const { callbackUrl: recipient, metadataUrl: audience } = await holdfast.addCoreProvider(
     idp.settings({ allowIdpInitiated: true }),
   )
@@ -69,10 +79,8 @@ export async function signIns(stage: Stage, options: Options): Promise<Result[]>
 
   const withResponses = (load: (seconds: number) => Promise<Measured>) => (seconds: number) =>
     sign(300 * seconds).then(() => load(seconds))
-  const [checks, flood] = [
-    loadOf(url, LIVE, crowd.check('me')),
-    [loadOf(url, LIVE, password, FLOODERS), loadOf(url, LIVE, saml, FLOODERS)],
-  ]
+  const checks = loadOf(url, LIVE, crowd.check('me'))
+  const flood = [loadOf(url, LIVE, password, FLOODERS), loadOf(url, LIVE, saml, FLOODERS)]
   const apart = await interleaved(options, {
     'password sign-in': loadOf(url, LIVE, password),
     'bare argon2': loadOf(bare, LIVE, async (send) =>

@@ -112,7 +112,10 @@ export class AccountSync {
     const { record } = running
     const key = identity.email && emailKey(identity.email)
     // An account that does not exist yet has no row to lock.
-    if (key && occasion !== 'keepalive') await lockName(tx, `email:${key}`)
+    if (key && occasion !== 'keepalive') {
+      await lockName(tx, `email:${key}`)
+    }
+
     const link = { providerId: record.id, externalId: identity.externalId }
     const id = await lockLinkedUser(tx, link.providerId, link.externalId)
     const byId = id === undefined ? undefined : await this.readLocked(tx, { id, host, links: { some: link } })
@@ -124,7 +127,9 @@ export class AccountSync {
     const account = linked ?? holder
     const mayBind = account && record.coreIdProvider && !account.coreProviderId
     return {
-      ...{ occasion, linked, holder },
+      occasion,
+      linked,
+      holder,
       isLastLocalAdmin: mayBind ? await isLastLocalAdmin(tx, account) : false,
       organization:
         record.organization === null ? undefined : await this.readOrganizationFor(tx, record.organization, account),
@@ -220,7 +225,9 @@ export class AccountSync {
           await tx.membership.create({ data: { ...change.grant, userId, providerId } })
       }
     }
-    if (!running.type.builtIn) await this.storedIdentities.keep(tx, providerId, identity, links)
+    if (!running.type.builtIn) {
+      await this.storedIdentities.keep(tx, providerId, identity, links)
+    }
     return userId
   }
 
@@ -260,7 +267,9 @@ export class AccountSync {
     holder: StoredAccount | undefined,
     host: string,
   ): Promise<StoredAccount | undefined> {
-    if (type.builtIn) return undefined
+    if (type.builtIn) {
+      return undefined
+    }
     const isTrusted = emailVerified ?? !provider.openRegistration
     if (holder) {
       const link = holder.links.find((held) => held.providerId === providerId && held.provisional)
@@ -268,6 +277,7 @@ export class AccountSync {
         ? holder
         : undefined
     }
+
     const names = [externalId, isTrusted && email].flatMap((name) => (name && name.includes('@') ? emailKey(name) : []))
     const link = await tx.identityLink.findFirst({
       where: { providerId, provisional: true, OR: [{ scimExternalId: externalId }, { scimName: { in: names } }] },
@@ -282,7 +292,9 @@ export class AccountSync {
 
   private async findAndLock(tx: Transaction, where: Prisma.UserWhereInput): Promise<StoredAccount | undefined> {
     const found = await tx.user.findFirst({ where, select: { id: true } })
-    if (!found) return undefined
+    if (!found) {
+      return undefined
+    }
     await lockUser(tx, found.id)
     return this.readLocked(tx, { ...where, id: found.id })
   }

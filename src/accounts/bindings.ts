@@ -45,7 +45,9 @@ export class Bindings {
   unbind(userId: string, actor: Actor): Promise<UserView> {
     return this.db.atomically(async (tx) => {
       const { coreIdProvider } = await lockedUser(tx, userId)
-      if (coreIdProvider) await this.control.unbind(tx, userId, coreIdProvider.id, actorFacts(actor))
+      if (coreIdProvider) {
+        await this.control.unbind(tx, userId, coreIdProvider.id, actorFacts(actor))
+      }
       return readUser(tx, userId)
     })
   }
@@ -55,8 +57,10 @@ export class Bindings {
     // A superadmin does not free themselves either.
     const isByAdmin =
       actor.isAdmin && (actor.userId !== userId || (await isLastLocalAdmin(tx, { id: userId, isAdmin: true })))
-    if (providerId === LOCAL_PROVIDER)
+    if (providerId === LOCAL_PROVIDER) {
       throw invalidInput({ path: 'providerId', message: 'a local password is not a link' })
+    }
+
     await lockedUser(tx, userId)
     const link = await tx.identityLink.findFirst({ where: { userId, providerId } })
     if (!link) {
@@ -68,6 +72,7 @@ export class Bindings {
         `"${providerId}" decides whether this account has access, so only ${actor.isAdmin ? 'another' : 'a'} superadmin can remove the link.`,
       )
     }
+
     await this.removeLinks(tx, { userId, providerId })
     await this.credentials.withdraw(tx, { userId, providerId })
     await audit(tx, 'user.unlinked', `Removed the link to "${providerId}".`, {
@@ -104,10 +109,11 @@ export class Bindings {
     for (const { id } of inactiveElsewhere) {
       await this.control.disableIfShutOut(tx, id)
     }
-    if (count > 0)
+    if (count > 0) {
       await audit(tx, 'user.unbound', `Unbound ${count} account(s) from "${providerId}".`, {
         ...actorFacts(actor),
         providerId,
       })
+    }
   }
 }

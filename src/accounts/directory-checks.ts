@@ -62,6 +62,7 @@ export class DirectoryChecks {
     if (!link) {
       return
     }
+
     const { externalId } = link
     const began = Date.now()
     const answer = await this.health.ask(stored, async () =>

@@ -68,7 +68,9 @@ export class ExplanationController {
   @Answers(200, 'Why a user has each role, and why their sign-ins were refused', explanation)
   async read(@Param('id') userId: string): Promise<Explanation> {
     const user = await this.db.user.findUnique({ where: { id: userId }, include })
-    if (!user) throw notFound('user', userId)
+    if (!user) {
+      throw notFound('user', userId)
+    }
     const newest = { id: 'desc' } as const
     const signIn = await this.db.auditEntry.findFirst({
       where: { userId, action: 'auth.login.succeeded' },
@@ -123,9 +125,12 @@ export class ExplanationController {
 
   private withheld({ links, memberships }: Account): Explanation['roles'] {
     return links.flatMap((link) => {
-      const [{ providerId, provider }, attributes] = [link, this.storedIdentities.of(link)?.attributes]
+      const { providerId, provider } = link
+      const attributes = this.storedIdentities.of(link)?.attributes
       const { organization } = provider
-      if (!organization || !attributes || memberships.some((held) => held.providerId === providerId)) return []
+      if (!organization || !attributes || memberships.some((held) => held.providerId === providerId)) {
+        return []
+      }
       const reason = reasonForNoRole(recordOf(provider).memberRole, attributes, { ...organization, departments: [] })
       const place = { organization: organization.id, organizationName: organization.name }
       return reason ? { ...place, role: null, department: null, readOnly: true, providerId, reason } : []
@@ -144,10 +149,15 @@ export class ExplanationController {
       },
       orderBy: { id: 'desc' },
     })
-    if (!entry) return undefined
+    if (!entry) {
+      return undefined
+    }
+
     const day = entry.createdAt.toISOString().slice(0, 10)
     // An invitation is accepted without a session.
-    if (!entry.sessionId && !entry.apiKeyId) return `They accepted an invitation on ${day}.`
+    if (!entry.sessionId && !entry.apiKeyId) {
+      return `They accepted an invitation on ${day}.`
+    }
     const actor = await this.db.user.findUnique({ where: { id: entry.actorId ?? '' }, select: { email: true } })
     return `${actor?.email ?? 'An admin who has since been deleted'} gave it on ${day}.`
   }

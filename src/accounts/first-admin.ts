@@ -26,15 +26,24 @@ export class FirstAdmin {
       if (!(await tx.user.findFirst({ select: { id: true } }))) {
         const password = adminPassword ?? randomToken()
         // Before the commit, so that there is never an admin whose password nobody has.
-        if (!adminPassword) writePrivateFile(file, `${password}\n`)
+        if (!adminPassword) {
+          writePrivateFile(file, `${password}\n`)
+        }
         const admin = { email, name: 'Administrator', isAdmin: true, mustChangePassword: !adminPassword }
         await this.users.insert(tx, admin, { hash: await hashPassword(password), isIssued: false }, {})
-        if (adminPassword) return `Sign in as ${email}, with the password from HOLDFAST_ADMIN_PASSWORD.`
+        if (adminPassword) {
+          return `Sign in as ${email}, with the password from HOLDFAST_ADMIN_PASSWORD.`
+        }
       }
-      if (!existsSync(file)) return undefined
+      if (!existsSync(file)) {
+        return undefined
+      }
+
       const first = await tx.user.findFirst({ orderBy: { id: 'asc' }, include: { password: true } })
       const isCurrent = first?.password?.mustChange && (await verifyPassword(first.password.hash, readSecretFile(file)))
-      if (isCurrent) return `Sign in as ${first.email}. The password is in ${file}`
+      if (isCurrent) {
+        return `Sign in as ${first.email}. The password is in ${file}`
+      }
       rmSync(file)
       return undefined
     })

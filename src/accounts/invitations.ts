@@ -72,22 +72,23 @@ export class Invitations {
     this.mailer.require()
     return this.db.atomically(async (tx) => {
       const { name, roles } = await readOrganization(tx, organizationId)
-      if (!roles.includes(given.role))
+      if (!roles.includes(given.role)) {
         throw invalidInput({ path: 'role', message: `must be one of ${roles.join(', ')}` })
+      }
       const site = named === undefined ? actor.home : await this.sites.byId(named, tx)
-      if (!site || (site.id !== null && site.organizationId !== organizationId))
+      if (!site || (site.id !== null && site.organizationId !== organizationId)) {
         throw invalidInput({ path: 'site', message: 'must be a site of this organization' })
+      }
       if (!mayInvite({ ...actor, host: actor.home.realm.host }, organizationId, site.realm.host)) {
         throw new Problem(
           'forbidden',
           "Your account is one of a site, so you cannot invite anyone to the main site's accounts.",
         )
       }
-      const [token, key, seconds] = [
-        randomToken(),
-        { organizationId, emailKey: emailKey(given.email) },
-        VALID_DAYS * 86_400,
-      ]
+
+      const token = randomToken()
+      const key = { organizationId, emailKey: emailKey(given.email) }
+      const seconds = VALID_DAYS * 86_400
       await tx.invitation.deleteMany({ where: { OR: [key, { organizationId, expiresAt: { lt: new Date() } }] } })
       const invitation = await tx.invitation.create({
         data: {
@@ -117,7 +118,9 @@ export class Invitations {
   delete(organizationId: string, id: string, actor: Actor): Promise<void> {
     return this.db.atomically(async (tx) => {
       const { email } = (await tx.invitation.findUnique({ where: { id, organizationId } })) ?? {}
-      if (!email) throw notFound('invitation', id)
+      if (!email) {
+        throw notFound('invitation', id)
+      }
       await tx.invitation.delete({ where: { id } })
       await audit(tx, 'invitation.deleted', `Withdrew the invitation of ${email} to "${organizationId}".`, {
         ...actorFacts(actor),
@@ -146,7 +149,10 @@ export class Invitations {
     await this.db.atomically(async (tx) => {
       await lockName(tx, `email:${invitation.emailKey}`)
       const { count } = await tx.invitation.deleteMany({ where: { id } })
-      if (count === 0 || (await this.senderFault(tx, invitation, client))) throw new Problem('invalidLink')
+      if (count === 0 || (await this.senderFault(tx, invitation, client))) {
+        throw new Problem('invalidLink')
+      }
+
       const existing = await this.accountOf(tx, invitation, client)
       const userId =
         existing?.id ??
@@ -158,9 +164,11 @@ export class Invitations {
           await this.credentials.setPassword(tx, userId, { ...chosen, mustChange: false })
         }
       }
+
       const facts = { ...clientFacts(client), actorId: userId, userId, email }
-      if (!(await tx.membership.count({ where: { userId, organizationId } })))
+      if (!(await tx.membership.count({ where: { userId, organizationId } }))) {
         await this.members.join(tx, organizationId, userId, { role, department }, facts)
+      }
       await audit(tx, 'invitation.accepted', `${email} accepted the invitation to "${organizationId}".`, {
         ...facts,
         details: { invitedBy },
@@ -186,6 +194,7 @@ export class Invitations {
     if (!sender || !mayInvite({ ...sender, adminOf: administeredBy(sender) }, organizationId, site.realm.host)) {
       return { reason: `${who} no longer has the right to. Invite them again.` }
     }
+
     const providerId = providerInDoubt(sender)
     if (providerId) {
       return {

@@ -11,7 +11,9 @@ export async function lastLocalAdminId(tx: Transaction): Promise<string | undefi
 
 /** The answer holds until the transaction ends. */
 export async function isLastLocalAdmin(tx: Transaction, user: { id: string; isAdmin: boolean }): Promise<boolean> {
-  if (!user.isAdmin) return false
+  if (!user.isAdmin) {
+    return false
+  }
   await lockName(tx, 'local-admins')
   return (await lastLocalAdminId(tx)) === user.id
 }

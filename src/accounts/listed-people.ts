@@ -51,9 +51,13 @@ export class ListedPeople {
 
   /** With `lock`, the seats stay free until the transaction ends. */
   async readSeats(tx: Transaction, { record }: RunningProvider, lock = false): Promise<OrganizationSeats> {
-    if (record.organization === null) return undefined
+    if (record.organization === null) {
+      return undefined
+    }
     const { memberLimit, departments, ...organization } = await readOrganization(tx, record.organization)
-    if (lock && memberLimit !== null) await lockOrganization(tx, organization.id)
+    if (lock && memberLimit !== null) {
+      await lockOrganization(tx, organization.id)
+    }
     const seats = memberLimit === null ? Infinity : memberLimit - (await countMembers(tx, organization.id))
     return { ...organization, seats, departments: departments.map(({ id }) => id) }
   }
@@ -66,7 +70,9 @@ export class ListedPeople {
     room: OrganizationSeats,
     source: Source = 'sync',
   ): Promise<PlannedPerson[]> {
-    const [providerId, { host }, policy] = [running.record.id, running, providerPolicyOf(running)]
+    const providerId = running.record.id
+    const { host } = running
+    const policy = providerPolicyOf(running)
     const include = { links: true, memberships: true } as const
     const links = await tx.identityLink.findMany({
       where: { providerId, externalId: { in: people.map(({ externalId }) => externalId) } },
@@ -78,15 +84,18 @@ export class ListedPeople {
     const byEmail = new Map(links.map(({ user }) => [user.emailKey, user]))
     const keyOf = ({ identity }: ListedPerson): string => emailKey(identity?.email ?? '')
     const others = people.map(keyOf).filter((key) => key && !byEmail.has(key))
-    if (others.length > 0)
-      for (const user of await tx.user.findMany({ where: { host, emailKey: { in: others } }, include }))
+    if (others.length > 0) {
+      for (const user of await tx.user.findMany({ where: { host, emailKey: { in: others } }, include })) {
         byEmail.set(user.emailKey, user)
+      }
+    }
 
     const admins = links.filter(({ user }) => user.isAdmin)
     const lastAdminId = admins.length > 0 ? await lastLocalAdminId(tx) : undefined
 
     return people.map((person) => {
-      const [linked, holder] = [byId.get(person.externalId), byEmail.get(keyOf(person))]
+      const linked = byId.get(person.externalId)
+      const holder = byEmail.get(keyOf(person))
       const isMember = linked?.memberships.some((held) => held.organizationId === room?.id)
       const organization = room && { ...room, isFull: !isMember && room.seats <= 0 }
       const situation: Situation = {
@@ -98,10 +107,16 @@ export class ListedPeople {
       }
       const verdict = reconcileListed(situation, person.identity, policy, source)
       const grants = verdict.changes.flatMap((change) => (change.kind === 'grant' ? change.grant : []))
-      if (room && !isMember && grants.length > 0) room.seats--
+      if (room && !isMember && grants.length > 0) {
+        room.seats--
+      }
+
       // So that the next person's spelling of it is the same department.
-      for (const { department } of grants)
-        if (department && !room?.departments.includes(department)) room?.departments.push(department)
+      for (const { department } of grants) {
+        if (department && !room?.departments.includes(department)) {
+          room?.departments.push(department)
+        }
+      }
       return { ...person, account: linked, verdict }
     })
   }
@@ -124,6 +139,7 @@ export class ListedPeople {
     if (person.needsNoSeat && situation.organization) {
       situation.organization.isFull = false
     }
+
     const verdict = await this.verdictWithinMemberLimit(tx, situation, identity, running, source)
     if (verdict.refusal || verdict.doubt) {
       await this.accounts.withdraw(tx, running, linked, verdict.changes, facts)
@@ -136,11 +152,12 @@ export class ListedPeople {
       ? await this.accounts.apply(tx, running, running.host, { account, identity, isListed: true }, changes, facts)
       : account?.id
     const about = { ...facts, userId, providerId: running.record.id, email: account?.email }
-    if (account && changes.length > 0)
+    if (account && changes.length > 0) {
       await audit(tx, 'user.synced', `${account.email} was brought in line by ${SPEAKERS[source]}.`, {
         ...about,
         details: { changes },
       })
+    }
     if (account && verdict.link === 'resume') {
       await this.resume(tx, account, running.record, verdict, source, about)
     } else if (account && (verdict.link ?? verdict.account)) {
@@ -168,7 +185,9 @@ export class ListedPeople {
     people: { identity: Identity; changes: Change[] }[],
     facts: AuditFacts,
   ): Promise<void> {
-    if (people.length === 0) return
+    if (people.length === 0) {
+      return
+    }
     const { record, host } = running
     const providerId = record.id
     const made = people.flatMap(({ identity, changes }) =>
@@ -207,8 +226,13 @@ export class ListedPeople {
     await auditAll(
       tx,
       made.map(({ userId, profile: { email }, changes }) => ({
-        ...{ ...facts, userId, providerId, email, details: { changes } },
-        ...{ action: 'user.created', message: `Created ${email} through "${providerId}".` },
+        ...facts,
+        userId,
+        providerId,
+        email,
+        details: { changes },
+        action: 'user.created',
+        message: `Created ${email} through "${providerId}".`,
       })),
     )
   }

@@ -54,8 +54,9 @@ export class MailLinks implements OnApplicationBootstrap {
     redirect?: string,
   ): Promise<boolean> {
     const { purpose, userId, email } = link
-    if ((await tx.mailLink.count({ where: { purpose, userId, expiresAt: { gt: new Date() } } })) >= MAX_OPEN)
+    if ((await tx.mailLink.count({ where: { purpose, userId, expiresAt: { gt: new Date() } } })) >= MAX_OPEN) {
       return false
+    }
     const { seconds, lasts, subject, lead } = PURPOSES[purpose]
     const token = randomToken()
     await tx.mailLink.create({
@@ -79,7 +80,10 @@ export class MailLinks implements OnApplicationBootstrap {
       user: { host: client.site.realm.host },
     }
     const link = await this.db.mailLink.findUnique({ where })
-    if (link) return link
+    if (link) {
+      return link
+    }
+
     const reference = await this.boundedAudit.record(
       'auth.link.refused',
       `A ${purpose} link is unknown, used, expired or for another site.`,

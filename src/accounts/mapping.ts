@@ -32,11 +32,19 @@ export function mappedRoles(
   attributes: Attributes,
   { roles, multiRoles }: OrganizationRules,
 ): string[] {
-  if (mapping.type === 'none') return roles.includes('user') ? ['user'] : roles.slice(-1)
-  if (mapping.type === 'static') return roles.filter((role) => role === mapping.role)
+  if (mapping.type === 'none') {
+    return roles.includes('user') ? ['user'] : roles.slice(-1)
+  }
+  if (mapping.type === 'static') {
+    return roles.filter((role) => role === mapping.role)
+  }
+
   const matched = matchedValues(mapping, attributes, roles).map(({ role }) => role)
   const ceiling = mapping.maxRole === undefined ? 0 : roles.indexOf(mapping.maxRole)
-  if (ceiling < 0) return []
+  if (ceiling < 0) {
+    return []
+  }
+
   const ranks = (matched.length > 0 ? matched : [mapping.defaultRole])
     .map((role) => roles.findIndex((known) => known === role))
     .filter((rank) => rank >= 0)
@@ -51,11 +59,20 @@ export function mappedDepartment(
   attributes: Attributes,
   { departments }: OrganizationRules,
 ): string | null | undefined {
-  if (mapping.type === 'none') return null
-  if (mapping.type === 'static') return departmentId(departments, mapping.department)
+  if (mapping.type === 'none') {
+    return null
+  }
+  if (mapping.type === 'static') {
+    return departmentId(departments, mapping.department)
+  }
+
   // A directory returns several values in no fixed order.
   const [value] = attributeValues(attributes, mapping.attribute).toSorted()
-  if (value === undefined) return mapping.required ? undefined : null
-  if (mapping.orgRootValue !== undefined && valueKey(value) === valueKey(mapping.orgRootValue)) return null
+  if (value === undefined) {
+    return mapping.required ? undefined : null
+  }
+  if (mapping.orgRootValue !== undefined && valueKey(value) === valueKey(mapping.orgRootValue)) {
+    return null
+  }
   return departmentId(departments, value.slice(0, MAX_DEPARTMENT_LENGTH).toWellFormed())
 }

@@ -42,8 +42,9 @@ export function membershipChanges(
     (mapped || (!others.some(isHere) && (occasion === 'signIn' || !situation.linked || own.some(isHere))))
   ) {
     const department = mappedDepartment(policy.memberDepartment, attributes, organization)
-    if (department === undefined)
+    if (department === undefined) {
       return refused('departmentRequired', 'The provider sent no department, and the mapping requires one.')
+    }
     wanted = mappedRoles(policy.memberRole, attributes, organization)
       .map((role) => ({ organizationId: organization.id, role, department, readOnly: bound && mapped }))
       .filter((grant) => grant.readOnly || !others.some((held) => isSameRole(held, grant)))

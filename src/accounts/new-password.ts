@@ -11,7 +11,10 @@ import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
 export async function hashNewPassword(db: Transaction, password: string, ownerId?: string): Promise<string> {
   const { passwordPolicy } = await readAdminSettings(db)
   const fault = await passwordFault(password, passwordPolicy)
-  if (fault) throw invalidInput({ path: 'password', message: fault })
+  if (fault) {
+    throw invalidInput({ path: 'password', message: fault })
+  }
+
   const stored = ownerId ? await db.localPassword.findUnique({ where: { userId: ownerId } }) : null
   // The current one is never a change.
   const recent = stored ? [stored.hash, ...stored.history].slice(0, Math.max(passwordPolicy.history, 1)) : []

@@ -53,11 +53,13 @@ function itemOf({ account, verdict: { changes, refusal } }: PlannedPerson): Item
   const { gains, losses } = roleChanges(changes)
   const named = (grants: Grant[]): Item['gains'] =>
     grants.map(({ organizationId, role }) => ({ organization: organizationId, role }))
-  const [from, to] = (['withdraw', 'grant'] as const).map(
-    (kind) => changes.flatMap((change) => (change.kind === kind ? change.grant : []))[0]?.department,
-  )
+  const from = changes.find((change) => change.kind === 'withdraw')?.grant.department
+  const to = changes.find((change) => change.kind === 'grant')?.grant.department
   const department = from !== undefined && to !== undefined && from !== to ? { from, to } : null
-  if (!account || !(refusal ?? department ?? gains[0] ?? losses[0])) return undefined
+  if (!account || !(refusal ?? department ?? gains[0] ?? losses[0])) {
+    return undefined
+  }
+
   const { id: userId, email, name } = account
   return {
     userId,
@@ -91,7 +93,10 @@ export class PreviewController {
   ): Promise<Preview> {
     await requireProvider(this.db, providerId, actor)
     const stored = await this.registry.find(providerId)
-    if (!stored || stored.type.builtIn) throw notFound('provider with a mapping named', providerId)
+    if (!stored || stored.type.builtIn) {
+      throw notFound('provider with a mapping named', providerId)
+    }
+
     const { before, settings, changed } = await this.drafts.patched(this.db, stored.row, patch, actor)
     const running = { ...stored, record: settings }
     const room = await this.listedPeople.readSeats(this.db, running)
@@ -101,7 +106,8 @@ export class PreviewController {
       added.every((name) => Object.keys(attributes).some((key) => key.toLowerCase() === name.toLowerCase()))
 
     const counts = { people: 0, gaining: 0, losing: 0, moving: 0, refused: 0, unknown: 0 }
-    const [harmed, others]: [Item[], Item[]] = [[], []]
+    const harmed: Item[] = []
+    const others: Item[] = []
     for (let after: string | undefined = ''; after !== undefined;) {
       const links: { providerId: string; externalId: string; sealedIdentity: string | null }[] =
         await this.db.identityLink.findMany({
@@ -122,7 +128,9 @@ export class PreviewController {
         counts.moving += Number(!!item.department)
         counts.refused += Number(!!item.refusal)
         const list = item.refusal || item.loses.length > 0 ? harmed : others
-        if (list.length < MAX_LISTED) list.push(item)
+        if (list.length < MAX_LISTED) {
+          list.push(item)
+        }
       }
       after = links[PAGE - 1]?.externalId
     }

@@ -62,11 +62,12 @@ export function reconcileListed(
   const { linked, holder } = situation
   const link = linkTo(linked, policy.id)
   // A filter that is too wide must not attach strangers to the accounts that are here.
-  if (!linked && holder && source === 'sync')
+  if (!linked && holder && source === 'sync') {
     return {
       changes: [],
       refusal: refused('emailInUse', `${holder.email} has an account, which only their own sign-in links.`),
     }
+  }
   if (linked && link && !link.madeAccount && !linked.coreProviderId && isMisattached(linked, link, identity.email)) {
     return {
       changes: withdrawalOfAll(linked, policy),
@@ -78,7 +79,9 @@ export function reconcileListed(
   const open = (account: Account | undefined): Account | undefined =>
     account && { ...account, disabled: false, links: account.links.map((held) => ({ ...held, suspendedBy: null })) }
   const outcome = reconcile({ ...situation, linked: open(linked), holder: open(holder) }, identity, policy)
-  if (!Array.isArray(outcome)) return { changes: withdrawalsFor(situation, identity, policy), refusal: outcome }
+  if (!Array.isArray(outcome)) {
+    return { changes: withdrawalsFor(situation, identity, policy), refusal: outcome }
+  }
   // While another source keeps the link suspended, it gives nothing new.
   if (!mayResume(source, link?.suspendedBy)) {
     return { changes: link?.suspendedBy ? withdrawalsFor(situation, identity, policy) : outcome }
@@ -88,9 +91,8 @@ export function reconcileListed(
 
 /** The roles that changes give and take. A role that only moves to another department is neither. */
 export function roleChanges(changes: Change[]): { gains: Grant[]; losses: Grant[] } {
-  const [granted, withdrawn] = (['grant', 'withdraw'] as const).map((kind) =>
-    changes.flatMap((change) => (change.kind === kind ? change.grant : [])),
-  ) as [Grant[], Grant[]]
+  const granted = changes.flatMap((change) => (change.kind === 'grant' ? change.grant : []))
+  const withdrawn = changes.flatMap((change) => (change.kind === 'withdraw' ? change.grant : []))
   const notIn = (others: Grant[]) => (grant: Grant) =>
     !others.some(({ organizationId, role }) => organizationId === grant.organizationId && role === grant.role)
   return { gains: granted.filter(notIn(withdrawn)), losses: withdrawn.filter(notIn(granted)) }

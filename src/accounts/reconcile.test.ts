@@ -3,36 +3,33 @@ import fc from 'fast-check'
 import { reconcile } from './reconcile.js'
 
 const POLICY = {
-  ...{
-    id: 'corp',
-    coreIdProvider: true,
-    createUsers: true,
-    linkByEmail: true,
-    emailDomains: [],
-    ignoreEmailVerified: false,
-  },
-  ...{
-    memberRole: { type: 'none' },
-    memberDepartment: { type: 'none' },
-    openRegistration: false,
-    refusesAdmins: false,
-  },
+  id: 'corp',
+  coreIdProvider: true,
+  createUsers: true,
+  linkByEmail: true,
+  emailDomains: [],
+  ignoreEmailVerified: false,
+  memberRole: { type: 'none' },
+  memberDepartment: { type: 'none' },
+  openRegistration: false,
+  refusesAdmins: false,
 }
 const IDENTITY = { externalId: 'ext', email: 'ada@example.test', name: 'Ada King', attributes: { groups: [] } }
 const LINK = { providerId: 'corp', externalId: 'ext' }
 const ACME = { id: 'acme', roles: ['admin', 'editor', 'user'], multiRoles: false, departments: [], isFull: false }
 
 const account = (fields = {}) => ({
-  ...{
-    id: 'u1',
-    email: 'ada@example.test',
-    name: 'Ada King',
-    firstName: null,
-    lastName: null,
-    isAdmin: false,
-    disabled: false,
-  },
-  ...{ coreProviderId: null, links: [], memberships: [], ...fields },
+  id: 'u1',
+  email: 'ada@example.test',
+  name: 'Ada King',
+  firstName: null,
+  lastName: null,
+  isAdmin: false,
+  disabled: false,
+  coreProviderId: null,
+  links: [],
+  memberships: [],
+  ...fields,
 })
 const holder = (fields?) => ({ holder: account(fields) })
 const linked = (fields?) => ({
@@ -145,12 +142,21 @@ test.each<any[]>([
 function applied(before, changes) {
   const after = { ...before }
   for (const [index, change] of changes.entries()) {
-    if (change.kind === 'link') after.links = [LINK]
-    if (change.kind === 'bind') after.coreProviderId = 'corp'
-    if (change.kind === 'profile') Object.assign(after, change.fields)
-    if (change.kind === 'withdraw') after.memberships = after.memberships.filter(({ id }) => id !== change.membershipId)
-    if (change.kind === 'grant')
+    if (change.kind === 'link') {
+      after.links = [LINK]
+    }
+    if (change.kind === 'bind') {
+      after.coreProviderId = 'corp'
+    }
+    if (change.kind === 'profile') {
+      Object.assign(after, change.fields)
+    }
+    if (change.kind === 'withdraw') {
+      after.memberships = after.memberships.filter(({ id }) => id !== change.membershipId)
+    }
+    if (change.kind === 'grant') {
       after.memberships = [...after.memberships, { ...change.grant, id: `new${index}`, providerId: 'corp' }]
+    }
   }
   return after
 }
@@ -182,10 +188,8 @@ test('one sync is enough, leaves what was added by hand, and makes the read-only
       coreIdProvider,
       memberRole: isMapped ? { type: 'attribute', attribute: 'groups' } : { type: 'none' },
     }
-    const [identity, organization] = [
-      { name, attributes: { groups } },
-      { ...ACME, multiRoles: true },
-    ]
+    const identity = { name, attributes: { groups } }
+    const organization = { ...ACME, multiRoles: true }
     const before = account({ memberships })
     const after = applied(before, decide({ holder: before, organization }, identity, policy))
     expect(decide({ linked: after, holder: after, organization }, identity, policy)).toEqual([])

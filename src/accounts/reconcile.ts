@@ -26,11 +26,13 @@ export function reconcile(situation: Situation, identity: Identity, policy: Prov
 function changesFor(situation: Situation, identity: Identity, policy: ProviderPolicy): Change[] | Refused {
   const account = situation.linked ?? situation.holder
   const email = identity.email ?? situation.linked?.email
-  if (!email)
+  if (!email) {
     return refused(
       'emailMissing',
       'The provider sent no usable email address. Release one, or name its attribute in the config.',
     )
+  }
+
   // An entry that is deleted and made anew has another id. That it is taken for someone else says more than "disabled".
   const followsLeaver = !situation.linked && linkTo(account, policy.id)?.suspendedBy === 'recheck'
   const refusal =
@@ -38,7 +40,9 @@ function changesFor(situation: Situation, identity: Identity, policy: ProviderPo
     (followsLeaver ? linkRefusal(situation, identity, policy) : undefined) ??
     (account && accountRefusal(account, policy)) ??
     (situation.linked ? renameRefusal(situation) : linkRefusal(situation, identity, policy))
-  if (refusal) return refusal
+  if (refusal) {
+    return refusal
+  }
 
   // Binding takes credentials away for good, so a listing binds only the accounts that it makes.
   const mayBind = situation.occasion === 'signIn' || !account
@@ -49,24 +53,35 @@ function changesFor(situation: Situation, identity: Identity, policy: ProviderPo
       'Binding would remove the password of the last local superadmin. Add another one first.',
     )
   }
+
   const bound = binds || account?.coreProviderId === policy.id
   const memberships = membershipChanges(situation, identity, policy, bound)
-  if (!Array.isArray(memberships)) return memberships
+  if (!Array.isArray(memberships)) {
+    return memberships
+  }
 
   const asserted = profileOf(identity, email)
   const changes: Change[] = []
-  if (!account) changes.push({ kind: 'create', profile: asserted })
+  if (!account) {
+    changes.push({ kind: 'create', profile: asserted })
+  }
+
   const link = linkTo(situation.linked, policy.id)
-  if (!situation.linked || (link && link.externalId !== identity.externalId))
+  if (!situation.linked || (link && link.externalId !== identity.externalId)) {
     changes.push({ kind: 'link', externalId: identity.externalId })
+  }
   if (link?.overruled || link?.inDoubt) {
     changes.push({ kind: 'reaffirm', governsAgain: !!link.overruled })
   }
-  if (binds) changes.push({ kind: 'bind' })
+  if (binds) {
+    changes.push({ kind: 'bind' })
+  }
   if (account) {
     const wanted = wantedProfile(situation, account, asserted, identity, policy, bound)
     const fields = Object.entries(wanted).filter(([key, value]) => account[key as keyof Profile] !== value)
-    if (fields.length > 0) changes.push({ kind: 'profile', fields: Object.fromEntries(fields) })
+    if (fields.length > 0) {
+      changes.push({ kind: 'profile', fields: Object.fromEntries(fields) })
+    }
   }
   return [...changes, ...memberships]
 }
@@ -123,16 +138,21 @@ function accountRefusal(account: Account, policy: ProviderPolicy): Refused | und
     const cause = account.disabledBy ? `: "${account.disabledBy}" says that this person is inactive or gone` : ''
     return refused('accountDisabled', `The account is disabled${cause}.`)
   }
+
   const suspendedBy = linkTo(account, policy.id)?.suspendedBy
-  if (suspendedBy)
+  if (suspendedBy) {
     return refused('accountDisabled', `The provider has said that this person is inactive (${suspendedBy}).`)
-  if (account.isAdmin && policy.refusesAdmins)
+  }
+  if (account.isAdmin && policy.refusesAdmins) {
     return refused('adminRefused', 'This type of provider never signs a superadmin in.')
+  }
   return undefined
 }
 
 function renameRefusal({ linked, holder }: Situation): Refused | undefined {
-  if (!linked || !holder || emailKey(holder.email) === emailKey(linked.email)) return undefined
+  if (!linked || !holder || emailKey(holder.email) === emailKey(linked.email)) {
+    return undefined
+  }
   return refused(
     'emailInUse',
     `The provider now gives ${linked.email} the address ${holder.email}, which another account has.`,
@@ -140,7 +160,9 @@ function renameRefusal({ linked, holder }: Situation): Refused | undefined {
 }
 
 function linkRefusal({ holder, occasion }: Situation, identity: Identity, policy: ProviderPolicy): Refused | undefined {
-  if (occasion === 'keepalive') return refused('unknownUser', 'The account is no longer linked to this identity.')
+  if (occasion === 'keepalive') {
+    return refused('unknownUser', 'The account is no longer linked to this identity.')
+  }
   // ignoreEmailVerified may let a stranger have a new account, but never somebody else's.
   const mayHaveAddress = holder
     ? mayLinkByAddress(holder, identity.emailVerified, policy)

@@ -14,12 +14,19 @@ export function reasonForRole(
   attributes: Attributes,
   organization: OrganizationRules,
 ): string | undefined {
-  if (!mappedRoles(mapping, attributes, organization).includes(role)) return undefined
-  if (mapping.type !== 'attribute') return `Everyone who signs in through this provider gets the role ${role}.`
+  if (!mappedRoles(mapping, attributes, organization).includes(role)) {
+    return undefined
+  }
+  if (mapping.type !== 'attribute') {
+    return `Everyone who signs in through this provider gets the role ${role}.`
+  }
+
   const matches = matchedValues(mapping, attributes, organization.roles)
   const direct = matches.filter((match) => match.role === role)
-  if (direct.length > 0)
+  if (direct.length > 0) {
     return `${mapping.attribute} has ${listed(direct.map(({ value }) => value))}, which maps to ${role}.`
+  }
+
   const highest = organization.roles.find((known) => matches.some((match) => match.role === known))
   const cap = `the provider gives at most ${role}`
   if (!highest) {
@@ -36,7 +43,9 @@ export function reasonForNoRole(
   attributes: Attributes,
   organization: OrganizationRules,
 ): string | undefined {
-  if (mapping.type !== 'attribute' || mappedRoles(mapping, attributes, organization).length > 0) return undefined
+  if (mapping.type !== 'attribute' || mappedRoles(mapping, attributes, organization).length > 0) {
+    return undefined
+  }
   const count = new Set(attributeValues(attributes, mapping.attribute).map(valueKey)).size
   const found =
     count === 0

@@ -11,7 +11,9 @@ export async function governedGroups(
   { attributes }: Identity,
 ): Promise<Set<string>> {
   const keys = (attributes.groups ?? []).map(valueKey)
-  if (keys.length === 0) return new Set()
+  if (keys.length === 0) {
+    return new Set()
+  }
   const groups = await tx.scimGroup.findMany({
     where: { providerId, OR: [{ nameKey: { in: keys } }, { externalKey: { in: keys } }] },
     select: { nameKey: true, externalKey: true },
@@ -41,7 +43,9 @@ export function mergeSignInIntoScim(
   known: Identity | undefined,
   governed: Set<string>,
 ): Identity {
-  if (!known) return pushed
+  if (!known) {
+    return pushed
+  }
   const own = Object.entries(known.attributes).filter(([name]) => !Object.hasOwn(earlier?.attributes ?? {}, name))
   const spokenOf = new Set([...governed, ...(earlier?.attributes.groups ?? []).map(valueKey)])
   const attributes = { ...Object.fromEntries(own), ...pushed.attributes, groups: groupsOf(known, pushed, spokenOf) }

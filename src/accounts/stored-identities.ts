@@ -57,7 +57,9 @@ export class StoredIdentities {
   /** `links` are the account's as they were read. It writes only what is new. */
   async keep(tx: Transaction, providerId: string, identity: Identity, links: Link[] = []): Promise<void> {
     const link = links.find((held) => held.providerId === providerId)
-    if (this.isCurrent(link, identity)) return
+    if (this.isCurrent(link, identity)) {
+      return
+    }
     await tx.identityLink.updateMany({
       where: { providerId, externalId: identity.externalId },
       data: { sealedIdentity: this.seal(providerId, identity), assertedAt: new Date() },

@@ -79,7 +79,15 @@ export function toUserView(row: UserRow): UserView {
     }))
   const preferred = organizations.filter((held) => held.id === defaultOrg)
   return {
-    ...{ id, email, name, firstName, lastName, isAdmin, isAuditor: row.isAuditor, disabled, host: row.host || null },
+    id,
+    email,
+    name,
+    firstName,
+    lastName,
+    isAdmin,
+    isAuditor: row.isAuditor,
+    disabled,
+    host: row.host || null,
     disabledBy: row.disabledBy,
     answersTo: row.coreProviderId
       ? [row.coreProviderId]
@@ -98,7 +106,9 @@ export function toUserView(row: UserRow): UserView {
     passwordUnusedSince: row.password?.unusedSince?.toISOString() ?? null,
     mustChangePassword: row.password?.mustChange ?? false,
     secondFactors: [...(row.totp ? ['totp' as const] : []), ...row.passkeys.map(() => 'passkey' as const)],
-    ...{ defaultOrg, defaultDep, ignorePersonalAccount },
+    defaultOrg,
+    defaultDep,
+    ignorePersonalAccount,
     plannedDeletion: row.plannedDeletion?.toISOString() ?? null,
     createdAt: row.createdAt.toISOString(),
   }
@@ -106,7 +116,9 @@ export function toUserView(row: UserRow): UserView {
 
 export async function readUser(tx: Transaction, id: string): Promise<UserView> {
   const row = await tx.user.findUnique({ where: { id }, include: USER_PARTS })
-  if (!row) throw notFound('user', id)
+  if (!row) {
+    throw notFound('user', id)
+  }
   return toUserView(row)
 }
 

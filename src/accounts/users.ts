@@ -68,7 +68,9 @@ export const nameOf = ({ name, firstName, lastName, email }: NewUser): string =>
   name ?? ([firstName, lastName].filter(Boolean).join(' ') || email)
 
 export function requireSelfOrAdmin(actor: Actor, userId: string): void {
-  if (!actor.overAll && actor.userId !== userId) throw new Problem('forbidden')
+  if (!actor.overAll && actor.userId !== userId) {
+    throw new Problem('forbidden')
+  }
 }
 
 export async function lockedUser(tx: Transaction, id: string): Promise<UserView> {
@@ -86,17 +88,21 @@ function refuseFields(user: UserView, fields: string[], actor: Actor): void {
       `The provider "${user.coreIdProvider.id}" manages this account, so ${managed.join(', ')} cannot be changed here.`,
     )
   }
+
   const reserved = managed.filter((field) => !(field in names))
-  if (!actor.isAdmin && reserved.length > 0)
+  if (!actor.isAdmin && reserved.length > 0) {
     throw new Problem(
       'forbidden',
       `Only a superadmin can change ${reserved.join(', ')}.${reserved.includes('email') ? ' For your own address, use POST /api/account/email.' : ''}`,
     )
+  }
 }
 
 function refuseRightsOffMain(host: string | null, given: { isAdmin?: boolean; isAuditor?: boolean }): void {
   const path = (['isAdmin', 'isAuditor'] as const).find((right) => given[right])
-  if (host && path) throw invalidInput({ path, message: 'can be set only on an account of the main site' })
+  if (host && path) {
+    throw invalidInput({ path, message: 'can be set only on an account of the main site' })
+  }
 }
 
 @Injectable()
@@ -128,9 +134,14 @@ export class Users {
     const hash = password === undefined ? undefined : await hashNewPassword(this.db, password)
     return this.db.atomically(async (tx) => {
       // Which keeps the site as it is.
-      if (site) await lockName(tx, 'providers')
+      if (site) {
+        await lockName(tx, 'providers')
+      }
       const host = (await this.sites.byId(site, tx))?.realm.host
-      if (host === undefined) throw invalidInput({ path: 'site', message: `there is no site "${site}"` })
+      if (host === undefined) {
+        throw invalidInput({ path: 'site', message: `there is no site "${site}"` })
+      }
+
       refuseRightsOffMain(host, given)
       return readUser(
         tx,
@@ -154,7 +165,9 @@ export class Users {
     await this.refuseTakenEmail(tx, fields.email, fields.host ?? '')
     const name = nameOf(fields)
     const { id } = await tx.user.create({ data: { ...fields, name, emailKey: emailKey(fields.email) } })
-    if (password) await this.credentials.setPassword(tx, id, { ...password, mustChange: mustChangePassword })
+    if (password) {
+      await this.credentials.setPassword(tx, id, { ...password, mustChange: mustChangePassword })
+    }
     await audit(tx, 'user.created', `Created ${fields.email}.`, {
       ...facts,
       userId: id,
@@ -170,23 +183,30 @@ export class Users {
       const user = await lockedUser(tx, id)
       const fields = Object.keys(patch)
       refuseFields(user, fields, actor)
-      if (fields.length === 0) return user
+      if (fields.length === 0) {
+        return user
+      }
       if (patch.defaultOrg && !user.organizations.some((held) => held.id === patch.defaultOrg)) {
         throw invalidInput({ path: 'defaultOrg', message: "must be one of the user's organizations" })
       }
+
       refuseRightsOffMain(user.host, patch)
-      if (patch.disabled || patch.isAdmin === false || patch.plannedDeletion) await keepLastLocalAdmin(tx, user)
+      if (patch.disabled || patch.isAdmin === false || patch.plannedDeletion) {
+        await keepLastLocalAdmin(tx, user)
+      }
       if (patch.email) {
         await this.changeAddress(tx, user, patch.email, { isProven: !user.emailUnproven })
       }
       if (patch.disabled === false && user.disabled) {
         await this.control.overrule(tx, id, user.disabledBy)
       }
+
       const { plannedDeletion, ...others } = patch
       await tx.user.update({ where: { id }, data: { ...others, disabledBy: 'disabled' in patch ? null : undefined } })
       if (plannedDeletion !== undefined) {
         await this.planDeletion(tx, id, plannedDeletion, actor)
       }
+
       // Their sessions were opened without the second factor that a superadmin must show.
       const needsNewSignIn =
         patch.isAdmin &&
@@ -196,6 +216,7 @@ export class Users {
       if (patch.disabled || needsNewSignIn) {
         await this.credentials.withdraw(tx, { userId: id })
       }
+
       await audit(tx, 'user.updated', `Changed ${fields.join(', ')} of ${user.email}.`, {
         ...actorFacts(actor),
         userId: id,
@@ -233,7 +254,9 @@ export class Users {
 
   removeFactors(userId: string, actor: Actor): Promise<void> {
     // Or a stolen session could drop them without the password.
-    if (userId === actor.userId) throw new Problem('forbidden', 'Remove your own second factors at /api/account.')
+    if (userId === actor.userId) {
+      throw new Problem('forbidden', 'Remove your own second factors at /api/account.')
+    }
     return this.db.atomically(async (tx) => {
       const { email } = await lockedUser(tx, userId)
       await this.credentials.removeFactors(tx, userId)
@@ -259,7 +282,9 @@ export class Users {
 
   async refuseTakenEmail(tx: Transaction, address: string, host: string, ownerId?: string): Promise<void> {
     const holder = await tx.user.findFirst({ where: { emailKey: emailKey(address), host }, select: { id: true } })
-    if (holder && holder.id !== ownerId) throw new Problem('emailInUse', `${address} belongs to another account.`)
+    if (holder && holder.id !== ownerId) {
+      throw new Problem('emailInUse', `${address} belongs to another account.`)
+    }
   }
 
   private async planDeletion(tx: Transaction, id: string, time: string | null, actor: Actor): Promise<void> {

@@ -13,7 +13,9 @@ export class AuditRetention implements OnApplicationBootstrap {
   onApplicationBootstrap(): void {
     const batch = async (limit: number): Promise<{ count: number }> => {
       const days = (await readAdminSettings(this.db)).auditRetentionDays
-      if (days === 0) return { count: 0 }
+      if (days === 0) {
+        return { count: 0 }
+      }
       return this.db.auditEntry.deleteMany({ where: { createdAt: { lt: secondsFromNow(-days * 86_400) } }, limit })
     }
     this.chores.sweep('old audit entries', batch, 600)

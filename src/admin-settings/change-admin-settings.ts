@@ -21,9 +21,12 @@ export async function changeAdminSettings(tx: Transaction, patch: JsonObject, ac
       message: 'would lock every superadmin out: passkeys need a public URL with https and a host name',
     })
   }
+
   const changes = changesOf(before, value)
   const fields = Object.keys(changes).join(', ')
-  if (!fields) return value
+  if (!fields) {
+    return value
+  }
   await tx.policy.upsert({ where: { id: 1 }, create: { id: 1, value }, update: { value } })
   await audit(tx, 'settings.updated', `Changed ${fields}.`, { ...actorFacts(actor), details: { changes } })
   return value

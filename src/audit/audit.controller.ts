@@ -66,7 +66,9 @@ export class AuditController {
   @Answers(200, 'Read an audit entry', entry)
   async read(@Param('id') id: string): Promise<AuditEntry> {
     const row = await this.db.auditEntry.findUnique({ where: { id } })
-    if (!row) throw notFound('audit entry', id)
+    if (!row) {
+      throw notFound('audit entry', id)
+    }
     return row
   }
 }

@@ -66,7 +66,9 @@ export function exportEntries(db: Database, filter: Filter, format: 'jsonl' | 'c
     date: (value: Date) => value.toISOString(),
   }
   async function* chunks(): AsyncIterable<string> {
-    if (format === 'csv') yield stringify([columns], { bom: true })
+    if (format === 'csv') {
+      yield stringify([columns], { bom: true })
+    }
     let cursor: string | undefined
     do {
       const rows = await findEntries(db, { ...filter, cursor, limit: EXPORT_PAGE })

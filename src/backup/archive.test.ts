@@ -24,7 +24,9 @@ const wrapped = (bytes) => Buffer.concat([Buffer.from(LINE), gzipSync(bytes)])
 async function read(bytes) {
   writeFileSync(join(dir, 'file'), bytes)
   const frames: any[] = []
-  for await (const frame of unpacked(join(dir, 'file'))) frames.push(frame)
+  for await (const frame of unpacked(join(dir, 'file'))) {
+    frames.push(frame)
+  }
   return frames
 }
 
@@ -38,10 +40,12 @@ test('gives back what was packed, a row past the size of a frame too', async () 
 })
 
 test('refuses a file that is cut anywhere, also where the compression does not show it', async () => {
-  for (let length = 0; length < whole.length; length++)
+  for (let length = 0; length < whole.length; length++) {
     await expect(read(whole.subarray(0, length))).rejects.toThrow(OperatorError)
-  for (let length = 0; length < inner.length; length++)
+  }
+  for (let length = 0; length < inner.length; length++) {
     await expect(read(wrapped(inner.subarray(0, length)))).rejects.toThrow(/truncated/)
+  }
 })
 
 test('refuses any changed, added or removed byte', () =>

@@ -32,20 +32,26 @@ function framed(kind: string, payload: Buffer): Buffer {
 }
 
 function* bytesOf(frame: Frame): Iterable<Buffer> {
-  if ('header' in frame) yield framed('H', Buffer.from(JSON.stringify(frame.header)))
-  else if ('table' in frame) yield framed('T', Buffer.from(JSON.stringify(frame.table)))
-  else
-    for (let at = 0; at < frame.rows.length; at += MAX_FRAME) yield framed('R', frame.rows.subarray(at, at + MAX_FRAME))
+  if ('header' in frame) {
+    yield framed('H', Buffer.from(JSON.stringify(frame.header)))
+  } else if ('table' in frame) {
+    yield framed('T', Buffer.from(JSON.stringify(frame.table)))
+  } else {
+    for (let at = 0; at < frame.rows.length; at += MAX_FRAME) {
+      yield framed('R', frame.rows.subarray(at, at + MAX_FRAME))
+    }
+  }
 }
 
 export async function* packed(frames: AsyncIterable<Frame> | Iterable<Frame>): AsyncIterable<Buffer> {
   async function* summed(): AsyncIterable<Buffer> {
     const hash = createHash('sha256')
-    for await (const frame of frames)
+    for await (const frame of frames) {
       for (const bytes of bytesOf(frame)) {
         hash.update(bytes)
         yield bytes
       }
+    }
     yield framed('E', hash.digest())
   }
   yield Buffer.from(FIRST_LINE)
@@ -55,23 +61,40 @@ export async function* packed(frames: AsyncIterable<Frame> | Iterable<Frame>): A
 
 async function* framesIn(bytes: AsyncIterable<Buffer>): AsyncIterable<Frame> {
   const hash = createHash('sha256')
-  let [rest, earlier] = [Buffer.alloc(0), '']
+  let rest = Buffer.alloc(0)
+  let earlier = ''
   for await (const chunk of bytes) {
     for (rest = Buffer.concat([rest, chunk]); rest.length >= LEAD;) {
-      const [kind, end] = [rest.toString('latin1', 0, 1), LEAD + rest.readUInt32BE(1)]
-      if (end > LEAD + MAX_FRAME || !/^(H|[HTR][TE]|[TR]R)$/.test(earlier + kind))
+      const kind = rest.toString('latin1', 0, 1)
+      const end = LEAD + rest.readUInt32BE(1)
+      if (end > LEAD + MAX_FRAME || !/^(H|[HTR][TE]|[TR]R)$/.test(earlier + kind)) {
         throw new Error('its parts are out of order')
-      if (rest.length < end) break
+      }
+      if (rest.length < end) {
+        break
+      }
+
       const payload = rest.subarray(LEAD, end)
-      if (kind === 'E' && !payload.equals(hash.copy().digest())) throw new Error('its checksum is wrong')
+      if (kind === 'E' && !payload.equals(hash.copy().digest())) {
+        throw new Error('its checksum is wrong')
+      }
       hash.update(rest.subarray(0, end))
-      ;[rest, earlier] = [rest.subarray(end), kind]
-      if (kind === 'H') yield { header: header.parse(JSON.parse(payload.toString())) }
-      if (kind === 'T') yield { table: table.parse(JSON.parse(payload.toString())) }
-      if (kind === 'R') yield { rows: payload }
+      rest = rest.subarray(end)
+      earlier = kind
+      if (kind === 'H') {
+        yield { header: header.parse(JSON.parse(payload.toString())) }
+      }
+      if (kind === 'T') {
+        yield { table: table.parse(JSON.parse(payload.toString())) }
+      }
+      if (kind === 'R') {
+        yield { rows: payload }
+      }
     }
   }
-  if (earlier !== 'E' || rest.length > 0) throw new Error('its end is missing')
+  if (earlier !== 'E' || rest.length > 0) {
+    throw new Error('its end is missing')
+  }
 }
 
 /** What it yields can be trusted only once it has come to its end. */
@@ -83,9 +106,13 @@ export async function* unpacked(file: string): AsyncIterable<Frame> {
   try {
     const { buffer } = await handle.read(Buffer.alloc(32), 0, 32, 0).catch(unreadable)
     const version = /^holdfast-backup (\d+)\n/.exec(buffer.toString('latin1'))?.[1]
-    if (!version) throw new OperatorError(`${file} is not a Holdfast backup.`)
-    if (version !== String(VERSION))
+    if (!version) {
+      throw new OperatorError(`${file} is not a Holdfast backup.`)
+    }
+    if (version !== String(VERSION)) {
       throw new OperatorError(`${file} has the format ${version}, which needs a newer Holdfast.`)
+    }
+
     const stream = handle.createReadStream({ start: FIRST_LINE.length, autoClose: false })
     try {
       yield* framesIn(pipeline(stream, createGunzip({ chunkSize: 2 ** 16 }), () => undefined))

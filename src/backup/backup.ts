@@ -56,7 +56,9 @@ async function sync(path: string): Promise<void> {
 /** Writes the database as of one moment. The file appears whole, or not at all. */
 export function backUp(url: string, file: string, progress?: Progress): Promise<Summary> {
   return withConnection(url, async (client) => {
-    const [header, rows, draft] = [await snapshot(client), {} as Summary['rows'], `${file}.${randomUUID()}.part`]
+    const header = await snapshot(client)
+    const rows = {} as Summary['rows']
+    const draft = `${file}.${randomUUID()}.part`
     async function* frames(): AsyncIterable<Frame> {
       yield { header }
       let bytes = 0
@@ -74,7 +76,9 @@ export function backUp(url: string, file: string, progress?: Progress): Promise<
       await writeFile(draft, packed(frames()), { mode: 0o600, flag: 'wx' })
       await sync(draft)
       await rename(draft, file)
-      if (process.platform !== 'win32') await sync(dirname(file))
+      if (process.platform !== 'win32') {
+        await sync(dirname(file))
+      }
     } catch (error) {
       await rm(draft, { force: true }).catch(() => undefined)
       throw new OperatorError(`No backup was written to ${file}: ${messageOf(error).replaceAll(draft, file)}.`)

@@ -9,17 +9,24 @@ import { copyTarget, type Progress, type Summary } from './backup.js'
 /** Reads the whole file, and gives its header if this release can restore it. */
 export async function verifyBackup(file: string, progress?: Progress): Promise<Header> {
   let header!: Header
-  let [table, bytes] = ['', 0]
+  let table = ''
+  let bytes = 0
   for await (const frame of unpacked(file)) {
-    if ('header' in frame) header = frame.header
-    else if ('table' in frame) table = frame.table.name
-    else progress?.(table, (bytes += frame.rows.length))
+    if ('header' in frame) {
+      header = frame.header
+    } else if ('table' in frame) {
+      table = frame.table.name
+    } else {
+      progress?.(table, (bytes += frame.rows.length))
+    }
   }
+
   const known = knownMigrations()
-  if (header.migrations.some((name, index) => name !== known[index]))
+  if (header.migrations.some((name, index) => name !== known[index])) {
     throw new OperatorError(
       `${file} is from a newer Holdfast (${header.release}). Restore it with that release, or a later one.`,
     )
+  }
   return header
 }
 
@@ -28,7 +35,9 @@ async function load(client: pg.Client, file: string, progress?: Progress): Promi
   let copy: { table: string; stream: CopyStreamQuery; done: Promise<void> } | undefined
   let bytes = 0
   const finish = async (): Promise<void> => {
-    if (!copy) return
+    if (!copy) {
+      return
+    }
     copy.stream.end()
     await copy.done
     rows[copy.table] = copy.stream.rowCount
@@ -64,15 +73,18 @@ export function restore(
     try {
       await beginMigrating(client)
       await client.query('SET LOCAL statement_timeout = 0')
-      if ((await client.query('SELECT FROM pg_tables WHERE schemaname = current_schema()')).rowCount)
+      if ((await client.query('SELECT FROM pg_tables WHERE schemaname = current_schema()')).rowCount) {
         throw new Error('the database is not empty. Restore into a new database, or a new HOLDFAST_DATA_DIR')
+      }
+
       await applyMigrations(client, header.migrations)
       const rows = await load(client, file, progress)
       await applyMigrations(client, (await historyOf(client)).pending)
-      if (endSessions)
+      if (endSessions) {
         await client.query(
           "UPDATE auth_session SET ended_at = now(), end_reason = 'sessionEnded', sealed_upstream = NULL WHERE ended_at IS NULL",
         )
+      }
       await client.query('COMMIT')
       await client.query('ANALYZE')
       return { ...header, rows }

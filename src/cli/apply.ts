@@ -5,7 +5,8 @@ import { report, type Reporting } from './output.js'
 import { withApplication } from './with-database.js'
 
 export async function apply(options: Reporting & ApplyOptions & { file: string }): Promise<number> {
-  const [file, { dryRun = false, issuerChange }] = [readConfig(options.file), options]
+  const file = readConfig(options.file)
+  const { dryRun = false, issuerChange } = options
   const differences = await withApplication((app) => app.get(ConfigAsCode).apply(file, { dryRun, issuerChange }))
   report(options, { dryRun, differences }, [
     ...differences.map(textOfDifference),

@@ -25,8 +25,11 @@ class Examination {
 }
 
 async function checkProvider(app: INestApplication, { record, row, broken }: StoredProvider): Promise<Finding> {
-  if (broken) throw new Fault(broken, 'Give its config again, in the console.')
-  const [registry, checklist] = [app.get(ProviderRegistry), new Checklist()]
+  if (broken) {
+    throw new Fault(broken, 'Give its config again, in the console.')
+  }
+  const registry = app.get(ProviderRegistry)
+  const checklist = new Checklist()
   const { provider } = registry.create({ ...record, host: row.host, config: registry.readableConfig(row) ?? {} })
   await provider.test(checklist, {}).finally(() => provider.close?.())
   const worst = ['failed', 'warning'].flatMap((wanted) => checklist.steps.filter(({ status }) => status === wanted))[0]
@@ -55,50 +58,66 @@ async function examineService(examination: Examination, db: Database, settings: 
       () => checkKeys(db, settings),
       'Give it the master key that the database was made with.',
     ))
-  )
+  ) {
     return
+  }
   await borrowing(db, settings, async (app) => {
-    for (const stored of await app.get(ProviderRegistry).enabled())
+    for (const stored of await app.get(ProviderRegistry).enabled()) {
       await examination.passes(`provider ${stored.record.id}`, () => checkProvider(app, stored))
+    }
   })
 }
 
 async function examineDatabase(examination: Examination, settings: Settings, opened: Server[]): Promise<void> {
-  let [url, isCurrent] = ['', false]
+  let url = ''
+  let isCurrent = false
   const check = async (): Promise<Finding> => {
     const unused = warning(
       'Holdfast has not been started here, so keys and providers were not checked.',
       'Run `holdfast serve`, or check HOLDFAST_DATA_DIR and DATABASE_URL.',
     )
-    if (!hasServer(settings)) return unused
+    if (!hasServer(settings)) {
+      return unused
+    }
+
     const server = await openServer(settings, 'join')
     opened.push(server)
     return withConnection((url = server.url), async (client) => {
-      const [finding, { applied, pending }] = [await checkServer(client), await historyOf(client)]
-      if (applied.length === 0) return unused
-      if (pending.length > 0)
+      const finding = await checkServer(client)
+      const { applied, pending } = await historyOf(client)
+      if (applied.length === 0) {
+        return unused
+      }
+      if (pending.length > 0) {
         return warning(
           `${pending.length} migration(s) are to come, so keys and providers were not checked.`,
           'Run `holdfast migrate`.',
         )
+      }
       isCurrent = !!(await client.query('SELECT FROM user_account LIMIT 1')).rowCount
       return isCurrent ? finding : unused
     })
   }
-  if (!(await examination.passes('database', check, 'Check the database settings, and that PostgreSQL runs.'))) return
+  if (!(await examination.passes('database', check, 'Check the database settings, and that PostgreSQL runs.'))) {
+    return
+  }
+
   await examination.passes('clock', () =>
     url
       ? withConnection(url, (client) => checkClock(client, settings))
       : skipped('There is no database to compare with.'),
   )
-  if (!isCurrent) return void (await examination.passes('public URL', () => checkPublicUrl(settings, false, [])))
+  if (!isCurrent) {
+    return void (await examination.passes('public URL', () => checkPublicUrl(settings, false, [])))
+  }
   const db = new Database(url)
   await examineService(examination, db, settings).finally(() => db.close())
 }
 
 /** It migrates nothing, and makes no key. */
 export async function doctor(options: Reporting): Promise<number> {
-  const [examination, opened] = [new Examination(), [] as Server[]]
+  const examination = new Examination()
+  const opened = [] as Server[]
   let settings!: Settings
   const readSettings = (): Finding => {
     settings = parseSettings(readEnvironment())

@@ -7,11 +7,14 @@ import type { Settings } from '../environment/settings.js'
 /** What one process of an instance does before any of them listens. Gives lines for the operator. */
 export async function prepareFirst(app: INestApplication, { configFile }: Settings): Promise<string> {
   await app.get(AccessUpgrade).upgrade()
-  const [configuration, notes] = [app.get(ConfigAsCode), [await app.get(FirstAdmin).ensure()]]
+  const configuration = app.get(ConfigAsCode)
+  const notes = [await app.get(FirstAdmin).ensure()]
   if (configFile) {
     const { readConfig } = await import('../config-files/config-file.js')
     const { length } = await configuration.apply(readConfig(configFile), { manages: true })
     notes.push(`Applied ${configFile}: ${length} record(s) changed.`)
-  } else await configuration.manageNothing()
+  } else {
+    await configuration.manageNothing()
+  }
   return notes.filter(Boolean).join('\n')
 }

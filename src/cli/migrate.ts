@@ -5,7 +5,8 @@ import { parseSettings, readEnvironment } from '../environment/settings.js'
 import { report, type Reporting } from './output.js'
 
 export async function migrate(options: Reporting & { dryRun?: boolean }): Promise<number> {
-  const [settings, dryRun] = [parseSettings(readEnvironment()), !!options.dryRun]
+  const settings = parseSettings(readEnvironment())
+  const dryRun = !!options.dryRun
   const { pending, backup } =
     dryRun && !hasServer(settings)
       ? { pending: knownMigrations(), backup: null }

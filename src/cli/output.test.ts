@@ -8,7 +8,8 @@ afterEach(() => {
 
 test('progress goes to standard error once work has taken a second, and then at most once a second', () => {
   jest.useFakeTimers()
-  const [printed, tell] = [jest.spyOn(console, 'error').mockImplementation(() => undefined), progress()]
+  const printed = jest.spyOn(console, 'error').mockImplementation(() => undefined)
+  const tell = progress()
   for (let elapsed = 0; elapsed <= 2500; elapsed += 500) {
     tell(`after ${elapsed} ms`)
     jest.advanceTimersByTime(500)

@@ -18,7 +18,9 @@ export function report({ json }: Reporting, value: unknown, lines: (string | fal
 export function progress(): (text: string) => void {
   let shownAt = performance.now()
   return (text) => {
-    if (performance.now() - shownAt < 1000) return
+    if (performance.now() - shownAt < 1000) {
+      return
+    }
     shownAt = performance.now()
     console.error(text)
   }

@@ -11,7 +11,8 @@ export async function restore(
   file: string,
   options: Reporting & { dryRun?: boolean; endSessions?: boolean },
 ): Promise<number> {
-  const [settings, tell] = [parseSettings(readEnvironment()), progress()]
+  const settings = parseSettings(readEnvironment())
+  const tell = progress()
   const header = await verifyBackup(file, (table, bytes) => tell(`Checked ${sizeOf(bytes)}, now ${table}`))
   const { keyChecks, ...about } = header
   fitRing(new KeyRing(...(await new MasterKeys(settings).read())), keyChecks, 'this backup')
@@ -21,6 +22,7 @@ export async function restore(
     ])
     return 0
   }
+
   const { rows } = await withServer(settings, async (url) => {
     const summary = await fill(url, file, header, {
       ...options,

@@ -26,8 +26,9 @@ function timeOf(text: string): number {
   const [, day, clock = '00:00', zone = 'Z'] =
     /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+) ?(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text.trim()) ?? []
   const time = Date.parse(`${day}T${clock}${zone}`)
-  if (!day || Number.isNaN(time))
+  if (!day || Number.isNaN(time)) {
     throw new OperatorError(`--at must be a time such as 2026-01-31T09:30:00Z, and "${text}" is not.`)
+  }
   return time
 }
 

@@ -13,8 +13,9 @@ type Undo = () => Promise<unknown>
 
 function explain(error: unknown, { host, port, dataDir }: Settings): unknown {
   const { syscall } = error as { syscall?: string }
-  if (codeOf(error) === 'EADDRINUSE')
+  if (codeOf(error) === 'EADDRINUSE') {
     return new OperatorError(`Port ${port} is in use. Stop what uses it, or set HOLDFAST_PORT.`)
+  }
   if (syscall === 'listen' || syscall === 'bind' || syscall === 'getaddrinfo') {
     return new OperatorError(
       `Cannot listen on ${host}:${port} (${messageOf(error)}). Check HOLDFAST_HOST and HOLDFAST_PORT.`,
@@ -68,14 +69,22 @@ async function listen(
 
 async function start(settings: Settings, providerModules: Type[] | undefined, undo: Undo[]): Promise<void> {
   const assigned = assignment()
-  if (assigned) return reportReady(await listen(assigned.url, settings, providerModules, assigned.isFirst, undo))
+  if (assigned) {
+    return reportReady(await listen(assigned.url, settings, providerModules, assigned.isFirst, undo))
+  }
   // PostgreSQL starts in the meantime. A failure to load is thrown by `listen`.
-  if (settings.workers === 1) loadService().catch(() => undefined)
+  if (settings.workers === 1) {
+    loadService().catch(() => undefined)
+  }
+
   const server = await openServer(settings, 'start')
   undo.push(() => server.stop())
   await upgrade(server.url, settings)
   const workers = settings.workers > 1 && new Workers(server.url)
-  if (workers) undo.push(() => workers.stop())
+  if (workers) {
+    undo.push(() => workers.stop())
+  }
+
   const notes = await (workers
     ? workers.start(settings.workers)
     : listen(server.url, settings, providerModules, true, undo))
@@ -88,9 +97,15 @@ export async function serve(providerModules?: Type[]): Promise<void> {
   const environment = readEnvironment()
   const settings = parseSettings(environment)
   log.level = settings.logLevel
-  if (settings.logFormat ? settings.logFormat === 'text' : process.stdout.isTTY) await logAsText()
-  if (!assignment())
-    for (const name of unknownSettings(environment)) log.warn(`${name} is not a setting, and is ignored`)
+  if (settings.logFormat ? settings.logFormat === 'text' : process.stdout.isTTY) {
+    await logAsText()
+  }
+  if (!assignment()) {
+    for (const name of unknownSettings(environment)) {
+      log.warn(`${name} is not a setting, and is ignored`)
+    }
+  }
+
   // The handlers stay: under npm, one Ctrl-C arrives twice. A signal during the start takes effect after it.
   const stopped = new Promise((resolve) =>
     ['SIGINT', 'SIGTERM', 'SIGHUP'].forEach((signal) => process.on(signal, resolve)),
@@ -104,9 +119,12 @@ export async function serve(providerModules?: Type[]): Promise<void> {
   } catch (error) {
     throw explain(error, settings)
   } finally {
-    for (const step of undo.reverse())
+    for (const step of undo.reverse()) {
       await step().catch((err: unknown) => log.error({ err }, 'A step of the stop failed'))
+    }
   }
   // Its channel to the primary would keep it running.
-  if (assignment()) process.exit(0)
+  if (assignment()) {
+    process.exit(0)
+  }
 }

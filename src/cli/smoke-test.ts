@@ -8,10 +8,15 @@ import { reportSteps } from './steps.js'
 type Options = Reporting & { email?: string; passwordFile?: string }
 
 function accountOf({ email, passwordFile }: Options, url: URL): Account | undefined {
-  if (!email && !passwordFile) return undefined
-  if (!email || !passwordFile) throw new OperatorError('--email and --password-file go together.')
-  if (url.protocol === 'http:' && !isLoopback(url))
+  if (!email && !passwordFile) {
+    return undefined
+  }
+  if (!email || !passwordFile) {
+    throw new OperatorError('--email and --password-file go together.')
+  }
+  if (url.protocol === 'http:' && !isLoopback(url)) {
     throw new OperatorError('A password is sent only by https, or on loopback.')
+  }
   try {
     return { email, password: readSecretFile(passwordFile) }
   } catch (error) {
@@ -21,7 +26,8 @@ function accountOf({ email, passwordFile }: Options, url: URL): Account | undefi
 
 export async function smokeTest(given: string | undefined, options: Options): Promise<number> {
   const url = URL.parse(given ?? parseSettings(readEnvironment()).publicUrl)
-  if (!url || !/^https?:$/.test(url.protocol))
+  if (!url || !/^https?:$/.test(url.protocol)) {
     throw new OperatorError(`${given} is not a URL such as https://id.example.com.`)
+  }
   return reportSteps(options, await run((url.origin + url.pathname).replace(/\/+$/, ''), accountOf(options, url)))
 }

@@ -22,6 +22,7 @@ export function status(options: Reporting): Promise<number> {
       ])
       return NOT_RUNNING
     }
+
     const db = new Database(url)
     const [instances, users, sessions, waitingDeliveries, providers] = await Promise.all([
       db.instance.findMany({

@@ -38,7 +38,9 @@ export function sync(providerId: string, { json, ...request }: SyncOptions): Pro
       }
       await sleep(200)
       run = await db.syncRun.findUniqueOrThrow({ where: { id: run.id } })
-      if (run.finishedAt || Date.now() - at < 1000 || progressOf(viewOf(run)) === shown) continue
+      if (run.finishedAt || Date.now() - at < 1000 || progressOf(viewOf(run)) === shown) {
+        continue
+      }
       console.error((shown = progressOf(viewOf(run))))
       at = Date.now()
     }

@@ -11,7 +11,9 @@ export type UsersImportOptions = ImportOptions & { encoding?: string; json?: boo
 
 function read(file: string): Buffer {
   try {
-    if (statSync(file).size > MAX_BYTES) throw new Error('it is larger than 100 MB; split it')
+    if (statSync(file).size > MAX_BYTES) {
+      throw new Error('it is larger than 100 MB; split it')
+    }
     return readFileSync(file)
   } catch (error) {
     throw new OperatorError(`${file} cannot be read: ${messageOf(error)}`)
@@ -20,7 +22,9 @@ function read(file: string): Buffer {
 
 function explain(error: unknown): never {
   // A raw statement fails with PostgreSQL's own code for a duplicate.
-  if (!messageOf(error).includes('23505')) throw error
+  if (!messageOf(error).includes('23505')) {
+    throw error
+  }
   throw new OperatorError(
     'An account with one of these addresses was made meanwhile. Nothing was imported; run it again.',
   )
@@ -33,7 +37,8 @@ export async function usersImport(file: string, { encoding, json, ...options }: 
     importPeople(db, people, { ...options, dryRun: options.dryRun || unreadable.length > 0 }),
   ).catch(explain)
   const errors = [...unreadable, ...outcome.errors].sort((a, b) => a.line - b.line)
-  const [ok, { skipped }] = [errors.length === 0, outcome]
+  const ok = errors.length === 0
+  const { skipped } = outcome
   const imported = ok ? outcome.imported : 0
   const verdict = ok
     ? `${options.dryRun ? 'Would import' : 'Imported'} ${imported} account(s)${skipped ? `, leaving ${skipped} that exist` : ''}.`

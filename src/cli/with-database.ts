@@ -15,10 +15,14 @@ export async function withExisting<T>(
   work: (url: string, settings: Settings, history: History) => Promise<T>,
 ): Promise<T> {
   const settings = parseSettings(readEnvironment())
-  if (!hasServer(settings)) throw notSetUp(settings)
+  if (!hasServer(settings)) {
+    throw notSetUp(settings)
+  }
   return withServer(settings, async (url) => {
     const history = await withConnection(url, historyOf)
-    if (history.applied.length === 0) throw notSetUp(settings)
+    if (history.applied.length === 0) {
+      throw notSetUp(settings)
+    }
     return work(url, settings, history)
   })
 }
@@ -30,7 +34,9 @@ export function withDatabase<T>(work: (db: Database, settings: Settings) => Prom
     const db = new Database(url)
     try {
       // The first start makes a superadmin only while there is no account.
-      if (!(await db.user.findFirst({ select: { id: true } }))) throw notSetUp(settings)
+      if (!(await db.user.findFirst({ select: { id: true } }))) {
+        throw notSetUp(settings)
+      }
       return await work(db, settings)
     } finally {
       await db.close()

@@ -37,7 +37,9 @@ export class Workers {
   async stop(): Promise<void> {
     this.isStopping = true
     const running = Object.values(cluster.workers ?? {}).flatMap((worker) => (worker && !worker.isDead() ? worker : []))
-    for (const worker of running) worker.process.kill()
+    for (const worker of running) {
+      worker.process.kill()
+    }
     await Promise.all(running.map((worker) => once(worker, 'exit')))
   }
 
@@ -47,7 +49,9 @@ export class Workers {
       worker.on('error', (err) => log.warn({ err }, 'A worker cannot be reached'))
       worker.once('exit', () => reject(new OperatorError('A worker did not start.')))
       worker.on('message', ({ ready }: { ready?: string }) => {
-        if (ready === undefined) return
+        if (ready === undefined) {
+          return
+        }
         worker.once('exit', () => void this.replace())
         resolve(ready)
       })
@@ -57,9 +61,13 @@ export class Workers {
   private async replace(): Promise<void> {
     for (let pause = 100; ; pause = Math.min(pause * 4, 30_000)) {
       await sleep(pause)
-      if (this.isStopping) return
+      if (this.isStopping) {
+        return
+      }
       log.error('A worker has ended. Starting another.')
-      if ((await this.fork(false).catch(() => undefined)) !== undefined) return
+      if ((await this.fork(false).catch(() => undefined)) !== undefined) {
+        return
+      }
     }
   }
 }

@@ -42,7 +42,9 @@ export async function dataOf<T>(call: Promise<{ data?: T; error?: unknown; respo
   const { data, error, response } = await call.catch((cause: unknown) => {
     throw cause instanceof HoldfastError ? cause : Object.assign(new HoldfastError(0), { cause })
   })
-  if (response.ok) return data as T
+  if (response.ok) {
+    return data as T
+  }
   const isOurs = response.headers.get('content-type')?.includes('application/problem+json')
   throw new HoldfastError(response.status, isOurs ? (error as Problem) : {}, response.headers)
 }

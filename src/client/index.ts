@@ -71,7 +71,9 @@ export class Holdfast {
   async signOut({ atProvider = true }: { atProvider?: boolean } = {}): Promise<string | null> {
     const { redirect } = await dataOf(this.direct.POST('/api/auth/logout', { body: {} }))
     this.keeper.end('loggedOut', 'You were signed out.')
-    if (redirect && atProvider) location.assign(redirect)
+    if (redirect && atProvider) {
+      location.assign(redirect)
+    }
     return redirect
   }
 
@@ -101,8 +103,9 @@ export class Holdfast {
     await this.keeper.settled()
     const response = await fetch(request.clone())
     // A sign-in that needs its second step answers 401 too, and must not be sent twice.
-    if (response.status !== 401 || !this.state.user || request.url.startsWith(`${this.url}/api/auth/password`))
+    if (response.status !== 401 || !this.state.user || request.url.startsWith(`${this.url}/api/auth/password`)) {
       return response
+    }
     await this.keeper.sync()
     return this.state.user ? fetch(request) : response
   }

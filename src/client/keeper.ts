@@ -40,8 +40,9 @@ export class Keeper {
   ) {
     const { signal } = this.closing
     this.tabs = new Tabs(name, (notice) => this.hear(notice))
-    for (const event of ACTIVITY)
+    for (const event of ACTIVITY) {
       addEventListener(event, () => this.markActive(), { signal, capture: true, passive: true })
+    }
     document.addEventListener('visibilitychange', () => void (document.hidden || this.sync()), { signal })
     addEventListener('pageshow', ({ persisted }) => void (persisted && this.sync()), { signal })
     addEventListener('online', () => void this.retry(), { signal })
@@ -57,7 +58,9 @@ export class Keeper {
   }
 
   markActive(): void {
-    if (this.active) return
+    if (this.active) {
+      return
+    }
     this.active = true
     this.tick()
   }
@@ -83,7 +86,9 @@ export class Keeper {
 
   end(reason: ErrorCode, message: string): void {
     const hadSession = this.state.status === 'signedIn' || reason !== 'unauthenticated'
-    if (hadSession && this.state.status !== 'signedOut') this.tabs.tell({ kind: 'ended', reason, message })
+    if (hadSession && this.state.status !== 'signedOut') {
+      this.tabs.tell({ kind: 'ended', reason, message })
+    }
     this.forget(reason, message)
   }
 
@@ -93,8 +98,12 @@ export class Keeper {
   }
 
   private tick(): void {
-    if (this.busy > 0 || this.state.status === 'signedOut' || Date.now() < this.pause.until) return
-    if (this.isDue() || (!document.hidden && Date.now() >= this.checkAt)) void this.sync()
+    if (this.busy > 0 || this.state.status === 'signedOut' || Date.now() < this.pause.until) {
+      return
+    }
+    if (this.isDue() || (!document.hidden && Date.now() >= this.checkAt)) {
+      void this.sync()
+    }
   }
 
   /** A tab that has never learnt who is here renews once, or it would show nothing until someone touched it. */
@@ -103,13 +112,19 @@ export class Keeper {
   }
 
   private async attempt(force: boolean): Promise<void> {
-    if (this.closing.signal.aborted) return
+    if (this.closing.signal.aborted) {
+      return
+    }
     const { epoch } = this
     try {
       await this.check(epoch)
-      if (force || this.isDue()) await this.tabs.alone(() => this.renew(force, epoch))
+      if (force || this.isDue()) {
+        await this.tabs.alone(() => this.renew(force, epoch))
+      }
     } catch (error) {
-      if (epoch === this.epoch) this.fail(error)
+      if (epoch === this.epoch) {
+        this.fail(error)
+      }
     }
   }
 
@@ -118,11 +133,20 @@ export class Keeper {
     const { user, rights, renewInSeconds } = await dataOf(
       this.api.GET('/api/auth/session', { signal: AbortSignal.timeout(TIMEOUT_MS) }),
     )
-    if (epoch !== this.epoch) return
+    if (epoch !== this.epoch) {
+      return
+    }
+
     this.renewAt = Date.now() + renewInSeconds * 1000
-    if (renewInSeconds > 0) this.pause = { until: 0, failures: 0 }
-    if (!user || !rights) return
-    if (user.id !== this.state.user?.id) this.tabs.tell({ kind: 'present', userId: user.id })
+    if (renewInSeconds > 0) {
+      this.pause = { until: 0, failures: 0 }
+    }
+    if (!user || !rights) {
+      return
+    }
+    if (user.id !== this.state.user?.id) {
+      this.tabs.tell({ kind: 'present', userId: user.id })
+    }
     const interrupted = this.pause.failures > 0 && this.state.status === 'signedIn' ? this.state.interrupted : undefined
     this.set({ status: 'signedIn', user, rights, interrupted })
   }
@@ -130,23 +154,34 @@ export class Keeper {
   private async renew(force: boolean, epoch: number): Promise<void> {
     try {
       // Another tab may have done it while this one waited for the lock.
-      if (!force) await this.check(epoch)
-      if (epoch !== this.epoch || !(force || this.isDue())) return
+      if (!force) {
+        await this.check(epoch)
+      }
+      if (epoch !== this.epoch || !(force || this.isDue())) {
+        return
+      }
+
       await dataOf(this.api.POST('/api/auth/keepalive', { body: {}, signal: AbortSignal.timeout(TIMEOUT_MS) }))
       this.active = false
       this.tabs.tell({ kind: 'renewed' })
       await this.check(epoch)
       // Cookies that are refused would otherwise be renewed every second.
-      if (!this.state.user && epoch === this.epoch) throw new HoldfastError(0)
+      if (!this.state.user && epoch === this.epoch) {
+        throw new HoldfastError(0)
+      }
     } catch (error) {
-      if (epoch === this.epoch) this.fail(error)
+      if (epoch === this.epoch) {
+        this.fail(error)
+      }
       await new Promise((resolve) => setTimeout(resolve, HANDOVER_MS))
     }
   }
 
   private fail(error: unknown): void {
     const failure = error instanceof HoldfastError ? error : new HoldfastError(0)
-    if (failure.endsSession) return this.end(failure.code, failure.message)
+    if (failure.endsSession) {
+      return this.end(failure.code, failure.message)
+    }
     const failures = this.pause.failures + 1
     // Spread out, so that browsers do not all come back to a provider at once.
     const seconds = Math.max(failure.retryAfterSeconds ?? 0, Math.min(2 ** failures, MAX_PAUSE_SECONDS))
@@ -163,28 +198,41 @@ export class Keeper {
   }
 
   private hear(notice: Notice): void {
-    if (notice.kind === 'ended') return this.forget(notice.reason as ErrorCode, notice.message)
+    if (notice.kind === 'ended') {
+      return this.forget(notice.reason as ErrorCode, notice.message)
+    }
     if (notice.kind === 'backoff') {
-      if (this.state.status === 'signedOut') return
+      if (this.state.status === 'signedOut') {
+        return
+      }
       this.pause = { until: notice.until, failures: notice.failures }
       return this.interrupt(notice.message)
     }
-    if (notice.kind === 'renewed') this.active = false
-    if (notice.kind === 'renewed' || notice.userId !== this.state.user?.id) void this.sync()
+    if (notice.kind === 'renewed') {
+      this.active = false
+    }
+    if (notice.kind === 'renewed' || notice.userId !== this.state.user?.id) {
+      void this.sync()
+    }
   }
 
   private forget(reason: ErrorCode, message: string): void {
     this.epoch++
     this.pause = { until: 0, failures: 0 }
     // Once the cookies are gone, the service no longer knows the reason.
-    if (this.state.status !== 'signedOut' || reason !== 'unauthenticated')
+    if (this.state.status !== 'signedOut' || reason !== 'unauthenticated') {
       this.set({ status: 'signedOut', reason, message })
+    }
   }
 
   private set(state: SessionState): void {
-    if (JSON.stringify(state) === JSON.stringify(this.state)) return
+    if (JSON.stringify(state) === JSON.stringify(this.state)) {
+      return
+    }
     this.state = state
     // Apart, so that a listener that throws is not taken for a failed keepalive.
-    for (const listener of this.listeners) queueMicrotask(() => listener(state))
+    for (const listener of this.listeners) {
+      queueMicrotask(() => listener(state))
+    }
   }
 }

@@ -19,7 +19,9 @@ export class Tabs {
   }
 
   tell(notice: Notice): void {
-    if (!this.closed) this.channel.postMessage(notice)
+    if (!this.closed) {
+      this.channel.postMessage(notice)
+    }
   }
 
   /** Plain http has no locks but on localhost. Two keepalives at once do no harm, so it goes on without. */

@@ -31,7 +31,9 @@ interface Item {
 }
 
 function errorsOf(error: unknown, { path }: Item): FieldError[] {
-  if (!(error instanceof Problem)) throw error
+  if (!(error instanceof Problem)) {
+    throw error
+  }
   const errors = error.extras.errors ?? [
     { path: '', message: error.message.replaceAll('?issuerChange=', '--issuer-change ') },
   ]
@@ -87,7 +89,9 @@ export class ConfigAsCode {
       }
       const differences = await this.saveAll(items, file, applying)
       const names = differences.map(({ section, id }) => `${section} ${id}`.trim()).join(', ')
-      if (names) await audit(tx, 'config.applied', `A config file changed ${names}.`)
+      if (names) {
+        await audit(tx, 'config.applied', `A config file changed ${names}.`)
+      }
       if (manages) {
         const fields = Object.keys(file.config.settings).map((id) => ({ section: 'settings', id }))
         await tx.managedRecord.deleteMany()
@@ -95,7 +99,9 @@ export class ConfigAsCode {
           data: [...fields, ...items.flatMap(({ section, id }) => (id ? { section, id } : []))],
         })
       }
-      if (dryRun) await tx.$executeRaw`ROLLBACK TO whole`
+      if (dryRun) {
+        await tx.$executeRaw`ROLLBACK TO whole`
+      }
       return differences
     }
     return this.db.$transaction(work, { maxWait: 10_000, timeout: 300_000 })
@@ -110,13 +116,17 @@ export class ConfigAsCode {
   private async itemsOf(file: ConfigFile): Promise<Item[]> {
     const { config } = file
     const items: Item[] = [{ section: 'settings', id: '', path: 'settings', wanted: config.settings }]
-    for (const section of COLLECTIONS)
-      for (const [index, wanted] of (config[section] ?? []).entries())
+    for (const section of COLLECTIONS) {
+      for (const [index, wanted] of (config[section] ?? []).entries()) {
         items.push({ section, id: wanted.id, path: `${section}.${index}`, wanted })
+      }
+    }
+
     for (const [index, app] of (config.apps ?? []).entries()) {
       try {
-        if (typeof app.clientSecret === 'object')
+        if (typeof app.clientSecret === 'object') {
           app.clientSecret = validate(appSecret, await this.stores.resolve(app.clientSecret))
+        }
       } catch (error) {
         throw file.refusal([{ path: `apps.${index}.clientSecret`, message: messageOf(error) }])
       }
@@ -135,11 +145,16 @@ export class ConfigAsCode {
           (error: unknown) => void failed.set(item, errorsOf(error, item)),
         )
         // What changes nothing leaves no audit entry either.
-        if (difference) differences.push(difference)
-        else await applying.tx.$executeRaw`ROLLBACK TO item`
+        if (difference) {
+          differences.push(difference)
+        } else {
+          await applying.tx.$executeRaw`ROLLBACK TO item`
+        }
         await applying.tx.$executeRaw`RELEASE item`
       }
-      if (failed.size === left.length) throw file.refusal([...failed.values()].flat())
+      if (failed.size === left.length) {
+        throw file.refusal([...failed.values()].flat())
+      }
       left = [...failed.keys()]
     }
     return differences

@@ -53,8 +53,9 @@ test.each([
 
 test('aliases cannot blow it up', () => {
   const levels = Array.from({ length: 30 }, (_, n) => `a${n + 1}: &a${n + 1} [*a${n}, *a${n}, *a${n}]`)
-  for (const text of [['a0: &a0 x', ...levels].join('\n'), 'settings: &a { name: *a }', `a: ${'['.repeat(20_000)}`])
+  for (const text of [['a0: &a0 x', ...levels].join('\n'), 'settings: &a { name: *a }', `a: ${'['.repeat(20_000)}`]) {
     expect(faultsOf(text)[0]).toMatch(/^f:1: /)
+  }
 })
 
 test('a damaged file is read or refused, and nothing else', () =>

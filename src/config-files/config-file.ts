@@ -60,13 +60,15 @@ export function parseConfig(name: string, text: string): ConfigFile {
     logLevel: 'error',
   })
   const faults = [...document.errors, ...document.warnings]
-  if (faults.length > 0)
+  if (faults.length > 0) {
     throw failure(
       faults.map(({ pos, code }) => [
         pos[0],
         `this is not valid YAML or JSON (${code.toLowerCase().replaceAll('_', ' ')})`,
       ]),
     )
+  }
+
   const refusal = (errors: FieldError[]): OperatorError =>
     failure(
       errors.map(({ path, message }) => [offsetOf(document.contents, path), path ? `${path}: ${message}` : message]),
@@ -77,7 +79,10 @@ export function parseConfig(name: string, text: string): ConfigFile {
   } catch {
     throw failure([[0, 'an alias (*) has no anchor, or is used too often. Put a text that begins with * in quotes']])
   }
-  if (!isObject(given)) throw failure([[0, `it must hold some of settings, ${COLLECTIONS.join(', ')}`]])
+  if (!isObject(given)) {
+    throw failure([[0, `it must hold some of settings, ${COLLECTIONS.join(', ')}`]])
+  }
+
   try {
     refuseUnstorable(given)
     const { settings, ...rest } = validate(configSchema, given)
@@ -91,7 +96,9 @@ export function parseConfig(name: string, text: string): ConfigFile {
 export function readConfig(file: string): ConfigFile {
   let text: string
   try {
-    if (file !== '-' && statSync(file).size > MAX_BYTES) throw new Error('it is larger than 20 MB')
+    if (file !== '-' && statSync(file).size > MAX_BYTES) {
+      throw new Error('it is larger than 20 MB')
+    }
     text = decodeText(readFileSync(file === '-' ? 0 : file))
   } catch (error) {
     throw new OperatorError(`${file} cannot be read: ${messageOf(error)}.`)

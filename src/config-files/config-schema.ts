@@ -21,7 +21,9 @@ const listOf = <Item extends { id: string }>(item: z.ZodType<Item>): z.ZodType<I
     .superRefine((items, context) => {
       const seen = new Set<string>()
       for (const [index, { id }] of items.entries()) {
-        if (seen.has(id)) context.addIssue({ code: 'custom', path: [index, 'id'], message: `"${id}" is here twice` })
+        if (seen.has(id)) {
+          context.addIssue({ code: 'custom', path: [index, 'id'], message: `"${id}" is here twice` })
+        }
         seen.add(id)
       }
     })

@@ -18,16 +18,22 @@ export interface Difference {
 
 export function changesBetween(before: JsonObject, after: JsonObject, secrets: string[], under = ''): FieldChange[] {
   return Object.keys({ ...before, ...after }).flatMap((key): FieldChange[] => {
-    const [field, from, to] = [under + key, before[key] ?? null, after[key] ?? null]
-    if (isDeepStrictEqual(from, to)) return []
-    if (secrets.includes(field))
+    const field = under + key
+    const from = before[key] ?? null
+    const to = after[key] ?? null
+    if (isDeepStrictEqual(from, to)) {
+      return []
+    }
+    if (secrets.includes(field)) {
       return [
         [from, to].some((value) => typeof value === 'string')
           ? { field, secret: true }
           : { field, secret: false, from, to },
       ]
-    if (isObject(from ?? {}) && isObject(to ?? {}))
+    }
+    if (isObject(from ?? {}) && isObject(to ?? {})) {
       return changesBetween((from ?? {}) as JsonObject, (to ?? {}) as JsonObject, secrets, `${field}.`)
+    }
     return [{ field, secret: false, from, to }]
   })
 }

@@ -15,7 +15,9 @@ export class ManagedController {
   @Access('organizationAdmin')
   @Answers(200, 'What the config file manages, and so cannot be changed here. For settings, the id is a field', managed)
   async list(@Caller() actor: Actor): Promise<z.infer<typeof managed>> {
-    if (actor.overAll) return { items: await this.db.managedRecord.findMany() }
+    if (actor.overAll) {
+      return { items: await this.db.managedRecord.findMany() }
+    }
     const own = await this.db.provider.findMany({ where: providersOf(actor), select: { id: true } })
     return {
       items: await this.db.managedRecord.findMany({

@@ -23,11 +23,14 @@ export class ManagedGuard implements CanActivate {
   }
 
   private async check(section: string, { params, body }: ActorRequest): Promise<true> {
-    for (const given of [params, body]) refuseUnstorable(given)
+    for (const given of [params, body]) {
+      refuseUnstorable(given)
+    }
     const ids = section === 'settings' ? await this.changedSettings(body) : [(params as { id: string }).id]
     const managed = await this.db.managedRecord.findFirst({ where: { section, id: { in: ids } } })
-    if (managed)
+    if (managed) {
       throw new Problem('managedByFile', `"${managed.id}" is managed by HOLDFAST_CONFIG_FILE. Change it there.`)
+    }
     return true
   }
 

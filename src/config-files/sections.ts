@@ -82,11 +82,16 @@ export class Sections implements Record<Collection | 'settings', Section> {
       (await tx.app.findMany(byId(id))).map((row) => ({ ...appSettingsOf(row), clientSecret: row.secretHash })),
     secretsOf: () => ['clientSecret'],
     save: async ({ clientSecret, ...wanted }, current, applying) => {
-      const [id, { clientSecret: hash, ...settings }] = [wanted.id as string, current ?? {}]
-      if (current) await this.appEditor.update(id, patchBetween(settings, wanted), applying.actor, applying)
-      else await this.appEditor.create(wanted as AppSettings, applying.actor, applying)
-      if (typeof clientSecret === 'string' && hashToken(clientSecret) !== hash)
+      const id = wanted.id as string
+      const { clientSecret: hash, ...settings } = current ?? {}
+      if (current) {
+        await this.appEditor.update(id, patchBetween(settings, wanted), applying.actor, applying)
+      } else {
+        await this.appEditor.create(wanted as AppSettings, applying.actor, applying)
+      }
+      if (typeof clientSecret === 'string' && hashToken(clientSecret) !== hash) {
         await this.appEditor.setSecret(id, clientSecret, applying.actor, applying)
+      }
     },
   }
 
@@ -101,7 +106,9 @@ export class Sections implements Record<Collection | 'settings', Section> {
     current: ProviderSettings | undefined,
     applying: Applying,
   ): Promise<void> {
-    if (!current) return this.providerEditor.create(wanted, applying.actor, applying)
+    if (!current) {
+      return this.providerEditor.create(wanted, applying.actor, applying)
+    }
     const secrets = this.secretFieldsOf(current)
     const part = ({ config }: ProviderSettings, isSecret: boolean): JsonObject =>
       Object.fromEntries(Object.entries(config).filter(([field]) => secrets.includes(field) === isSecret))

@@ -42,7 +42,9 @@ export class Batches {
   run<Row>(statement: Statement, ...values: unknown[]): Promise<Row | undefined> {
     return new Promise((resolve, reject) => {
       const calls = this.gathering.get(statement) ?? []
-      if (calls.push({ values, resolve, reject }) > 1) return
+      if (calls.push({ values, resolve, reject }) > 1) {
+        return
+      }
       this.gathering.set(statement, calls)
       setImmediate(() => {
         this.gathering.delete(statement)
@@ -61,11 +63,16 @@ export class Batches {
       })
       const answers = new Map(rows.map(({ n, ...row }) => [calls[Number(n) - 1], row]))
       for (const call of calls) {
-        if (answers.has(call) || isAlone || !statement.locks) call.resolve(answers.get(call))
-        else void this.send(statement, [call])
+        if (answers.has(call) || isAlone || !statement.locks) {
+          call.resolve(answers.get(call))
+        } else {
+          void this.send(statement, [call])
+        }
       }
     } catch (error) {
-      for (const call of calls) call.reject(error)
+      for (const call of calls) {
+        call.reject(error)
+      }
     }
   }
 }

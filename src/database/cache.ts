@@ -27,8 +27,9 @@ export class Cache<Value> {
     private readonly options: Options<Value>,
   ) {
     changes.subscribe((topic) => {
-      if (topic !== ALL && !options.tables.includes(topic))
+      if (topic !== ALL && !options.tables.includes(topic)) {
         return this.keysOf.get(topic)?.forEach((key) => this.drop(key))
+      }
       this.entries.clear()
       this.keysOf.clear()
     })
@@ -36,28 +37,42 @@ export class Cache<Value> {
 
   /** Never in a transaction, whose own changes are not announced yet. `topic` drops this one value. */
   async read(key: string, load: () => Promise<Value>, topic?: string): Promise<Value> {
-    if (!(await this.changes.caughtUp())) return load()
+    if (!(await this.changes.caughtUp())) {
+      return load()
+    }
     const known = this.peek(key) ?? this.entries.get(key)?.loading
-    if (known !== undefined) return known
+    if (known !== undefined) {
+      return known
+    }
+
     // Entered before it is loaded, so that a change in the meantime drops it.
     const entry: Entry<Value> = { loading: load(), topic }
-    if (this.entries.size >= this.options.max || ++this.loads % TIDY_EVERY === 0) this.tidy()
+    if (this.entries.size >= this.options.max || ++this.loads % TIDY_EVERY === 0) {
+      this.tidy()
+    }
     this.entries.set(key, entry)
-    if (topic) this.keysOf.set(topic, [...(this.keysOf.get(topic) ?? []), key])
+    if (topic) {
+      this.keysOf.set(topic, [...(this.keysOf.get(topic) ?? []), key])
+    }
+
     let isKept = false
     try {
       const value = (entry.value = await entry.loading)
       isKept = this.options.holds?.(value) ?? true
       return value
     } finally {
-      if (!isKept && this.entries.get(key) === entry) this.drop(key)
+      if (!isKept && this.entries.get(key) === entry) {
+        this.drop(key)
+      }
     }
   }
 
   /** It counts only right after `caughtUp` has given true. */
   peek(key: string): Value | undefined {
     const value = this.entries.get(key)?.value
-    if (value === undefined || (this.options.holds?.(value) ?? true)) return value
+    if (value === undefined || (this.options.holds?.(value) ?? true)) {
+      return value
+    }
     this.drop(key)
     return undefined
   }
@@ -67,7 +82,9 @@ export class Cache<Value> {
     const { max, holds } = this.options
     const room = this.entries.size >= max ? max * 0.9 : max
     for (const [key, { value }] of this.entries) {
-      if (this.entries.size < room && (value === undefined || (holds?.(value) ?? true))) return
+      if (this.entries.size < room && (value === undefined || (holds?.(value) ?? true))) {
+        return
+      }
       this.drop(key)
     }
   }
@@ -75,9 +92,14 @@ export class Cache<Value> {
   private drop(key: string): void {
     const topic = this.entries.get(key)?.topic
     this.entries.delete(key)
-    if (!topic) return
+    if (!topic) {
+      return
+    }
     const others = this.keysOf.get(topic)?.filter((other) => other !== key) ?? []
-    if (others.length > 0) this.keysOf.set(topic, others)
-    else this.keysOf.delete(topic)
+    if (others.length > 0) {
+      this.keysOf.set(topic, others)
+    } else {
+      this.keysOf.delete(topic)
+    }
   }
 }

@@ -39,7 +39,9 @@ export class Changes {
 
   /** False if that cannot be told. Nothing that is cached may then be used. */
   caughtUp(): Promise<boolean> {
-    if (!this.client) return Promise.resolve(false)
+    if (!this.client) {
+      return Promise.resolve(false)
+    }
     return (this.asked = this.next ??= this.ask(this.asked))
   }
 
@@ -59,8 +61,9 @@ export class Changes {
       try {
         await this.hear(client, () => (failures = 0))
       } catch (err) {
-        if (failures === 0 && !signal.aborted)
+        if (failures === 0 && !signal.aborted) {
           log.warn({ err }, 'Changes cannot be heard, so every request reads the database until they can')
+        }
       }
       this.drop(client)
       await sleep(Math.min(200 * 2 ** failures, PROBE_MS), undefined, { signal }).catch(() => undefined)
@@ -69,11 +72,14 @@ export class Changes {
 
   stop(): void {
     this.stopping.abort()
-    if (this.client) this.drop(this.client)
+    if (this.client) {
+      this.drop(this.client)
+    }
   }
 
   private async hear(client: pg.Client, onHeard: () => void): Promise<void> {
-    const [lost, probe] = [new AbortController(), `probe:${randomUUID()}`]
+    const lost = new AbortController()
+    const probe = `probe:${randomUUID()}`
     const signal = AbortSignal.any([lost.signal, this.stopping.signal])
     let probesHeard = 0
     client.on('error', () => this.drop(client)).on('end', () => lost.abort())
@@ -84,9 +90,13 @@ export class Changes {
     for (let sent = 1; ; sent++) {
       await this.announce(probe)
       await client.query('')
-      if (probesHeard !== sent) throw new Error('A notification did not arrive. A pooler must be in session mode.')
+      if (probesHeard !== sent) {
+        throw new Error('A notification did not arrive. A pooler must be in session mode.')
+      }
       signal.throwIfAborted()
-      if (!this.client) this.tell(ALL)
+      if (!this.client) {
+        this.tell(ALL)
+      }
       this.client = client
       onHeard()
       await sleep(PROBE_MS, undefined, { signal })
@@ -98,7 +108,10 @@ export class Changes {
     await nextTurn()
     this.next = undefined
     const { client } = this
-    if (!client) return false
+    if (!client) {
+      return false
+    }
+
     let isAnswered = false
     // If it was this process that stood still, the answer is read before the next turn.
     const timer = setTimeout(() => setImmediate(() => isAnswered || this.drop(client)), ANSWER_MS)
@@ -114,12 +127,16 @@ export class Changes {
   }
 
   private drop(client: pg.Client): void {
-    if (this.client === client) this.client = undefined
+    if (this.client === client) {
+      this.client = undefined
+    }
     // A polite end would wait for a server that may hang.
     client.connection.stream.destroy()
   }
 
   private tell(topic: string): void {
-    for (const listener of this.listeners) listener(topic)
+    for (const listener of this.listeners) {
+      listener(topic)
+    }
   }
 }

@@ -16,7 +16,9 @@ export class Chores implements BeforeApplicationShutdown {
   constructor(readonly areOn: boolean) {}
 
   every(seconds: number, name: string, work: () => Promise<unknown>): void {
-    if (!this.areOn) return
+    if (!this.areOn) {
+      return
+    }
     const { signal } = this.stopping
     setMaxListeners(0, signal)
     const loop = async (): Promise<void> => {
@@ -31,7 +33,9 @@ export class Chores implements BeforeApplicationShutdown {
   /** Works off what has expired, in batches so small that no lock is held for long. `batch` gives how many it took. */
   sweep(name: string, batch: (limit: number) => Promise<{ count: number }>, seconds = 60): void {
     this.every(seconds, `sweep ${name}`, async () => {
-      while (!this.stopping.signal.aborted && (await batch(SWEEP_BATCH)).count === SWEEP_BATCH) await sleep(20)
+      while (!this.stopping.signal.aborted && (await batch(SWEEP_BATCH)).count === SWEEP_BATCH) {
+        await sleep(20)
+      }
     })
   }
 

@@ -26,7 +26,9 @@ const names = new Map<string, string>()
 
 /** Planning takes most of a simple query's time. A search, a page or a list is planned anew, since its values matter. */
 function nameOf(sql: string): string {
-  if (!names.has(sql) && names.size < MAX_PREPARED && !VARYING.test(sql)) names.set(sql, `q${names.size}`)
+  if (!names.has(sql) && names.size < MAX_PREPARED && !VARYING.test(sql)) {
+    names.set(sql, `q${names.size}`)
+  }
   return names.get(sql) ?? ''
 }
 
@@ -78,7 +80,9 @@ export class Database extends PrismaClient {
       try {
         return await this.$transaction(work, { maxWait: 10_000, timeout: 30_000 })
       } catch (error) {
-        if (attempt === 4 || !(isUniqueViolation(error) || isDeadlock(error))) throw error
+        if (attempt === 4 || !(isUniqueViolation(error) || isDeadlock(error))) {
+          throw error
+        }
       }
     }
   }

@@ -9,6 +9,8 @@ export class Hook<Event> {
   }
 
   async run(tx: Transaction, event: Event): Promise<void> {
-    for (const listener of this.listeners) await listener(tx, event)
+    for (const listener of this.listeners) {
+      await listener(tx, event)
+    }
   }
 }

@@ -40,7 +40,9 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
   }
 
   onApplicationBootstrap(): void {
-    if (!this.chores.areOn) return
+    if (!this.chores.areOn) {
+      return
+    }
     const pool = new pg.Pool({
       ...pinningSettings,
       connectionString: this.db.connectionString(),
@@ -58,7 +60,9 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
     }
     const worker = { concurrentJobs: 8, pollInterval: 500, localQueue: { size: 1 } }
     const start = async (): Promise<void> => {
-      if (this.running || this.stopping.aborted) return
+      if (this.running || this.stopping.aborted) {
+        return
+      }
       const runner = await run({ ...options, preset: { worker } })
       this.running = { runner, pool }
       void runner.promise
@@ -78,5 +82,7 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
 
 export const jobLogger = new Logger(() => (level, message) => {
   // Our jobs are few and long, so one poller and a small pool are meant.
-  if (['error', 'warning'].includes(level) && !/smaller than (your )?concurrency/.test(message)) log.warn(message)
+  if (['error', 'warning'].includes(level) && !/smaller than (your )?concurrency/.test(message)) {
+    log.warn(message)
+  }
 })

@@ -43,7 +43,8 @@ export async function historyOf(client: pg.Client): Promise<{ applied: string[];
         'SELECT migration_name AS name FROM _prisma_migrations WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL',
       )
     : undefined
-  const [applied, known] = [history?.rows.map(({ name }) => name).sort() ?? [], knownMigrations()]
+  const applied = history?.rows.map(({ name }) => name).sort() ?? []
+  const known = knownMigrations()
   const foreign = applied.find((name) => !known.includes(name))
   if (foreign) {
     throw new OperatorError(
@@ -89,7 +90,9 @@ export function migrate(url: string): Promise<void> {
       const [{ runMigrations }, { jobLogger }] = await Promise.all([import('graphile-worker'), import('./jobs.js')])
       await runMigrations({ connectionString: url, logger: jobLogger })
     } catch (error) {
-      if (error instanceof OperatorError) throw error
+      if (error instanceof OperatorError) {
+        throw error
+      }
       throw new OperatorError(`The database cannot be migrated, and is unchanged: ${messageOf(error)}.`)
     }
   })

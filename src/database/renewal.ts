@@ -7,7 +7,9 @@ import { log } from '../environment/log.js'
 export function keepRenewing(renew: () => Promise<unknown>, everyMs: number, warning: string): () => void {
   let isUnderWay = false
   const timer = setInterval(() => {
-    if (isUnderWay) return
+    if (isUnderWay) {
+      return
+    }
     isUnderWay = true
     renew()
       .finally(() => (isUnderWay = false))

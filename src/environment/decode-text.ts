@@ -1,9 +1,15 @@
 /** The Unicode encoding that a file marks, by a byte-order mark or by the zero bytes of its first character. */
 export function markedEncoding(bytes: Uint8Array): string | undefined {
   const [first, second, third] = bytes
-  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8'
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le'
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be'
+  if (first === 0xef && second === 0xbb && third === 0xbf) {
+    return 'utf-8'
+  }
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) {
+    return 'utf-16le'
+  }
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) {
+    return 'utf-16be'
+  }
   return undefined
 }
 

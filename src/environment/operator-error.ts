@@ -3,7 +3,9 @@ export class OperatorError extends Error {}
 
 export const messageOf = (error: unknown): string => {
   // A connection to a name with several addresses fails with one error per address, and no message of its own.
-  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0])
+  if (error instanceof AggregateError && !error.message) {
+    return messageOf(error.errors[0])
+  }
   return error instanceof Error ? error.message : String(error)
 }
 

@@ -6,14 +6,15 @@ import { parseSettings, unknownSettings } from './settings.js'
 
 test('has the documented defaults, also for empty values', () => {
   expect(parseSettings({ HOLDFAST_PORT: '' })).toMatchObject({
-    ...{
-      host: '127.0.0.1',
-      port: 8080,
-      publicUrl: 'http://localhost:8080',
-      basePath: '',
-      adminEmail: 'admin@localhost',
-    },
-    ...{ trustedProxies: [], throttleIpFailures: 5, throttleWindowSeconds: 900, masterKey: undefined },
+    host: '127.0.0.1',
+    port: 8080,
+    publicUrl: 'http://localhost:8080',
+    basePath: '',
+    adminEmail: 'admin@localhost',
+    trustedProxies: [],
+    throttleIpFailures: 5,
+    throttleWindowSeconds: 900,
+    masterKey: undefined,
   })
 })
 

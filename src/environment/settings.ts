@@ -40,7 +40,9 @@ export const readSecretFile = (file: string): string => decodeText(readFileSync(
 
 function databaseUrlOf(values: Values): string | undefined {
   const { databaseHost: host, databasePort: port, databasePassword: password, databaseSslMode: sslmode } = values
-  if (!host) return values.databaseUrl
+  if (!host) {
+    return values.databaseUrl
+  }
   const credentials = [values.databaseUser, ...(password ? [password] : [])].map(encodeURIComponent).join(':')
   // As a parameter, a host may be an IPv6 address or a folder.
   const query = new URLSearchParams({ host, ...(sslmode && { sslmode }) })
@@ -51,16 +53,23 @@ function read({ name, schema, secret }: Declared<unknown>, env: Environment): un
   let text = (secret ? env[name] : env[name]?.trim()) || undefined
   const file = secret ? env[`${name}_FILE`] : undefined
   if (file) {
-    if (text) throw new Error(`${name} and ${name}_FILE are both set; keep one`)
+    if (text) {
+      throw new Error(`${name} and ${name}_FILE are both set; keep one`)
+    }
     try {
       text = readSecretFile(file)
     } catch (error) {
       throw new Error(`${name}_FILE cannot be read: ${messageOf(error)}`, { cause: error })
     }
-    if (!text) throw new Error(`${name}_FILE names an empty file`)
+    if (!text) {
+      throw new Error(`${name}_FILE names an empty file`)
+    }
   }
+
   const result = schema.safeParse(text)
-  if (result.success) return result.data
+  if (result.success) {
+    return result.data
+  }
   throw new Error(`${name} ${result.error.issues[0]?.message}${secret ? '' : ` (it is "${text}")`}`)
 }
 
@@ -76,16 +85,23 @@ export function parseSettings(env: Environment): Settings {
     }
   })
   const isSet = ({ name }: Declared<unknown>): boolean => Boolean(env[name] || env[`${name}_FILE`])
-  for (const [given, needed] of NEEDS)
-    if (isSet(given) && !isSet(needed)) faults.push(`${needed.name} is required with ${given.name}`)
-  if (isSet(DECLARED.databaseUrl) && isSet(DECLARED.databaseHost))
+  for (const [given, needed] of NEEDS) {
+    if (isSet(given) && !isSet(needed)) {
+      faults.push(`${needed.name} is required with ${given.name}`)
+    }
+  }
+  if (isSet(DECLARED.databaseUrl) && isSet(DECLARED.databaseHost)) {
     faults.push('DATABASE_URL and HOLDFAST_DATABASE_HOST are both set; keep one')
+  }
+
   const external = [DECLARED.databaseUrl, DECLARED.databaseHost].find(isSet)
-  if (external && !isSet(DECLARED.masterKey))
+  if (external && !isSet(DECLARED.masterKey)) {
     faults.push(`HOLDFAST_MASTER_KEY is required with ${external.name}; make one with \`holdfast keys new\``)
+  }
   if (faults.length > 0) {
     throw new OperatorError(`These settings need fixing:\n${faults.map((fault) => `  - ${fault}`).join('\n')}`)
   }
+
   const values = Object.fromEntries(entries) as Values
   const publicUrl = values.publicUrl ?? new URL(`http://localhost:${values.port}`).origin
   const files = declarations.flatMap(([key, { name, secret }]): [string, string][] => {
@@ -109,7 +125,9 @@ export function unknownSettings(env: Environment): string[] {
 
 /** The environment, over the `.env` file of the working folder. */
 export function readEnvironment(): Environment {
-  if (!existsSync('.env')) return process.env
+  if (!existsSync('.env')) {
+    return process.env
+  }
   try {
     return { ...parseDotEnv(decodeText(readFileSync('.env'))), ...process.env }
   } catch (error) {

@@ -12,7 +12,8 @@ const recoveryHash = (userId: string, code: string): string => hashToken(`${user
 
 /** The time step that a code is for: this one, or the one before or after it (RFC 6238, 5.2). */
 function stepOf(secret: string, code: string): number | undefined {
-  const [totp, timestamp] = [new TOTP({ secret }), Date.now()]
+  const totp = new TOTP({ secret })
+  const timestamp = Date.now()
   const delta = /^\d{6}$/.test(tidied(code)) ? totp.validate({ token: tidied(code), timestamp, window: 1 }) : null
   return delta === null ? undefined : totp.counter({ timestamp }) + delta
 }
@@ -30,7 +31,9 @@ export class Codes {
   /** False unless `code` shows that the person's app has the secret. */
   async setTotp(tx: Transaction, userId: string, secret: string, code: string): Promise<boolean> {
     const lastStep = stepOf(secret, code)
-    if (lastStep === undefined) return false
+    if (lastStep === undefined) {
+      return false
+    }
     const factor = { lastStep, sealed: this.ring.seal(rowOf(userId), secret) }
     await tx.totpFactor.upsert({ where: { userId }, create: { userId, ...factor }, update: factor })
     return true
@@ -48,11 +51,14 @@ export class Codes {
 
   /** Uses a code up, and says which kind it was. */
   async redeem(tx: Transaction, userId: string, code: string): Promise<'totp' | 'recoveryCode' | undefined> {
-    if ((await tx.recoveryCode.deleteMany({ where: { userId, hash: recoveryHash(userId, code) } })).count)
+    if ((await tx.recoveryCode.deleteMany({ where: { userId, hash: recoveryHash(userId, code) } })).count) {
       return 'recoveryCode'
+    }
     const factor = await tx.totpFactor.findUnique({ where: { userId } })
     const lastStep = factor ? stepOf(this.ring.open<string>(rowOf(userId), factor.sealed), code) : undefined
-    if (lastStep === undefined) return undefined
+    if (lastStep === undefined) {
+      return undefined
+    }
     const { count } = await tx.totpFactor.updateMany({
       where: { userId, lastStep: { lt: lastStep } },
       data: { lastStep },

@@ -31,7 +31,11 @@ export class Passkeys {
   async creationOptions({ id, email, name }: UserView, site: Site, rpName: string): Promise<object> {
     const known = await this.db.passkey.findMany({ where: { userId: id, rpId: rpIdOf(site) } })
     return (await webAuthn()).generateRegistrationOptions({
-      ...{ rpName, rpID: rpIdOf(site), userID: Buffer.from(id), userName: email, userDisplayName: name },
+      rpName,
+      rpID: rpIdOf(site),
+      userID: Buffer.from(id),
+      userName: email,
+      userDisplayName: name,
       challenge: bytesOf(await this.tickets.issue(CHALLENGE, `${site.url} ${id}`)),
       excludeCredentials: known.map(({ credentialId }) => ({ id: credentialId })),
       authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
@@ -46,15 +50,19 @@ export class Passkeys {
     // Attestation is not asked for. Checking one that came anyway would fetch whatever URLs its certificates name.
     const { decodeAttestationObject } = await import('@simplewebauthn/server/helpers')
     const attestation = decodeAttestationObject(Buffer.from(String(response.response.attestationObject), 'base64url'))
-    if (!['none', 'packed'].includes(attestation.get('fmt')) || attestation.get('attStmt').get('x5c'))
+    if (!['none', 'packed'].includes(attestation.get('fmt')) || attestation.get('attStmt').get('x5c')) {
       throw new Error('It has an attestation, which was not asked for')
+    }
+
     const { registrationInfo } = await (
       await webAuthn()
     ).verifyRegistrationResponse({
       ...this.expected(site, `${site.url} ${userId}`),
       response: response as unknown as WebAuthn.RegistrationResponseJSON,
     })
-    if (!registrationInfo) throw new Error('Its signature is wrong')
+    if (!registrationInfo) {
+      throw new Error('Its signature is wrong')
+    }
     const { id, publicKey, counter } = registrationInfo.credential
     return { userId, credentialId: id, publicKey, counter, rpId: rpIdOf(site) }
   }
@@ -70,7 +78,9 @@ export class Passkeys {
 
   async verify(response: Credential, site: Site): Promise<Passkey> {
     const passkey = await this.db.passkey.findUnique({ where: { credentialId: response.id, rpId: rpIdOf(site) } })
-    if (!passkey) throw new Error('No account on this site has this passkey')
+    if (!passkey) {
+      throw new Error('No account on this site has this passkey')
+    }
     const { verified, authenticationInfo } = await (
       await webAuthn()
     ).verifyAuthenticationResponse({
@@ -78,7 +88,10 @@ export class Passkeys {
       response: response as unknown as WebAuthn.AuthenticationResponseJSON,
       credential: { id: passkey.credentialId, publicKey: passkey.publicKey, counter: Number(passkey.counter) },
     })
-    if (!verified) throw new Error('Its signature is wrong')
+    if (!verified) {
+      throw new Error('Its signature is wrong')
+    }
+
     await this.db.passkey.updateMany({
       where: { id: passkey.id },
       data: { counter: authenticationInfo.newCounter, lastUsedAt: new Date() },

@@ -16,6 +16,8 @@ export function lacksRequiredFactor(
   { isAdmin, secondFactors, coreIdProvider }: FactorOwner,
   { adminSecondFactor }: AdminSettings,
 ): boolean {
-  if (!isAdmin || coreIdProvider || adminSecondFactor === 'none') return false
+  if (!isAdmin || coreIdProvider || adminSecondFactor === 'none') {
+    return false
+  }
   return !secondFactors.some((factor) => adminSecondFactor === 'any' || factor === adminSecondFactor)
 }

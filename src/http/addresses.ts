@@ -17,8 +17,9 @@ function unwrap(address: string): ipaddr.IPv4 | ipaddr.IPv6 {
 export function addressRefusal(address: string, loopbackOnly: boolean, publicOnly = false): string | undefined {
   const parsed = unwrap(address)
   // Without the address, which would map the private network for whoever asks.
-  if (publicOnly && (parsed.range() !== 'unicast' || METADATA_SERVICES.includes(parsed.toString())))
+  if (publicOnly && (parsed.range() !== 'unicast' || METADATA_SERVICES.includes(parsed.toString()))) {
     return 'the address is not a public one, which needs a superadmin to set allowPrivateNetwork'
+  }
   if (
     ['linkLocal', 'unspecified', 'multicast', 'broadcast'].includes(parsed.range()) ||
     METADATA_SERVICES.includes(parsed.toString())
@@ -46,13 +47,19 @@ export function isLoopback(url: URL): boolean {
 export function guardedLookup(host: string, loopbackOnly: boolean, publicOnly = false): LookupFunction {
   // A socket does not look an IP address up.
   const refusal = isIP(host) ? addressRefusal(host, loopbackOnly, publicOnly) : undefined
-  if (refusal) throw new AddressRefused(refusal)
+  if (refusal) {
+    throw new AddressRefused(refusal)
+  }
   return (name, options, done) =>
     lookup(name, { ...options, all: true }, (error, found) => {
-      if (error) return done(error, [])
+      if (error) {
+        return done(error, [])
+      }
       const refusals = found.map(({ address }) => addressRefusal(address, loopbackOnly, publicOnly))
       const allowed = found.filter((_, index) => !refusals[index])
-      if (!allowed[0]) return done(new AddressRefused(refusals[0]), [])
+      if (!allowed[0]) {
+        return done(new AddressRefused(refusals[0]), [])
+      }
       return options.all ? done(null, allowed) : done(null, allowed[0].address, allowed[0].family)
     })
 }

@@ -27,7 +27,9 @@ export async function orLoginPage(reply: FastifyReply, basePath: string, work: (
   try {
     await work()
   } catch (error) {
-    if (!(error instanceof Problem)) throw error
+    if (!(error instanceof Problem)) {
+      throw error
+    }
     const { reference } = error.extras
     sendBrowser(reply, { url: `${basePath}/login?error=${error.code}${reference ? `&ref=${reference}` : ''}` })
   }

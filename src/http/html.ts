@@ -9,8 +9,12 @@ export class Markup {
 type Piece = string | Markup | false | undefined | Piece[]
 
 function render(piece: Piece): string {
-  if (Array.isArray(piece)) return piece.map(render).join('')
-  if (piece instanceof Markup) return piece.text
+  if (Array.isArray(piece)) {
+    return piece.map(render).join('')
+  }
+  if (piece instanceof Markup) {
+    return piece.text
+  }
   return (piece || '').replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
 }
 
@@ -48,7 +52,9 @@ export interface Destination {
 }
 
 export function sendBrowser(reply: FastifyReply, { url, fields }: Destination): void {
-  if (!fields) return void reply.redirect(url, reply.request.method === 'GET' ? 302 : 303)
+  if (!fields) {
+    return void reply.redirect(url, reply.request.method === 'GET' ? 302 : 303)
+  }
   const inputs = Object.entries(fields).map(
     ([name, value]) => markup`<input type="hidden" name="${name}" value="${value}">`,
   )

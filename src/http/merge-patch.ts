@@ -7,8 +7,11 @@ export const isObject = (value: unknown): value is JsonObject =>
 export function mergePatch(target: unknown, patch: JsonObject): JsonObject {
   const merged = new Map(Object.entries(isObject(target) ? target : {}))
   for (const [key, value] of Object.entries(patch)) {
-    if (value === null) merged.delete(key)
-    else merged.set(key, isObject(value) ? mergePatch(merged.get(key), value) : value)
+    if (value === null) {
+      merged.delete(key)
+    } else {
+      merged.set(key, isObject(value) ? mergePatch(merged.get(key), value) : value)
+    }
   }
   return Object.fromEntries(merged)
 }
@@ -16,8 +19,11 @@ export function mergePatch(target: unknown, patch: JsonObject): JsonObject {
 /** The JSON merge patch that turns one into the other. */
 export function patchBetween(before: JsonObject, after: JsonObject): JsonObject {
   const changes = Object.keys({ ...before, ...after }).flatMap((key): [string, unknown][] => {
-    const [old, now] = [before[key], after[key]]
-    if (JSON.stringify(old) === JSON.stringify(now)) return []
+    const old = before[key]
+    const now = after[key]
+    if (JSON.stringify(old) === JSON.stringify(now)) {
+      return []
+    }
     return [[key, isObject(old) && isObject(now) ? patchBetween(old, now) : (now ?? null)]]
   })
   return Object.fromEntries(changes)

@@ -39,7 +39,9 @@ async function buffered(
   let size = 0
   for await (const chunk of (decoder ? pipeline(body, decoder, () => undefined) : body) as AsyncIterable<Buffer>) {
     size += chunk.length
-    if (size > maxBytes) throw new TooLarge(`the answer is larger than ${maxBytes / 2 ** 20} MB`)
+    if (size > maxBytes) {
+      throw new TooLarge(`the answer is larger than ${maxBytes / 2 ** 20} MB`)
+    }
     chunks.push(chunk)
   }
   const pairs = Object.entries(headers).map(([name, value = '']): [string, string] => [name, [value].flat().join(', ')])
@@ -78,7 +80,9 @@ export class Outbound {
     let url = new URL(target)
     try {
       for (let hops = 0; ; hops++) {
-        if (!/^https?:$/.test(url.protocol)) throw new Error('only http and https can be fetched')
+        if (!/^https?:$/.test(url.protocol)) {
+          throw new Error('only http and https can be fetched')
+        }
         // Not undici's fetch, whose streams cost more than all else in a recheck.
         const raw = await agent.request({
           origin: url.origin,
@@ -90,9 +94,14 @@ export class Outbound {
         })
         const location = raw.statusCode >= 300 && raw.statusCode < 400 && raw.headers.location?.toString()
         // Credentials never follow a redirect.
-        if (!location || method !== 'GET' || headers.authorization) return await buffered(raw, maxBytes)
+        if (!location || method !== 'GET' || headers.authorization) {
+          return await buffered(raw, maxBytes)
+        }
+
         await raw.body.dump()
-        if (hops === MAX_REDIRECTS) throw new Error('too many redirects')
+        if (hops === MAX_REDIRECTS) {
+          throw new Error('too many redirects')
+        }
         url = new URL(location, url)
       }
     } catch (error) {

@@ -6,9 +6,13 @@ import { codeOf, messageOf } from '../environment/operator-error.js'
 import { invalidInput, Problem, PROBLEMS } from './problems.js'
 
 function toProblem(error: unknown, request: FastifyRequest): Problem {
-  if (error instanceof Problem) return error
+  if (error instanceof Problem) {
+    return error
+  }
   const status = error instanceof HttpException ? error.getStatus() : (error as { statusCode?: number })?.statusCode
-  if (status === 404) return new Problem('notFound')
+  if (status === 404) {
+    return new Problem('notFound')
+  }
   if (status === 413) {
     const megabytes = Math.floor(request.routeOptions.bodyLimit / 2 ** 20)
     const { tooLarge = `This route takes at most ${megabytes} MB.` } = request.routeOptions.config as {
@@ -16,8 +20,12 @@ function toProblem(error: unknown, request: FastifyRequest): Problem {
     }
     return new Problem('tooLarge', tooLarge)
   }
-  if (status === 415) return new Problem('unsupportedMediaType', 'Send JSON, with Content-Type: application/json.')
-  if (status && status < 500) return invalidInput({ path: '', message: messageOf(error) })
+  if (status === 415) {
+    return new Problem('unsupportedMediaType', 'Send JSON, with Content-Type: application/json.')
+  }
+  if (status && status < 500) {
+    return invalidInput({ path: '', message: messageOf(error) })
+  }
   // A row that was there at the check and gone at the write.
   if (codeOf(error) === 'P2025' || codeOf(error) === 'P2003') {
     return new Problem('notFound', 'A record that this request needs was just deleted.')
@@ -41,15 +49,26 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
   const { code, message: detail, extras } = problem
   const { retryAfterSeconds, reference, ...members } = extras
   const [status, title] = PROBLEMS[code]
-  if (retryAfterSeconds) reply.header('retry-after', retryAfterSeconds)
+  if (retryAfterSeconds) {
+    reply.header('retry-after', retryAfterSeconds)
+  }
   // A header, so that two refusals that must not be told apart have the same body.
-  if (reference) reply.header('x-audit-reference', reference)
-  if (status === 401) reply.header('www-authenticate', 'Bearer')
+  if (reference) {
+    reply.header('x-audit-reference', reference)
+  }
+  if (status === 401) {
+    reply.header('www-authenticate', 'Bearer')
+  }
   // Fastify would close the connection, and a client that is still sending would see that and not the answer.
   // This way Node reads the rest of the body and drops it, for no longer than the request timeout.
-  if (code === 'tooLarge') reply.removeHeader('connection')
+  if (code === 'tooLarge') {
+    reply.removeHeader('connection')
+  }
+
   const format = ERROR_FORMATS.get(request.url.split('/')[1] ?? '')
-  if (format) return format(problem, reply)
+  if (format) {
+    return format(problem, reply)
+  }
   const type = `urn:holdfast:problem:${code}`
   void reply
     .status(status)

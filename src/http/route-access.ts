@@ -68,13 +68,20 @@ export interface Actor extends Client {
 
 /** Whoever runs a command, or wrote the config file. They have all rights, and no account. */
 export const operatorOn = (site: Site): Actor => ({
-  ...{ ip: '', userId: '', site, home: site },
-  ...{ isAdmin: true, isAuditor: false, overAll: true, adminOf: [] },
+  ip: '',
+  userId: '',
+  site,
+  home: site,
+  isAdmin: true,
+  isAuditor: false,
+  overAll: true,
+  adminOf: [],
 })
 
 export function requireOrganization({ overAll, adminOf }: Actor, id: string | null): void {
-  if (!overAll && (id === null || !adminOf.includes(id)))
+  if (!overAll && (id === null || !adminOf.includes(id))) {
     throw new Problem('forbidden', 'This is not of an organization in which you are an admin.')
+  }
 }
 
 /** The guard before every route sets `site`. */

@@ -27,7 +27,9 @@ function notJson(text: string): Problem {
     JSON.parse(text)
   } catch (error) {
     const position = /at position (\d+)/.exec(messageOf(error))?.[1]
-    if (position) where = `, on line ${text.slice(0, Number(position)).split('\n').length}`
+    if (position) {
+      where = `, on line ${text.slice(0, Number(position)).split('\n').length}`
+    }
   }
   return invalidInput({ path: '', message: `The body is not valid JSON${where}.` })
 }
@@ -42,12 +44,19 @@ function parseBodies(fastify: FastifyInstance): void {
   fastify.addContentTypeParser('*', { parseAs: 'buffer' }, (request, bytes, done) => {
     const { body } = request.routeOptions.config as BodyOptions
     const type = request.headers['content-type'] ?? ''
-    if (body === 'bytes') return done(null, bytes)
-    if (bytes.length === 0) return done(null, undefined)
-    if (body === 'form' && /^application\/x-www-form-urlencoded/i.test(type))
+    if (body === 'bytes') {
+      return done(null, bytes)
+    }
+    if (bytes.length === 0) {
+      return done(null, undefined)
+    }
+    if (body === 'form' && /^application\/x-www-form-urlencoded/i.test(type)) {
       return done(null, { ...parseForm(bytes.toString()) })
-    if (!/^application\/(merge-patch\+|scim\+)?json/i.test(type))
+    }
+    if (!/^application\/(merge-patch\+|scim\+)?json/i.test(type)) {
       return done(Object.assign(new Error(), { statusCode: 415 }))
+    }
+
     let text: string
     try {
       // Strictly, or a password in another encoding would be stored with its letters replaced.
@@ -80,11 +89,12 @@ function logRequest(
   // The route and not the URL, whose query may hold a code or a token.
   const route = request.routeOptions.url
   const level = status < 500 && ROUTINE.test(route ?? '') ? 'debug' : 'info'
-  if (log.isLevelEnabled(level))
+  if (log.isLevelEnabled(level)) {
     log[level](
       { requestId: request.id, method: request.method, route, status, ms: Math.round(elapsedTime), ip: request.ip },
       'request',
     )
+  }
   done()
 }
 

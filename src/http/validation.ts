@@ -15,8 +15,13 @@ export function refuseUnstorable(value: unknown, path: string[] = []): void {
   if (typeof value === 'string' && (value.includes('\0') || !value.isWellFormed())) {
     refuse('must not contain a NUL character or half a surrogate pair')
   }
-  if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) return
-  if (path.length === MAX_DEPTH) refuse(`must not be nested more than ${MAX_DEPTH} deep`)
+  if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) {
+    return
+  }
+  if (path.length === MAX_DEPTH) {
+    refuse(`must not be nested more than ${MAX_DEPTH} deep`)
+  }
+
   for (const [key, item] of Object.entries(value)) {
     refuseUnstorable(key, path)
     refuseUnstorable(item, [...path, key])
@@ -28,7 +33,9 @@ export function validate<T>(schema: z.ZodType<T>, value: unknown, under: string[
   const result = schema.safeParse(value, {
     error: (issue) => (issue.code === 'invalid_type' && issue.input === undefined ? 'is required' : undefined),
   })
-  if (result.success) return result.data
+  if (result.success) {
+    return result.data
+  }
   const errors = result.error.issues.flatMap((issue): FieldError[] =>
     issue.code === 'unrecognized_keys'
       ? issue.keys.map((key) => ({ path: pathOf([...under, ...issue.path, key]), message: 'is not a known field' }))
@@ -40,7 +47,9 @@ export function validate<T>(schema: z.ZodType<T>, value: unknown, under: string[
 /** Applies the schema of `@Body({ schema })` or `@Query({ schema })`. A missing body counts as an empty one. */
 export class SchemaPipe implements PipeTransform {
   transform(value: unknown, { schema, type }: ArgumentMetadata): unknown {
-    if (type === 'custom') return value
+    if (type === 'custom') {
+      return value
+    }
     refuseUnstorable(value)
     return schema instanceof z.ZodType ? validate(schema, value === undefined ? {} : value) : value
   }

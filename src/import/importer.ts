@@ -47,8 +47,12 @@ async function targetsOf(
 ): Promise<Map<string, Target>> {
   const targets = new Map<string, Target>()
   for (const { id, memberLimit } of await tx.organization.findMany({ orderBy: { id: 'asc' } })) {
-    if (!named.has(id.toLowerCase()) || (only !== undefined && id !== only)) continue
-    if (memberLimit !== null) await lockOrganization(tx, id)
+    if (!named.has(id.toLowerCase()) || (only !== undefined && id !== only)) {
+      continue
+    }
+    if (memberLimit !== null) {
+      await lockOrganization(tx, id)
+    }
     const seatsLeft = memberLimit === null ? Infinity : memberLimit - (await countMembers(tx, id))
     targets.set(id, { ...(await readOrganization(tx, id)), seatsLeft })
   }
@@ -62,13 +66,23 @@ function membershipOf(
 ): Planned['membership'] | string {
   const target =
     targets.get(organization) ?? [...targets.values()].find(({ id }) => id.toLowerCase() === organization.toLowerCase())
-  if (!target) return `organization: there is no "${organization}" that these accounts can join`
+  if (!target) {
+    return `organization: there is no "${organization}" that these accounts can join`
+  }
+
   const role = target.roles.find((known) => known.toLowerCase() === (named ?? 'user').toLowerCase())
-  if (!role) return `role: must be one of ${target.roles.join(', ')}`
-  if (!disabled && target.seatsLeft-- <= 0) return `organization: "${target.id}" has reached its memberLimit`
+  if (!role) {
+    return `role: must be one of ${target.roles.join(', ')}`
+  }
+  if (!disabled && target.seatsLeft-- <= 0) {
+    return `organization: "${target.id}" has reached its memberLimit`
+  }
+
   const known = target.departments.map(({ id }) => id)
   const id = department === undefined ? null : departmentId(known, department)
-  if (id !== null && !known.includes(id)) target.departments.push({ id, name: id })
+  if (id !== null && !known.includes(id)) {
+    target.departments.push({ id, name: id })
+  }
   return { organizationId: target.id, role, department: id }
 }
 
@@ -77,11 +91,17 @@ async function plan(
   people: Person[],
   { site: siteId, skipExisting }: ImportOptions,
 ): Promise<Outcome & { host: string; planned: Planned[] }> {
-  if (siteId) await lockName(tx, 'providers')
+  if (siteId) {
+    await lockName(tx, 'providers')
+  }
   const site =
     siteId === undefined ? undefined : await tx.site.findUnique({ where: { id: siteId, authMode: 'standalone' } })
-  if (site === null) throw new OperatorError(`There is no standalone site "${siteId}".`)
-  const [host, { passwordPolicy }] = [site?.host ?? '', await readAdminSettings(tx)]
+  if (site === null) {
+    throw new OperatorError(`There is no standalone site "${siteId}".`)
+  }
+
+  const host = site?.host ?? ''
+  const { passwordPolicy } = await readAdminSettings(tx)
   const targets = await targetsOf(
     tx,
     new Set(people.map(({ organization = '' }) => organization.toLowerCase())),
@@ -89,31 +109,48 @@ async function plan(
   )
   const existing = new Set<string>()
   for (const batch of batchesOf(people.map(({ email }) => emailKey(email)))) {
-    for (const user of await tx.user.findMany({ where: { host, emailKey: { in: batch } }, select: { emailKey: true } }))
+    for (const user of await tx.user.findMany({
+      where: { host, emailKey: { in: batch } },
+      select: { emailKey: true },
+    })) {
       existing.add(user.emailKey)
+    }
   }
 
-  const [planned, errors, seen]: [Planned[], LineError[], Map<string, number>] = [[], [], new Map<string, number>()]
+  const planned: Planned[] = []
+  const errors: LineError[] = []
+  const seen = new Map<string, number>()
   for (const person of people) {
-    const [{ line, email, password }, key] = [person, emailKey(person.email)]
+    const { line, email, password } = person
+    const key = emailKey(person.email)
     const earlier = seen.get(key)
     seen.set(key, earlier ?? line)
-    if (!earlier && existing.has(key) && skipExisting) continue
+    if (!earlier && existing.has(key) && skipExisting) {
+      continue
+    }
+
     const weakness = password && (await passwordFault(password, passwordPolicy))
     const membership = person.organization === undefined ? undefined : membershipOf(person, targets)
-    if (earlier) errors.push({ line, message: `email: ${email} is on line ${earlier} too` })
-    else if (existing.has(key))
+    if (earlier) {
+      errors.push({ line, message: `email: ${email} is on line ${earlier} too` })
+    } else if (existing.has(key)) {
       errors.push({ line, message: `email: ${email} has an account; --skip-existing leaves those as they are` })
-    else if (weakness) errors.push({ line, message: `password: ${weakness}` })
-    else if (typeof membership === 'string') errors.push({ line, message: membership })
-    else planned.push({ person, membership })
+    } else if (weakness) {
+      errors.push({ line, message: `password: ${weakness}` })
+    } else if (typeof membership === 'string') {
+      errors.push({ line, message: membership })
+    } else {
+      planned.push({ person, membership })
+    }
   }
   return { host, planned, errors, imported: planned.length, skipped: people.length - planned.length - errors.length }
 }
 
 /** Prisma's createMany takes several times as long as the database does. The names are ours, and never the file's. */
 async function insert(tx: Transaction, table: string, rows: object[]): Promise<void> {
-  if (!rows[0]) return
+  if (!rows[0]) {
+    return
+  }
   const columns = Object.keys(rows[0]).join(', ')
   await tx.$executeRawUnsafe(
     `INSERT INTO ${table} (${columns}) SELECT ${columns} FROM jsonb_populate_recordset(NULL::${table}, $1::jsonb)`,
@@ -141,7 +178,13 @@ async function write(tx: Transaction, host: string, planned: Planned[], hashes: 
     return hash ? [row] : []
   })
   const users = rows.map(({ userId, email, name, firstName, lastName, disabled }) => ({
-    ...{ id: userId, host, email, email_key: emailKey(email), first_name: firstName, last_name: lastName, disabled },
+    id: userId,
+    host,
+    email,
+    email_key: emailKey(email),
+    first_name: firstName,
+    last_name: lastName,
+    disabled,
     name: nameOf({ email, name, firstName, lastName }),
   }))
   await insert(tx, 'user_account', users)
@@ -157,6 +200,7 @@ async function write(tx: Transaction, host: string, planned: Planned[], hashes: 
   ).values()) {
     await ensureDepartment(tx, organizationId, department)
   }
+
   await insert(
     tx,
     'membership',
@@ -185,7 +229,10 @@ export async function importPeople(db: Database, people: Person[], options: Impo
   const inTransaction = <T>(work: (tx: Transaction) => Promise<T>): Promise<T> =>
     db.$transaction(work, { timeout: TIMEOUT_MS })
   const trial = await inTransaction((tx) => plan(tx, people, options))
-  if (options.dryRun || trial.errors.length > 0) return trial
+  if (options.dryRun || trial.errors.length > 0) {
+    return trial
+  }
+
   // Hashing is slow, so it is done while no lock is held.
   const hashes = new Map<Person, string>()
   await Promise.all(
@@ -193,8 +240,11 @@ export async function importPeople(db: Database, people: Person[], options: Impo
   )
   return inTransaction(async (tx) => {
     const outcome = await plan(tx, people, options)
-    if (outcome.errors.length === 0)
-      for (const batch of batchesOf(outcome.planned)) await write(tx, outcome.host, batch, hashes)
+    if (outcome.errors.length === 0) {
+      for (const batch of batchesOf(outcome.planned)) {
+        await write(tx, outcome.host, batch, hashes)
+      }
+    }
     return outcome
   })
 }

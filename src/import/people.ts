@@ -78,12 +78,20 @@ function personOf(given: JsonObject, ignored: Set<string>): z.infer<typeof perso
   const fields: JsonObject = {}
   for (const [column, value] of Object.entries(given)) {
     const field = FIELDS.get(keyOf(column))
-    if (value === null || (typeof value === 'string' && !value.trim())) continue
-    if (ABOUT_ACCESS.test(keyOf(column)))
+    if (value === null || (typeof value === 'string' && !value.trim())) {
+      continue
+    }
+    if (ABOUT_ACCESS.test(keyOf(column))) {
       throw new Problem('invalidInput', `${column}: is not understood; say who is shut out in a column named disabled`)
-    if (field && field in fields) throw new Problem('invalidInput', `${field}: is given twice`)
-    if (field) fields[field] = value
-    else ignored.add(column)
+    }
+    if (field && field in fields) {
+      throw new Problem('invalidInput', `${field}: is given twice`)
+    }
+    if (field) {
+      fields[field] = value
+    } else {
+      ignored.add(column)
+    }
   }
   refuseUnstorable(fields)
   return validate(personSchema, fields)
@@ -94,16 +102,24 @@ export function readPeople(
   encoding?: string,
 ): { people: Person[]; errors: LineError[]; notes: string[] } {
   const { rows, notes } = readTable(bytes, encoding, (column) => FIELDS.get(keyOf(column)) === 'email')
-  const [people, errors, ignored]: [Person[], LineError[], Set<string>] = [[], [], new Set()]
+  const people: Person[] = []
+  const errors: LineError[] = []
+  const ignored = new Set<string>()
   for (const row of rows) {
     try {
-      if ('error' in row) errors.push({ line: row.line, message: row.error })
-      else people.push({ ...personOf(row.fields, ignored), line: row.line })
+      if ('error' in row) {
+        errors.push({ line: row.line, message: row.error })
+      } else {
+        people.push({ ...personOf(row.fields, ignored), line: row.line })
+      }
     } catch (error) {
-      if (!(error instanceof Problem)) throw error
+      if (!(error instanceof Problem)) {
+        throw error
+      }
       errors.push({ line: row.line, message: error.message })
     }
   }
+
   return {
     people,
     errors,

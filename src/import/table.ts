@@ -21,9 +21,13 @@ const MAX_TITLE_LINES = 20
 function decode(bytes: Uint8Array, given: string | undefined, notes: string[]): string {
   const encoding = markedEncoding(bytes) ?? given
   const text = decodeAs(encoding ?? 'utf-8', bytes)
-  if (text !== undefined) return text
-  if (encoding)
+  if (text !== undefined) {
+    return text
+  }
+  if (encoding) {
     throw new OperatorError(`The file cannot be read as ${encoding}. Save it as UTF-8, or correct --encoding.`)
+  }
+
   const western = decodeAs('windows-1252', bytes) ?? ''
   const words = western.match(/[A-Za-z\P{ASCII}]+/gu)?.filter((word) => /\P{ASCII}/u.test(word)) ?? []
   const isPlausible = (word: string): boolean =>
@@ -38,6 +42,7 @@ function decode(bytes: Uint8Array, given: string | undefined, notes: string[]): 
       `Line ${line} is not UTF-8. Save the file as UTF-8, or name its encoding, such as --encoding windows-1251.`,
     )
   }
+
   notes.push(
     `The file is not UTF-8, and was read as windows-1252, which gives "${words[0]}". If that is wrong, use --encoding.`,
   )
@@ -46,10 +51,14 @@ function decode(bytes: Uint8Array, given: string | undefined, notes: string[]): 
 
 function jsonLines(lines: string[]): Row[] {
   return lines.flatMap((text, index): Row[] => {
-    if (!text.trim()) return []
+    if (!text.trim()) {
+      return []
+    }
     try {
       const fields: unknown = JSON.parse(text)
-      if (isObject(fields)) return [{ line: index + 1, fields }]
+      if (isObject(fields)) {
+        return [{ line: index + 1, fields }]
+      }
     } catch {
       // Its message would quote the line, which may hold a password.
     }
@@ -70,7 +79,9 @@ function findHeader(
     }))
       .filter(({ names }) => names.some(isEmailColumn))
       .sort((a, b) => b.names.length - a.names.length)
-    if (best) return best
+    if (best) {
+      return best
+    }
   }
   throw new OperatorError(
     'No header with a column named email was found. The file must be CSV with such a header, or JSON Lines.',
@@ -99,16 +110,21 @@ function csv(lines: string[], isEmailColumn: (name: string) => boolean): Row[] {
         .trim()}.`,
     )
   }
+
   const names = records[0]?.record ?? []
   const twice = names.find((name, at) => name && names.indexOf(name) !== at)
-  if (twice) throw new OperatorError(`The header has the column "${twice}" twice.`)
+  if (twice) {
+    throw new OperatorError(`The header has the column "${twice}" twice.`)
+  }
+
   const rows = records
     .slice(1)
     .filter(({ record }) => record.some((cell) => cell.trim()) && record.join() !== names.join())
   return rows.map(({ record, info }): Row => {
     const line = info.lines - record.join().split('\n').length + 1
-    if (record.slice(names.length).some(Boolean))
+    if (record.slice(names.length).some(Boolean)) {
       return { line, error: 'has more cells than the header; put quotes around a value that holds the separator' }
+    }
     return { line, fields: Object.fromEntries(names.flatMap((name, at) => (name ? [[name, record[at] ?? '']] : []))) }
   })
 }
@@ -120,14 +136,18 @@ export function readTable(
   isEmailColumn: (name: string) => boolean,
 ): Table {
   const start = Buffer.from(bytes.subarray(0, 4)).toString('hex')
-  if (start === '504b0304' || start === 'd0cf11e0')
+  if (start === '504b0304' || start === 'd0cf11e0') {
     throw new OperatorError('The file is a workbook or an archive. Save the sheet as CSV.')
+  }
   const notes: string[] = []
   // Old DOS programs end a file with Ctrl-Z.
   const text = decode(bytes, encoding, notes).replace(/\p{Cc}$/u, '')
-  if (!text.trim()) throw new OperatorError('The file is empty.')
-  if (/^\s*\[\s*\{/.test(text))
+  if (!text.trim()) {
+    throw new OperatorError('The file is empty.')
+  }
+  if (/^\s*\[\s*\{/.test(text)) {
     throw new OperatorError("The file is a JSON array. Give one object per line, as `jq -c '.[]'` writes them.")
+  }
   const lines = text.split(/\r\n|\r|\n/)
   return { rows: text.trimStart().startsWith('{') ? jsonLines(lines) : csv(lines, isEmailColumn), notes }
 }

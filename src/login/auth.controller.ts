@@ -34,16 +34,18 @@ export class AuthController {
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<TokenPair | undefined> {
     const client = clientOf(reply.request)
-    if (body.refreshToken !== undefined)
+    if (body.refreshToken !== undefined) {
       return this.transport.tokensOf(await this.keepalives.run(body.refreshToken, client))
+    }
     const cookie = this.transport.cookie(reply.request, 'refresh')
     try {
       await this.transport.setSessionCookies(reply.status(204), await this.keepalives.run(cookie, client))
       return undefined
     } catch (error) {
       // An ended session keeps its refresh cookie, so that every tab can learn why it ended.
-      if (cookie && error instanceof Problem && PROBLEMS[error.code][0] === 401)
+      if (cookie && error instanceof Problem && PROBLEMS[error.code][0] === 401) {
         this.transport.clearCookie(reply, 'access')
+      }
       throw error
     }
   }
@@ -64,8 +66,12 @@ export class AuthController {
     @Caller() actor: Actor | undefined,
     @From() client: Client,
   ): Promise<UserView> {
-    if (body.token !== undefined) return this.hostChange.byOffer(userId, body.token, body, client)
-    if (!actor) throw new Problem('unauthenticated')
+    if (body.token !== undefined) {
+      return this.hostChange.byOffer(userId, body.token, body, client)
+    }
+    if (!actor) {
+      throw new Problem('unauthenticated')
+    }
     return this.hostChange.bySession(userId, actor)
   }
 }

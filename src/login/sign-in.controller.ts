@@ -72,7 +72,9 @@ export class SignInController {
       this.passwords
         .signIn({ name: email || username || '', password, provider, signedInAs }, client)
         .catch((error: unknown) => {
-          if (!totp || !(error instanceof Problem) || error.code !== 'secondFactorRequired') throw error
+          if (!totp || !(error instanceof Problem) || error.code !== 'secondFactorRequired') {
+            throw error
+          }
           return this.secondFactor.completeSignIn(error.extras.token ?? '', { totp }, client)
         }),
     )
@@ -123,7 +125,9 @@ export class SignInController {
   ): Promise<SignedIn> {
     const previousToken = delivery === 'cookie' ? this.transport.cookie(reply.request, 'refresh') : undefined
     const granted = await signIn({ ...clientOf(reply.request), previousToken })
-    if (delivery === 'body') return { user: granted.user, ...(await this.transport.tokensOf(granted)) }
+    if (delivery === 'body') {
+      return { user: granted.user, ...(await this.transport.tokensOf(granted)) }
+    }
     await this.transport.setSessionCookies(reply, granted)
     return { user: granted.user }
   }

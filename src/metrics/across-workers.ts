@@ -12,20 +12,29 @@ const aggregator = new AggregatorRegistry()
 
 export function sumForWorkers(): void {
   cluster.on('message', (worker, { metrics }: Message) => {
-    if (metrics !== 'wanted') return
+    if (metrics !== 'wanted') {
+      return
+    }
     const answer = (text?: string): unknown => worker.send({ metrics: { text } }, () => undefined)
     aggregator.clusterMetrics().then(answer, () => answer())
   })
 }
 
 export function countedMetrics(): Promise<string> {
-  if (!cluster.isWorker) return register.metrics()
+  if (!cluster.isWorker) {
+    return register.metrics()
+  }
   return new Promise((resolve, reject) => {
     const hear = ({ metrics }: Message): void => {
-      if (typeof metrics !== 'object') return
+      if (typeof metrics !== 'object') {
+        return
+      }
       process.off('message', hear)
-      if (metrics.text === undefined) reject(new Error('A worker did not give its metrics.'))
-      else resolve(metrics.text)
+      if (metrics.text === undefined) {
+        reject(new Error('A worker did not give its metrics.'))
+      } else {
+        resolve(metrics.text)
+      }
     }
     process.on('message', hear).send?.({ metrics: 'wanted' })
   })

@@ -28,7 +28,9 @@ export class Heartbeat implements OnApplicationBootstrap, OnApplicationShutdown 
   ) {}
 
   async onApplicationBootstrap(): Promise<void> {
-    if (!this.chores.areOn) return
+    if (!this.chores.areOn) {
+      return
+    }
     const report = (): Promise<unknown> =>
       (this.reporting = this.reporting
         .then(() => this.report())
@@ -44,7 +46,9 @@ export class Heartbeat implements OnApplicationBootstrap, OnApplicationShutdown 
   }
 
   async onApplicationShutdown(): Promise<void> {
-    if (!this.chores.areOn) return
+    if (!this.chores.areOn) {
+      return
+    }
     this.hasLeft = true
     const leave = this.reporting
       .then(() => this.db.instance.deleteMany({ where: { id: this.id } }))
@@ -53,10 +57,14 @@ export class Heartbeat implements OnApplicationBootstrap, OnApplicationShutdown 
   }
 
   private async report(): Promise<void> {
-    if (this.hasLeft) return
+    if (this.hasLeft) {
+      return
+    }
     const { ring } = this
     // The keys that it has will do while their file is away. A rotation then finds that it lacks the new one.
-    for (const key of await new MasterKeys(this.settings).read().catch(() => [])) ring.add(key)
+    for (const key of await new MasterKeys(this.settings).read().catch(() => [])) {
+      ring.add(key)
+    }
     fitRing(ring, await keyChecksOf(this.db))
     await this.db.$executeRaw`
       INSERT INTO instance (id, host, pid, release, key_ids, sealing_key_id)

@@ -19,6 +19,8 @@ export async function rollCall(db: Database): Promise<Instance[]> {
   for (; ; await sleep(100)) {
     const where = { seenAt: { gt: new Date((await now()) - SILENT_SECONDS * 1000) } }
     const instances = await db.instance.findMany({ where, orderBy: { startedAt: 'asc' } })
-    if (instances.every(({ seenAt }) => seenAt.getTime() > called)) return instances
+    if (instances.every(({ seenAt }) => seenAt.getTime() > called)) {
+      return instances
+    }
   }
 }

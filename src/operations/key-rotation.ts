@@ -38,14 +38,16 @@ async function countOthers(db: Database, ring: KeyRing): Promise<number> {
 /** No instance seals under the new key before all can open it. */
 async function switchKey(db: Database, ring: KeyRing, keys: MasterKeys): Promise<void> {
   if (keyIdOf((await keys.read())[0]) === ring.sealingId) {
-    if (!keys.file)
+    if (!keys.file) {
       throw new OperatorError(`HOLDFAST_MASTER_KEY has no new key, and all is sealed under its first. ${BY_HAND}`)
+    }
     await keys.addTo(keys.file).catch((error: unknown) => {
       throw error instanceof OperatorError
         ? error
         : new OperatorError(`${keys.file} cannot be written (${messageOf(error)}). ${BY_HAND}`)
     })
   }
+
   const [newest] = await keys.read()
   const lacking = (await rollCall(db)).filter(({ keyIds }) => !keyIds.includes(keyIdOf(newest)))
   if (lacking.length > 0) {
@@ -65,29 +67,41 @@ async function outlastWriters(db: Database): Promise<void> {
     SELECT pid || ' ' || xact_start AS id FROM pg_stat_activity
     WHERE datname = current_database() AND pid <> pg_backend_pid() AND xact_start > now() - interval '30 s'`
   const earlier = new Set((await open()).map(({ id }) => id))
-  while ((await open()).some(({ id }) => earlier.has(id))) await sleep(100)
+  while ((await open()).some(({ id }) => earlier.has(id))) {
+    await sleep(100)
+  }
 }
 
 async function rotate(db: Database, settings: Settings, progress: (text: string) => void): Promise<Rotation> {
-  const [keys, ring] = [new MasterKeys(settings), await openKeyRing(db, settings)]
+  const keys = new MasterKeys(settings)
+  const ring = await openKeyRing(db, settings)
   const resumed = (await keyChecksOf(db)).length > 1 || (await countOthers(db, ring)) > 0
   progress('Waiting for the instances')
-  if (!resumed) await switchKey(db, ring, keys)
-  while ((await rollCall(db)).some(({ sealingKeyId }) => sealingKeyId !== ring.sealingId)) await sleep(100)
+  if (!resumed) {
+    await switchKey(db, ring, keys)
+  }
+
+  while ((await rollCall(db)).some(({ sealingKeyId }) => sealingKeyId !== ring.sealingId)) {
+    await sleep(100)
+  }
   await outlastWriters(db)
   const damaged = new Set<string>()
   let resealed = 0
   // A round skips the rows that are locked, so it goes round until none is left.
   for (let isDone = false; !isDone;) {
     const before = resealed
-    for (const column of SEALED_COLUMNS)
+    for (const column of SEALED_COLUMNS) {
       for await (const batch of reseal(db, ring, column)) {
-        for (const row of batch.damaged) damaged.add(row)
+        for (const row of batch.damaged) {
+          damaged.add(row)
+        }
         progress(`Resealed ${(resealed += batch.count)} values, now ${column.what}`)
       }
+    }
     await sleep(200)
     isDone = resealed === before && (await countOthers(db, ring)) <= damaged.size + 1
   }
+
   await db.atomically(async (tx) => {
     await tx.serviceKey.update({ where: { name: KEY_CHECK }, data: { sealed: checkFor(ring, KEY_CHECK) } })
     await tx.serviceKey.deleteMany({ where: { name: NEXT_KEY_CHECK } })
@@ -104,7 +118,9 @@ export function rotateMasterKey(db: Database, settings: Settings, progress: (tex
     const { rowCount } = await client.query(
       "SELECT WHERE pg_try_advisory_lock(hashtextextended('holdfast:rotation', 0))",
     )
-    if (!rowCount) throw new OperatorError('Another rotation is under way.')
+    if (!rowCount) {
+      throw new OperatorError('Another rotation is under way.')
+    }
     return rotate(db, settings, progress)
   })
 }

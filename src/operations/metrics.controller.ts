@@ -27,7 +27,9 @@ export class MetricsController implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    if (!this.chores.areOn) return
+    if (!this.chores.areOn) {
+      return
+    }
     collectDefaultMetrics({ eventLoopMonitoringPrecision: 20 })
     const { changes } = this.db
     const help = 'How many processes hear of changes, and so use their caches.'
@@ -53,14 +55,21 @@ export class MetricsController implements OnApplicationBootstrap {
     if (
       metricsToken &&
       timingSafeEqual(digestOf(request.headers.authorization ?? ''), digestOf(`Bearer ${metricsToken}`))
-    )
+    ) {
       return
+    }
+
     const known = await this.callers.identify(request)
-    if (known instanceof Problem) throw known
+    if (known instanceof Problem) {
+      throw known
+    }
     const { rights, restriction, scopes } = known
-    if (restriction) throw new Problem(restriction)
-    if (scopes || !(rights.isAdmin || rights.isAuditor) || clientOf(request).site.realm.id !== null)
+    if (restriction) {
+      throw new Problem(restriction)
+    }
+    if (scopes || !(rights.isAdmin || rights.isAuditor) || clientOf(request).site.realm.id !== null) {
       throw new Problem('forbidden')
+    }
   }
 
   private async ofProviders(): Promise<string> {
@@ -80,8 +89,9 @@ export class MetricsController implements OnApplicationBootstrap {
       up.set({ provider, type }, Number(!lastError && !stored.broken))
       const certificates = await certificatesOf(stored, Object.entries(this.registry.readableConfig(stored.row) ?? {}))
       // Of two with one name, the one that expires first is set last.
-      for (const { name, notAfter } of certificates.toSorted((a, b) => b.notAfter.localeCompare(a.notAfter)))
+      for (const { name, notAfter } of certificates.toSorted((a, b) => b.notAfter.localeCompare(a.notAfter))) {
         expiry.set({ provider, certificate: name }, Date.parse(notAfter) / 1000)
+      }
     }
     return registers[0].metrics()
   }

@@ -35,7 +35,10 @@ export class Recovery {
     return this.db.atomically(async (tx) => {
       const userId = await this.accountFor(tx, address, makeAdmin)
       const { email, coreIdProvider } = await lockedUser(tx, userId)
-      if (coreIdProvider) await this.control.unbind(tx, userId, coreIdProvider.id, facts)
+      if (coreIdProvider) {
+        await this.control.unbind(tx, userId, coreIdProvider.id, facts)
+      }
+
       await tx.user.update({
         where: { id: userId },
         data: { isAdmin: true, disabled: false, disabledBy: null, plannedDeletion: null, emailUnproven: false },
@@ -54,9 +57,12 @@ export class Recovery {
   private async accountFor(tx: Transaction, address: string | undefined, makeAdmin: boolean): Promise<string> {
     const where = address ? { emailKey: emailKey(address), host: '' } : { isAdmin: true, password: { isNot: null } }
     const found = await tx.user.findFirst({ where, orderBy: { id: 'asc' } })
-    if (found && (found.isAdmin || makeAdmin)) return found.id
-    if (address && makeAdmin)
+    if (found && (found.isAdmin || makeAdmin)) {
+      return found.id
+    }
+    if (address && makeAdmin) {
       return this.users.insert(tx, { email: validate(emailAddress, address, [address]) }, undefined, {})
+    }
     const admins = await tx.user.findMany({ where: { isAdmin: true }, take: 10 })
     throw new OperatorError(
       `${address ?? 'Nobody with a password'} is ${address ? 'not ' : ''}a superadmin. Name one of ${admins.map(({ email }) => email).join(', ')}, or add --make-admin.`,

@@ -27,7 +27,9 @@ function ofSettings({ files }: Settings): SecretsInventory['secrets'] {
 
 /** Which secrets there are, and where. It gives no value. */
 export async function inventoryOf(app: INestApplication): Promise<SecretsInventory> {
-  const [db, ring, settings] = [app.get(Database), app.get(KeyRing), app.get<Settings>(SETTINGS)]
+  const db = app.get(Database)
+  const ring = app.get(KeyRing)
+  const settings = app.get<Settings>(SETTINGS)
   const ofProviders = (await db.provider.findMany({ orderBy: { id: 'asc' } })).flatMap((row) => {
     const config = app.get(ProviderRegistry).readableConfig(row) ?? {}
     const fields =
@@ -44,8 +46,10 @@ export async function inventoryOf(app: INestApplication): Promise<SecretsInvento
   const named = (kind: string, source: string, rows: { id: string }[]): SecretsInventory['secrets'] =>
     rows.map(({ id }) => ({ name: `${kind} ${id}`, source }))
   const sealed: SecretsInventory['sealed'] = []
-  for (const column of SEALED_COLUMNS)
+  for (const column of SEALED_COLUMNS) {
     sealed.push(...(await countByKey(db, column)).map((counted) => ({ what: column.what, ...counted })))
+  }
+
   return {
     masterKeys: ring.ids.map((id) => ({
       id,

@@ -32,8 +32,9 @@ export async function smokeTest(base: string, account?: Account): Promise<Step[]
   async function expect(status: number, path: string, init?: RequestInit, fix = PROXY_FIX): Promise<string> {
     const answer = await get(new URL(path, `${base}/`).href, init)
     const code = /"code":"(\w+)"/.exec(answer.text)?.[1] ?? ''
-    if (answer.status !== status)
+    if (answer.status !== status) {
       throw new Fault(`${path} answered ${`${answer.status} ${code}`.trim()}, and not ${status}.`, fix)
+    }
     return answer.text
   }
   const json = async <T>(path: string, init?: RequestInit, fix?: string): Promise<T> =>
@@ -47,13 +48,17 @@ export async function smokeTest(base: string, account?: Account): Promise<Step[]
     checklist.step(name, check, PROXY_FIX)
 
   await step('health', async () => {
-    if (!(await expect(200, 'health')).includes('"status":"ok"')) throw new Error('What answers is not Holdfast.')
+    if (!(await expect(200, 'health')).includes('"status":"ok"')) {
+      throw new Error('What answers is not Holdfast.')
+    }
     return 'It is ready.'
   })
   await step('pages', async () => {
     for (const page of ['login', 'admin']) {
       const script = /<script[^>]* src="([^"]+)"/.exec(await expect(200, page))?.[1]
-      if (!script) throw new Error(`${page} has no script.`)
+      if (!script) {
+        throw new Error(`${page} has no script.`)
+      }
       await expect(200, script, {}, 'HOLDFAST_PUBLIC_URL must have the path under which the proxy serves Holdfast.')
     }
     return 'The login page and the console load.'
@@ -72,12 +77,18 @@ export async function smokeTest(base: string, account?: Account): Promise<Step[]
     (await json<{ items: { id: string }[] }>('api/auth/providers/enabled')).items.map(({ id }) => id).join(', '),
   )
   await step('strangers', async () => {
-    for (const path of ['api/auth/me', 'api/users']) await expect(401, path)
-    if ((await get(`${base}/metrics`)).status === 200) throw new Error('metrics is public.')
+    for (const path of ['api/auth/me', 'api/users']) {
+      await expect(401, path)
+    }
+    if ((await get(`${base}/metrics`)).status === 200) {
+      throw new Error('metrics is public.')
+    }
     return 'They are refused.'
   })
   await step('session', async () => {
-    if (!account) return skipped('Give --email and --password-file to sign in.')
+    if (!account) {
+      return skipped('Give --email and --password-file to sign in.')
+    }
     type Tokens = { accessToken: string; refreshToken: string }
     const first = await json<Tokens>(
       'api/auth/password',

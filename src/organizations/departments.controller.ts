@@ -47,7 +47,9 @@ export class DepartmentsController {
   ): Promise<Department> {
     return this.db.atomically(async (tx) => {
       const known = await this.find(tx, organizationId, id)
-      if (known) throw new Problem('alreadyExists', `There is a department "${known.id}" already.`)
+      if (known) {
+        throw new Problem('alreadyExists', `There is a department "${known.id}" already.`)
+      }
       await tx.department.create({ data: { organizationId, id, name } })
       await audit(tx, 'department.created', `Created the department "${id}" in "${organizationId}".`, actorFacts(actor))
       return { id, name }
@@ -82,8 +84,9 @@ export class DepartmentsController {
     @Caller() actor: Actor,
   ): Promise<void> {
     return this.change(organizationId, named, async (tx, { id }) => {
-      if (await tx.membership.count({ where: { organizationId, department: id } }))
+      if (await tx.membership.count({ where: { organizationId, department: id } })) {
         throw new Problem('organizationInUse', `The department "${id}" still has members. Move them first.`)
+      }
       await tx.user.updateMany({ where: { defaultOrg: organizationId, defaultDep: id }, data: { defaultDep: null } })
       await tx.department.deleteMany({ where: { organizationId, id } })
       await audit(tx, 'department.deleted', `Deleted the department "${id}" in "${organizationId}".`, actorFacts(actor))
@@ -104,7 +107,9 @@ export class DepartmentsController {
   ): Promise<T> {
     return this.db.atomically(async (tx) => {
       const found = await this.find(tx, organizationId, named)
-      if (!found) throw notFound('department', named)
+      if (!found) {
+        throw notFound('department', named)
+      }
       return work(tx, found)
     })
   }

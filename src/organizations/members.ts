@@ -49,16 +49,22 @@ function view({ id, email, name, memberships: rows }: Member, { roles }: Organiz
   const memberships = rows
     .toSorted((a, b) => roles.indexOf(a.role) - roles.indexOf(b.role) || Number(b.readOnly) - Number(a.readOnly))
     .map(({ role, department, readOnly, providerId }) => ({ role, department, readOnly, providerId }))
-  if (!memberships[0]) throw notFound('member', id)
+  if (!memberships[0]) {
+    throw notFound('member', id)
+  }
   return { userId: id, email, name, ...memberships[0], memberships }
 }
 
 /** The rows that an admin may change. It throws if a provider owns them all. */
 function editable({ id, memberships }: Member): Membership[] {
   const [first] = memberships
-  if (!first) throw notFound('member', id)
+  if (!first) {
+    throw notFound('member', id)
+  }
   const rows = memberships.filter((row) => !row.readOnly)
-  if (rows.length > 0) return rows
+  if (rows.length > 0) {
+    return rows
+  }
   throw new Problem(
     'readOnlyMembership',
     `The provider "${first.providerId}" manages this membership. Change it there.`,
@@ -121,12 +127,11 @@ export class Members {
     facts: AuditFacts,
   ): Promise<void> {
     await lockUser(tx, userId)
-    const [organization, member] = [
-      await readOrganization(tx, organizationId),
-      await this.member(tx, organizationId, userId),
-    ]
-    if (member.memberships.length > 0 && editable(member))
+    const organization = await readOrganization(tx, organizationId)
+    const member = await this.member(tx, organizationId, userId)
+    if (member.memberships.length > 0 && editable(member)) {
       throw new Problem('alreadyExists', `${member.email} is a member already.`)
+    }
     // A site's admins decide who signs in to its accounts, so such an account must hold nothing elsewhere.
     if (member.host && !(await tx.site.count({ where: { host: member.host, organizationId } }))) {
       throw invalidInput({
@@ -134,7 +139,9 @@ export class Members {
         message: "is an account of a site, which can join only that site's organization",
       })
     }
-    if (!member.disabled && (await isFull(tx, organization))) throw new Problem('memberLimitReached')
+    if (!member.disabled && (await isFull(tx, organization))) {
+      throw new Problem('memberLimitReached')
+    }
     const details = await this.grant(tx, organization, userId, given, [])
     await audit(tx, 'member.added', `Added ${member.email} to "${organizationId}".`, { ...facts, userId, details })
   }
@@ -176,7 +183,9 @@ export class Members {
 
   private async member(tx: Transaction, organizationId: string, id: string): Promise<Member> {
     const user = await tx.user.findUnique({ where: { id }, include: { memberships: { where: { organizationId } } } })
-    if (!user) throw notFound('user', id)
+    if (!user) {
+      throw notFound('user', id)
+    }
     return user
   }
 
@@ -190,13 +199,16 @@ export class Members {
   ): Promise<object> {
     const path = given.roles ? 'roles' : 'role'
     const roles = [...new Set(given.roles ?? (given.role ? [given.role] : current.map(({ role }) => role)))]
-    if (given.role && given.roles) throw invalidInput({ path, message: 'cannot be given together with role' })
+    if (given.role && given.roles) {
+      throw invalidInput({ path, message: 'cannot be given together with role' })
+    }
     if (roles.length === 0 || roles.some((role) => !organization.roles.includes(role))) {
       throw invalidInput({ path, message: `must be one of ${organization.roles.join(', ')}` })
     }
     if (given.roles && roles.length > 1 && !organization.multiRoles) {
       throw invalidInput({ path, message: 'must be one role, unless the organization has multiRoles' })
     }
+
     const named = given.department === undefined ? (current[0]?.department ?? null) : given.department
     const department =
       named &&

@@ -47,7 +47,9 @@ export const isAdminRole = (role: string, roles: string[]): boolean =>
 
 export async function readOrganization(tx: Transaction, id: string): Promise<OrganizationView> {
   const row = await tx.organization.findUnique({ where: { id }, include })
-  if (!row) throw notFound('organization', id)
+  if (!row) {
+    throw notFound('organization', id)
+  }
   return view(row)
 }
 
@@ -86,9 +88,14 @@ export class Organizations {
       const current = await this.locked(tx, id)
       const { departments: _departments, createdAt: _createdAt, ...merged } = mergePatch(current, patch)
       const data = validate(organizationSettings, merged)
-      if (data.id !== id) throw invalidInput({ path: 'id', message: 'cannot be changed' })
+      if (data.id !== id) {
+        throw invalidInput({ path: 'id', message: 'cannot be changed' })
+      }
+
       await this.refuseLostRoles(tx, data)
-      if (current.multiRoles && !data.multiRoles) await this.refuseSeveralRoles(tx, id)
+      if (current.multiRoles && !data.multiRoles) {
+        await this.refuseSeveralRoles(tx, id)
+      }
       await audit(tx, 'organization.updated', `Changed the organization "${id}".`, {
         ...actorFacts(actor),
         details: { changes: changesOf(current, data) },
@@ -101,12 +108,19 @@ export class Organizations {
     return this.db.atomically(async (tx) => {
       await this.locked(tx, id)
       const provider = await tx.provider.findFirst({ where: { organizationId: id } })
-      if (provider)
+      if (provider) {
         throw new Problem('organizationInUse', `The provider "${provider.id}" maps into "${id}". Change that first.`)
+      }
+
       const site = await tx.site.findFirst({ where: { organizationId: id } })
-      if (site) throw new Problem('organizationInUse', `The site "${site.id}" belongs to "${id}". Change that first.`)
+      if (site) {
+        throw new Problem('organizationInUse', `The site "${site.id}" belongs to "${id}". Change that first.`)
+      }
       const app = await tx.app.findFirst({ where: { access: { array_contains: [{ organization: id }] } } })
-      if (app) throw new Problem('organizationInUse', `The app "${app.id}" is open to "${id}". Change that first.`)
+      if (app) {
+        throw new Problem('organizationInUse', `The app "${app.id}" is open to "${id}". Change that first.`)
+      }
+
       await tx.user.updateMany({ where: { defaultOrg: id }, data: { defaultOrg: null, defaultDep: null } })
       await tx.organization.delete({ where: { id } })
       await audit(
@@ -132,24 +146,27 @@ export class Organizations {
       where: { organizationId, providerId: null },
       having: { userId: { _count: { gt: 1 } } },
     })
-    if (several.length > 0)
+    if (several.length > 0) {
       throw new Problem(
         'organizationInUse',
         `${several.length} member(s) have several roles. Give each one role first.`,
       )
+    }
   }
 
   private async refuseLostRoles(tx: Transaction, { id, roles }: OrganizationSettings): Promise<void> {
     const held = await tx.membership.findFirst({ where: { organizationId: id, role: { notIn: roles } } })
-    if (held)
+    if (held) {
       throw new Problem('organizationInUse', `Members still have the role "${held.role}". Change their role first.`)
+    }
     for (const row of await tx.provider.findMany({ where: { organizationId: id } })) {
       const lost = rolesNamedBy(recordOf(row).memberRole).find(([, role]) => !roles.includes(role))
-      if (lost)
+      if (lost) {
         throw new Problem(
           'organizationInUse',
           `The provider "${row.id}" maps to the role "${lost[1]}". Change that first.`,
         )
+      }
     }
   }
 }

@@ -14,7 +14,9 @@ export async function isFull(
   tx: Transaction,
   { id, memberLimit }: { id: string; memberLimit: number | null },
 ): Promise<boolean> {
-  if (memberLimit === null) return false
+  if (memberLimit === null) {
+    return false
+  }
   await lockOrganization(tx, id)
   return (await countMembers(tx, id)) >= memberLimit
 }

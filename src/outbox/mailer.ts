@@ -20,8 +20,11 @@ export function withDefaults(smtpUrl: string): string {
   const url = new URL(smtpUrl)
   const requireTLS = !isLoopback(url) && url.searchParams.get('ignoreTLS') !== 'true'
   const defaults = { requireTLS, connectionTimeout: 10_000, greetingTimeout: 10_000, socketTimeout: 20_000 }
-  for (const [name, value] of Object.entries(defaults))
-    if (!url.searchParams.has(name)) url.searchParams.set(name, String(value))
+  for (const [name, value] of Object.entries(defaults)) {
+    if (!url.searchParams.has(name)) {
+      url.searchParams.set(name, String(value))
+    }
+  }
   return url.href
 }
 
@@ -45,7 +48,9 @@ export class Mailer implements OnApplicationBootstrap {
 
   async onApplicationBootstrap(): Promise<void> {
     const { smtpUrl, mailFrom } = this.settings
-    if (!smtpUrl) return
+    if (!smtpUrl) {
+      return
+    }
     const transport = (await import('nodemailer')).createTransport(withDefaults(smtpUrl))
     this.outbox.work<Mail>('mail', {
       run: async ({ to, subject, text }) => {
@@ -65,15 +70,18 @@ export class Mailer implements OnApplicationBootstrap {
   }
 
   require(): void {
-    if (!this.isOn)
+    if (!this.isOn) {
       throw new Problem(
         'mailOff',
         'This needs mail. An operator turns it on with HOLDFAST_SMTP_URL and HOLDFAST_MAIL_FROM.',
       )
+    }
   }
 
   /** It leaves once the transaction has committed. */
   async send(tx: Transaction, mail: Mail): Promise<void> {
-    if (this.isOn) await this.outbox.add(tx, 'mail', mail)
+    if (this.isOn) {
+      await this.outbox.add(tx, 'mail', mail)
+    }
   }
 }

@@ -85,7 +85,9 @@ export class Outbox {
         const nextAt = secondsFromNow(Math.min(2 ** attempts, MAX_PAUSE_SECONDS))
         return void (await this.db.outboxJob.updateMany({ where: { id }, data: { nextAt } }))
       }
-      if (value !== undefined) await worker.gaveUp?.(value, err)
+      if (value !== undefined) {
+        await worker.gaveUp?.(value, err)
+      }
     }
     await this.db.outboxJob.deleteMany({ where: { id } })
   }

@@ -35,17 +35,25 @@ export class WebhookSender implements OnApplicationBootstrap {
     const [id = '', entryId = ''] = reference.split('/')
     const webhook = await this.db.webhook.findUnique({ where: { id, enabled: true } })
     const entry = await this.db.auditEntry.findUnique({ where: { id: entryId } })
-    if (!webhook || !entry) return
+    if (!webhook || !entry) {
+      return
+    }
+
     const lastError = await this.post(webhook, entry).then(
       () => null,
       (error: unknown) => storable(messageOf(error), 500),
     )
-    if (lastError !== webhook.lastError) await this.db.webhook.updateMany({ where: { id }, data: { lastError } })
-    if (lastError) throw new Error(`The webhook ${id} failed: ${lastError}`)
+    if (lastError !== webhook.lastError) {
+      await this.db.webhook.updateMany({ where: { id }, data: { lastError } })
+    }
+    if (lastError) {
+      throw new Error(`The webhook ${id} failed: ${lastError}`)
+    }
   }
 
   private async post({ id, url, allowInsecure, sealedSecret }: Webhook, entry: AuditEntry): Promise<void> {
-    const [body, now] = [JSON.stringify({ type: entry.action, timestamp: entry.createdAt, data: entry }), new Date()]
+    const body = JSON.stringify({ type: entry.action, timestamp: entry.createdAt, data: entry })
+    const now = new Date()
     const headers = {
       'content-type': 'application/json',
       'webhook-id': entry.id,
@@ -56,6 +64,8 @@ export class WebhookSender implements OnApplicationBootstrap {
       .fetch(url, { method: 'POST', headers, body })
       // Without the URL, whose path is often the receiver's own secret.
       .catch((error: Error) => Promise.reject(new Error(messageOf(error.cause))))
-    if (!ok) throw new Error(`it answered ${status}`)
+    if (!ok) {
+      throw new Error(`it answered ${status}`)
+    }
   }
 }

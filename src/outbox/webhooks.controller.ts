@@ -69,7 +69,8 @@ export class WebhooksController {
     @Body({ schema: webhookSettings }) settings: Settings,
     @Caller() actor: Actor,
   ): Promise<View & { secret: string }> {
-    const [id, secret] = [uuid(), `whsec_${randomBytes(32).toString('base64')}`]
+    const id = uuid()
+    const secret = `whsec_${randomBytes(32).toString('base64')}`
     return this.db.atomically(async (tx) => {
       const row = await tx.webhook.create({
         data: { ...settings, id, sealedSecret: this.ring.seal(secretRow(id), secret) },
@@ -119,7 +120,9 @@ export class WebhooksController {
 
   private async find(tx: Transaction, id: string): Promise<View> {
     const row = await tx.webhook.findUnique({ where: { id }, omit })
-    if (!row) throw notFound('webhook', id)
+    if (!row) {
+      throw notFound('webhook', id)
+    }
     return row
   }
 }

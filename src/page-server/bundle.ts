@@ -19,7 +19,9 @@ let manifest: Manifest | undefined
 function filesOf(name: string): string[] {
   manifest ??= JSON.parse(readFileSync(new URL('manifest.json', FOLDER), 'utf8')) as Manifest
   const chunk = manifest[name]
-  if (!chunk) throw new Error(`The pages are not built: ${name} is missing.`)
+  if (!chunk) {
+    throw new Error(`The pages are not built: ${name} is missing.`)
+  }
   return [...new Set([...(chunk.imports ?? []).flatMap(filesOf), ...(chunk.css ?? []), chunk.file])]
 }
 

@@ -52,7 +52,8 @@ export class LoginOptions {
   }
 
   async site(site: Site): Promise<SiteInfo> {
-    const [adminSettings, mail] = [await readAdminSettings(this.db), this.mailer.isOn]
+    const adminSettings = await readAdminSettings(this.db)
+    const mail = this.mailer.isOn
     const { name, logo } = site.id === null ? adminSettings : await this.sites.appearanceOf(site)
     const { magicLinks, adminSecondFactor, passwordPolicy } = adminSettings
     return { id: site.id, name, logo, mail, magicLinks: mail && magicLinks, adminSecondFactor, passwordPolicy }

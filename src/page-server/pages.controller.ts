@@ -45,7 +45,10 @@ export class PagesController {
   ): Promise<void> {
     const ticket = !redirect && this.transport.cookie(reply.request, AFTER_LOGOUT.name)
     const app = ticket && (await this.tickets.take(AFTER_LOGOUT, ticket))
-    if (app) return sendBrowser(reply, { url: app })
+    if (app) {
+      return sendBrowser(reply, { url: app })
+    }
+
     const data = await this.dataOf(site)
     sendApp(reply, 'login', `Sign in to ${data.site.name}`, {
       ...data,

@@ -28,8 +28,9 @@ test('a value stays one value, however it is escaped', () => {
   const value = fc.string({ unit: fc.constantFrom(...'aé,+;="\\#<'), minLength: 1 })
   const property = fc.property(value, (text) => {
     const escapes = [text.replace(/[^aé]/g, '\\$&'), Buffer.from(text).toString('hex').replace(/../g, '\\$&')]
-    for (const escaped of escapes)
+    for (const escaped of escapes) {
       expect(parseDn(`cn=${escaped},dc=test`)).toEqual([[{ type: 'cn', value: text }], [{ type: 'dc', value: 'test' }]])
+    }
   })
   fc.assert(property, { seed: 1, numRuns: 500 })
 })

@@ -16,14 +16,18 @@ export function parseDn(text: string): Dn | undefined {
   PAIR.lastIndex = 0
   while (separator) {
     const match = PAIR.exec(text)
-    if (!match) return undefined
+    if (!match) {
+      return undefined
+    }
     const [, type = '', quoted, bare = '', next = ''] = match
     const value = unescape(quoted ?? bare)
       .trim()
       .replace(/\s+/g, ' ')
       .normalize('NFC')
       .toLowerCase()
-    if (separator !== '+') dn.push([])
+    if (separator !== '+') {
+      dn.push([])
+    }
     dn.at(-1)?.push({ type: type.toLowerCase(), value })
     separator = next
   }
@@ -39,7 +43,8 @@ export function valueKey(text: string): string {
 }
 
 export function isUnder(dn: string, base: string): boolean {
-  const [inner, outer] = [parseDn(dn), parseDn(base)]
+  const inner = parseDn(dn)
+  const outer = parseDn(base)
   return !!inner && !!outer && inner.slice(-outer.length).map(partKey).join() === outer.map(partKey).join()
 }
 

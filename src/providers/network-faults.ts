@@ -11,9 +11,12 @@ const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|CERT_UNTRUSTED
 
 /** Says what a failed connection means, and what to change. `field` is the setting that holds the URL. */
 export function networkFault(error: unknown, url: URL, field: string): Fault {
-  if (error instanceof Fault) return error
+  if (error instanceof Fault) {
+    return error
+  }
   const code = String(codeOf(error))
-  const [host, server] = [hostOf(url), `${url.hostname}:${portOf(url)}`]
+  const host = hostOf(url)
+  const server = `${url.hostname}:${portOf(url)}`
   if (error instanceof AddressRefused) {
     return new Fault(`Refused: ${error.message}.`, `Put the provider's own, encrypted address in ${field}.`)
   }
@@ -54,6 +57,7 @@ export function networkFault(error: unknown, url: URL, field: string): Fault {
       `Check the scheme and the port in ${field}: ${plain}.`,
     )
   }
+
   return new Fault(
     `${server}: ${messageOf(error)}.`,
     `Check ${field}, and that no firewall lies between Holdfast and ${server}.`,
@@ -80,7 +84,9 @@ export async function checkNetwork(
   await step('lookup', async () => {
     const address = isIP(host) ? host : (await lookup(host)).address
     const refusal = options.publicOnly && addressRefusal(address, false, true)
-    if (refusal) throw new AddressRefused(refusal)
+    if (refusal) {
+      throw new AddressRefused(refusal)
+    }
     return isIP(host) ? `${host} is an address.` : `${host} is ${address}.`
   })
   await step('connection', async () => {
@@ -89,8 +95,12 @@ export async function checkNetwork(
     return `Connected to ${url.hostname}:${portOf(url)}.`
   })
   await step('tls', async () => {
-    if (startTls) return startTls()
-    if (!socket || !isTlsUrl(url)) return skipped('The connection is not encrypted.')
+    if (startTls) {
+      return startTls()
+    }
+    if (!socket || !isTlsUrl(url)) {
+      return skipped('The connection is not encrypted.')
+    }
     const secure = await secureSocket(socket, url, options)
     socket = secure.on('error', () => undefined)
     return tlsFinding(secure)

@@ -66,7 +66,9 @@ export class ProviderHealth implements OnApplicationBootstrap {
   // Both notes skip a write that would say nothing new, or every keepalive would queue for the provider's row.
 
   async noteSuccess({ id, lastUsedAt, lastError }: ProviderRow): Promise<void> {
-    if (lastError === null && isRecent(lastUsedAt)) return
+    if (lastError === null && isRecent(lastUsedAt)) {
+      return
+    }
     await this.db.provider.updateMany({
       where: { id },
       data: { lastUsedAt: new Date(), lastError: null, lastErrorAt: null },
@@ -76,13 +78,17 @@ export class ProviderHealth implements OnApplicationBootstrap {
   async noteFailure({ id, revision, lastError, lastErrorAt, pausedUntil }: ProviderRow, reason: string): Promise<void> {
     const text = storable(reason, 1000)
     const isPaused = lastError !== null && pausedUntil !== null && pausedUntil > new Date()
-    if (isPaused || (lastError === text && isRecent(lastErrorAt))) return
+    if (isPaused || (lastError === text && isRecent(lastErrorAt))) {
+      return
+    }
     log.warn({ provider: id, reason: text }, 'A provider is unreachable')
     await this.db.provider.updateMany({ where: { id, revision }, data: { lastError: text, lastErrorAt: new Date() } })
   }
 
   async warningsOf({ provider, broken }: StoredProvider): Promise<string[]> {
-    if (broken) return [broken]
+    if (broken) {
+      return [broken]
+    }
     return (await provider.warnings?.().catch((error: unknown) => [messageOf(error)])) ?? []
   }
 

@@ -61,7 +61,9 @@ export class ProviderRegistry implements OnApplicationShutdown {
   /** Enabled or not. */
   async find(id: string): Promise<StoredProvider | undefined> {
     const [row] = await this.rows.read(`id ${id}`, () => this.db.provider.findMany({ where: { id } }))
-    if (!row) this.forget(id)
+    if (!row) {
+      this.forget(id)
+    }
     return row ? this.run(row) : undefined
   }
 
@@ -114,7 +116,9 @@ export class ProviderRegistry implements OnApplicationShutdown {
       firstUse: (messageId, validUntil) => firstUse(this.db, id, messageId, validUntil),
       other: async (otherId) => {
         const other = await this.findEnabled(otherId)
-        if (!other || other.broken) throw new Error(`The provider "${otherId}" is missing, disabled or broken.`)
+        if (!other || other.broken) {
+          throw new Error(`The provider "${otherId}" is missing, disabled or broken.`)
+        }
         return other.provider
       },
     }
@@ -123,8 +127,10 @@ export class ProviderRegistry implements OnApplicationShutdown {
       return type.create({ ...effective, publicOnly: !record.allowPrivateNetwork }, context)
     }
     const references = referencesIn(config, secretFields)
-    if (Object.keys(references).length > 0)
+    if (Object.keys(references).length > 0) {
       return { record, host, revision, type, provider: followingSecrets(id, references, this.stores, make) }
+    }
+
     const plain = make({})
     // A draft's id may be anything, and would stay in the metrics.
     return {
@@ -159,7 +165,9 @@ export class ProviderRegistry implements OnApplicationShutdown {
   }
 
   onApplicationShutdown(): void {
-    for (const id of this.running.keys()) this.forget(id)
+    for (const id of this.running.keys()) {
+      this.forget(id)
+    }
   }
 
   private openConfig(row: ProviderRow): JsonObject {

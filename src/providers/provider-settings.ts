@@ -87,9 +87,26 @@ export function recordOf(row: ProviderRow): ProviderRecord {
   const { ignoreEmailVerified, outageGraceSeconds, recheckSeconds } = row
   const { backgroundRecheckSeconds, backgroundRecheckRate, syncSeconds, syncLimitPercent, syncLimitPeople } = row
   return {
-    ...{ id, name, type, preset, enabled, isDefault, site: row.siteId, coreIdProvider, createUsers, linkByEmail },
-    ...{ emailDomains, ignoreEmailVerified, outageGraceSeconds, recheckSeconds, organization: row.organizationId },
-    ...{ backgroundRecheckSeconds, backgroundRecheckRate, syncSeconds, syncLimitPercent, syncLimitPeople },
+    id,
+    name,
+    type,
+    preset,
+    enabled,
+    isDefault,
+    site: row.siteId,
+    coreIdProvider,
+    createUsers,
+    linkByEmail,
+    emailDomains,
+    ignoreEmailVerified,
+    outageGraceSeconds,
+    recheckSeconds,
+    organization: row.organizationId,
+    backgroundRecheckSeconds,
+    backgroundRecheckRate,
+    syncSeconds,
+    syncLimitPercent,
+    syncLimitPeople,
     allowPrivateNetwork: row.allowPrivateNetwork,
     memberRole: row.memberRole as MemberRole,
     memberDepartment: row.memberDepartment as MemberDepartment,
@@ -98,8 +115,12 @@ export function recordOf(row: ProviderRow): ProviderRecord {
 
 /** Each role that a mapping names, with the path of its field. */
 export function rolesNamedBy(mapping: MemberRole): [path: string, role: string][] {
-  if (mapping.type === 'none') return []
-  if (mapping.type === 'static') return [['role', mapping.role]]
+  if (mapping.type === 'none') {
+    return []
+  }
+  if (mapping.type === 'static') {
+    return [['role', mapping.role]]
+  }
   const { values = {}, defaultRole, maxRole } = mapping
   const named = [
     ...Object.entries(values).map(([value, role]) => [`values.${value}`, role]),

@@ -22,7 +22,9 @@ export class ProviderTypes {
       io: 'input',
       // Zod leaves out the default of a field that is transformed. Ours parse to themselves, and a form shows them.
       override: ({ zodSchema, jsonSchema: field }) => {
-        if (zodSchema instanceof z.ZodDefault) field.default = zodSchema.def.defaultValue
+        if (zodSchema instanceof z.ZodDefault) {
+          field.default = zodSchema.def.defaultValue
+        }
       },
     })
     const secretFields = Object.entries(jsonSchema.properties ?? {})
@@ -41,7 +43,9 @@ export class ProviderTypes {
 
   get(type: string): Registered {
     const found = this.find(type)
-    if (!found) throw invalidInput({ path: 'type', message: `must be one of ${[...this.types.keys()].join(', ')}` })
+    if (!found) {
+      throw invalidInput({ path: 'type', message: `must be one of ${[...this.types.keys()].join(', ')}` })
+    }
     return found
   }
 
@@ -57,6 +61,7 @@ export class ProviderTypes {
         message: choices ? `must be one of ${choices}` : 'this type has no presets',
       })
     }
+
     const fields = jsonSchema.properties as Record<string, object>
     const placeholders = Object.keys(referencesIn(config, secretFields)).map((field): [string, string] => [
       field,

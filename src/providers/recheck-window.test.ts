@@ -14,8 +14,9 @@ function crowd(window, count) {
 test('a provider has 32 rechecks at a time, two while it is down, and more step by step when it returns', async () => {
   const { asked, answers, answerAll } = crowd(new RecheckWindow(), 96)
   const widths = [asked.length]
-  for (const status of ['unreachable', ...Array(5).fill('active')])
+  for (const status of ['unreachable', ...Array(5).fill('active')]) {
     widths.push(await answerAll(status).then(() => asked.length))
+  }
   expect(widths).toEqual([32, 2, 4, 8, 16, 32, 2])
   await answerAll('revoked')
   expect((await Promise.all(answers)).at(-1)).toEqual({ status: 'revoked' })

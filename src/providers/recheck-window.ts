@@ -1,6 +1,7 @@
 import type { Recheck } from './provider.js'
 
-const [NARROWEST, WIDEST] = [2, 32]
+const NARROWEST = 2
+const WIDEST = 32
 const WAIT_MS = 5000
 
 /**
@@ -16,20 +17,26 @@ export class RecheckWindow {
   constructor(private readonly waitMs = WAIT_MS) {}
 
   async through(recheck: () => Promise<Recheck>): Promise<Recheck> {
-    if (this.running < this.width) this.running++
-    else if (!(await this.turn()))
+    if (this.running < this.width) {
+      this.running++
+    } else if (!(await this.turn())) {
       return { status: 'unreachable', reason: 'The provider has not answered the rechecks before this one.' }
+    }
     let isAnswered = false
     try {
       const answer = await recheck()
       isAnswered = answer.status !== 'unreachable'
       return answer
     } finally {
-      if (isAnswered) this.answeredAt = performance.now()
+      if (isAnswered) {
+        this.answeredAt = performance.now()
+      }
       this.width = isAnswered ? Math.min(this.width + 1, WIDEST) : Math.max(this.width >> 1, NARROWEST)
       this.running--
       for (const wake of this.waiting) {
-        if (this.running >= this.width) break
+        if (this.running >= this.width) {
+          break
+        }
         this.running++
         wake(true)
       }

@@ -21,7 +21,9 @@ let anyKey: string | undefined
 
 /** Stands for a referenced secret while a config is checked, which uses no network. It is never sent anywhere. */
 export function placeholderFor({ contentMediaType }: { contentMediaType?: string }): string {
-  if (contentMediaType !== 'application/x-pem-file') return 'a secret that is kept elsewhere'
+  if (contentMediaType !== 'application/x-pem-file') {
+    return 'a secret that is kept elsewhere'
+  }
   anyKey ??= generateKeyPairSync('ec', { namedCurve: 'P-256' })
     .privateKey.export({ type: 'pkcs8', format: 'pem' })
     .toString()
@@ -45,10 +47,14 @@ export function followingSecrets(
       async ([field, reference]) => [field, await stores.resolve(reference)] as const,
     )
     const values = Object.fromEntries(await Promise.all(resolving))
-    if (made && isDeepStrictEqual(made.values, values)) return made.provider
+    if (made && isDeepStrictEqual(made.values, values)) {
+      return made.provider
+    }
     const replaced = made?.provider
     made = { values, provider: make(values) }
-    if (replaced) setTimeout(() => replaced.close?.(), LINGER_MS).unref()
+    if (replaced) {
+      setTimeout(() => replaced.close?.(), LINGER_MS).unref()
+    }
     return made.provider
   }
   return proxyProvider(id, shape, current, {
@@ -61,7 +67,9 @@ export function followingSecrets(
         },
         'Check the reference, and that every instance can read its store.',
       )
-      if (checklist.ok) await made?.provider.test(checklist, sample)
+      if (checklist.ok) {
+        await made?.provider.test(checklist, sample)
+      }
     },
     close: () => [shape, made?.provider].forEach((provider) => provider?.close?.()),
   })

@@ -78,7 +78,9 @@ const described = (resourceType: string, { url }: Tenant, resources: { id: strin
 
 function one(resources: { id: string }[], id: string): object {
   const found = resources.find((resource) => resource.id === id)
-  if (!found) throw notFound('resource', id)
+  if (!found) {
+    throw notFound('resource', id)
+  }
   return found
 }
 
@@ -93,8 +95,12 @@ export class ScimDiscoveryController {
     const no = { supported: false }
     return {
       schemas: [`${CORE}:ServiceProviderConfig`],
-      ...{ patch: { supported: true }, filter: { supported: true, maxResults: MAX_RESULTS } },
-      ...{ bulk: { ...no, maxOperations: 0, maxPayloadSize: 0 }, changePassword: no, sort: no, etag: no },
+      patch: { supported: true },
+      filter: { supported: true, maxResults: MAX_RESULTS },
+      bulk: { ...no, maxOperations: 0, maxPayloadSize: 0 },
+      changePassword: no,
+      sort: no,
+      etag: no,
       authenticationSchemes: [
         { type: 'oauthbearertoken', name: 'Bearer token', description: "The provider's SCIM token.", primary: true },
       ],

@@ -30,7 +30,9 @@ const unescaped = (text: string): string =>
 export function whereOf<Where extends object>(text: string | undefined, terms: Record<string, Term<Where>>): Where {
   let count = 0
   function walk(filter: Filter, under: string): object {
-    if (++count > MAX_TERMS) refuse(`A filter may have at most ${MAX_TERMS} parts.`)
+    if (++count > MAX_TERMS) {
+      refuse(`A filter may have at most ${MAX_TERMS} parts.`)
+    }
     switch (filter.op) {
       case 'and':
         return { AND: filter.filters.map((part) => walk(part, under)) }
@@ -43,7 +45,9 @@ export function whereOf<Where extends object>(text: string | undefined, terms: R
     }
     const path = under + bare(filter.attrPath)
     const term = Object.hasOwn(terms, path) ? terms[path] : undefined
-    if (!term) return refuse(`${filter.attrPath} cannot be filtered by. These can: ${Object.keys(terms).join(', ')}.`)
+    if (!term) {
+      return refuse(`${filter.attrPath} cannot be filtered by. These can: ${Object.keys(terms).join(', ')}.`)
+    }
     const given = filter.op === 'pr' ? undefined : filter.compValue
     const value = typeof given === 'string' ? unescaped(given) : given
     return filter.op === 'ne' ? { NOT: term('eq', value) } : term(filter.op, value)
@@ -56,9 +60,12 @@ const PATTERNS = { co: 'contains', sw: 'startsWith', ew: 'endsWith' }
 
 /** `keyOf` gives a value as its column has it. Without it, the column is compared in any case. */
 export function text(op: Comparison, value: unknown, keyOf?: (text: string) => string): object {
-  if (op === 'pr') return { not: '' }
-  if (typeof value !== 'string' || value.includes('\0') || !value.isWellFormed())
+  if (op === 'pr') {
+    return { not: '' }
+  }
+  if (typeof value !== 'string' || value.includes('\0') || !value.isWellFormed()) {
     return refuse('This attribute is compared with text, in quotes.')
+  }
   const key = keyOf?.(value) ?? value
   // Prisma makes a LIKE of a pattern, and of an equality in any case.
   const isLike = op in PATTERNS || (op === 'eq' && !keyOf)
@@ -77,13 +84,15 @@ export const present = (column: string, condition: object): object => ({
 
 export function time(op: Comparison, value: unknown): object {
   const date = new Date(op === 'pr' ? 0 : /^[12]\d{3}-/.test(String(value)) ? String(value) : NaN)
-  if (op in PATTERNS || Number.isNaN(date.getTime()))
+  if (op in PATTERNS || Number.isNaN(date.getTime())) {
     return refuse('This attribute is compared with an ISO 8601 time, by eq, gt, ge, lt or le.')
+  }
   return { [op === 'pr' ? 'gt' : ORDERS[op as keyof typeof ORDERS]]: date }
 }
 
 export function flag(op: Comparison, value: unknown): boolean {
-  if (op !== 'eq' || !/^(true|false)$/i.test(String(value)))
+  if (op !== 'eq' || !/^(true|false)$/i.test(String(value))) {
     refuse('This attribute is compared with true or false, by eq or ne.')
+  }
   return String(value).toLowerCase() === 'true'
 }

@@ -30,27 +30,35 @@ export const replacing = ({ members, ...fields }: z.infer<typeof groupResource>)
 })
 
 function namedBy(filter: ReturnType<typeof parseFilter>): string[] {
-  if (filter.op === 'or') return filter.filters.flatMap(namedBy)
-  if (filter.op === 'eq' && bare(filter.attrPath) === 'value') return [String(filter.compValue)]
+  if (filter.op === 'or') {
+    return filter.filters.flatMap(namedBy)
+  }
+  if (filter.op === 'eq' && bare(filter.attrPath) === 'value') {
+    return [String(filter.compValue)]
+  }
   throw new ScimError('invalidFilter', 'Members are picked by value eq "<id>".')
 }
 
 export function editOf(operations: Operation[]): GroupEdit {
   const edit: GroupEdit = { clear: false, added: new Set(), removed: new Set() }
   for (const { op, path, value } of operations) {
-    const [name, filter] = [bare(path), /^[^[]*members\[(.+)\]$/i.exec(path)?.[1]]
-    if (name === 'displayname')
+    const name = bare(path)
+    const filter = /^[^[]*members\[(.+)\]$/i.exec(path)?.[1]
+    if (name === 'displayname') {
       edit.displayName = validate(line(500), op === 'remove' ? undefined : value, ['displayName'])
-    else if (name === 'externalid')
+    } else if (name === 'externalid') {
       edit.externalId = op === 'remove' ? null : validate(externalId, value, ['externalId'])
-    else if (name.startsWith('members')) {
-      if (filter ? op !== 'remove' : name !== 'members')
+    } else if (name.startsWith('members')) {
+      if (filter ? op !== 'remove' : name !== 'members') {
         throw new ScimError('invalidPath', `Members are added and removed, and "${path}" cannot be changed.`)
+      }
       const ids = filter ? namedBy(parseFilter(filter)) : validate(memberIds, value, ['members'])
       // A remove with a list, even an empty one, takes just those out. Without any, it takes everyone.
-      if (op === 'replace' || (op === 'remove' && !filter && value === undefined))
+      if (op === 'replace' || (op === 'remove' && !filter && value === undefined)) {
         Object.assign(edit, { clear: true, added: new Set() })
-      const [to, from] = op === 'remove' ? [edit.removed, edit.added] : [edit.added, edit.removed]
+      }
+      const to = op === 'remove' ? edit.removed : edit.added
+      const from = op === 'remove' ? edit.added : edit.removed
       for (const id of ids) {
         to.add(id)
         from.delete(id)

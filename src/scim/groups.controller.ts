@@ -65,8 +65,9 @@ export class ScimGroupsController {
       orderBy: { id: 'asc' },
       skip: startIndex - 1,
       take: count,
-    }))
+    })) {
       views.push(await this.view(group, tenant, query))
+    }
     return listOf(views, await this.db.scimGroup.count({ where }), startIndex)
   }
 
@@ -155,7 +156,9 @@ export class ScimGroupsController {
 
   private async find(tx: Transaction, { providerId }: Tenant, id: string): Promise<ScimGroup> {
     const group = await tx.scimGroup.findUnique({ where: { id, providerId } })
-    if (!group) throw notFound('group', id)
+    if (!group) {
+      throw notFound('group', id)
+    }
     return group
   }
 
@@ -167,12 +170,16 @@ export class ScimGroupsController {
   ): Promise<Pick<ScimGroup, 'displayName' | 'externalId' | 'nameKey' | 'externalKey'>> {
     const nameKey = valueKey(displayName)
     const twin = await tx.scimGroup.findFirst({ where: { providerId, nameKey } })
-    if (twin && twin.id !== id) throw new ScimError('uniqueness', `There is a group "${twin.displayName}" already.`)
+    if (twin && twin.id !== id) {
+      throw new ScimError('uniqueness', `There is a group "${twin.displayName}" already.`)
+    }
     return { displayName, externalId, nameKey, externalKey: externalId && valueKey(externalId) }
   }
 
   private async edit(push: Push, before: ScimGroup, edit: GroupEdit, verb: string): Promise<ScimGroup> {
-    const [{ tx, providerId }, groupId, select] = [push, before.id, { userId: true }]
+    const { tx, providerId } = push
+    const groupId = before.id
+    const select = { userId: true }
     const { displayName = before.displayName, externalId = before.externalId, clear, added, removed } = edit
     const isRenamed = displayName !== before.displayName || externalId !== before.externalId
     const where = { groupId, userId: clear || isRenamed ? undefined : { in: [...added, ...removed] } }
@@ -192,8 +199,9 @@ export class ScimGroupsController {
     })
     await this.people.regroup(push, [...leaving, ...joining, ...(isRenamed ? present : [])])
     const details = { joined: joining.length, left: leaving.length, unknown: asked.length - joining.length }
-    if (verb !== 'Changed' || isRenamed || leaving.length + asked.length > 0)
+    if (verb !== 'Changed' || isRenamed || leaving.length + asked.length > 0) {
       await audit(tx, 'scim.group-changed', `${verb} the group "${displayName}".`, { ...push.facts, details })
+    }
     return group
   }
 

@@ -59,7 +59,10 @@ export type ListQuery = z.infer<typeof listQuery>
 
 export const listOf = (Resources: object[], totalResults = Resources.length, startIndex = 1): object => ({
   schemas: ['urn:ietf:params:scim:api:messages:2.0:ListResponse'],
-  ...{ totalResults, startIndex, itemsPerPage: Resources.length, Resources },
+  totalResults,
+  startIndex,
+  itemsPerPage: Resources.length,
+  Resources,
 })
 
 /** A path without the URN of the core schema, in lower case. */
@@ -72,7 +75,9 @@ export const bare = (path: string): string =>
 /** Asking for a sub-attribute gives its whole attribute. */
 export function isWanted(name: string, { attributes, excludedAttributes = [] }: Shape): boolean {
   const key = name.toLowerCase()
-  if (['id', 'schemas'].includes(key)) return true
+  if (['id', 'schemas'].includes(key)) {
+    return true
+  }
   const isAsked = (path: string): boolean => path === key || path.startsWith(`${key}.`) || path.startsWith(`${key}:`)
   return attributes ? attributes.map(bare).some(isAsked) : !excludedAttributes.map(bare).includes(key)
 }
@@ -112,10 +117,15 @@ export interface Operation {
 /** An operation without a path is one for each key of its value, and a key may be a path itself. */
 export function withPaths({ Operations }: z.infer<typeof patchRequest>): Operation[] {
   return Operations.flatMap(({ op, path, value }) => {
-    if (path) return { op, path, value }
-    if (op === 'remove') throw new ScimError('noTarget', 'A remove needs a path.')
-    if (!isObject(value))
+    if (path) {
+      return { op, path, value }
+    }
+    if (op === 'remove') {
+      throw new ScimError('noTarget', 'A remove needs a path.')
+    }
+    if (!isObject(value)) {
       throw new ScimError('invalidValue', 'An operation without a path needs an object as its value.')
+    }
     return Object.entries(value).map(([path, value]) => ({ op, path, value }))
   })
 }

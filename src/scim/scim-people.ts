@@ -69,7 +69,9 @@ export class ScimPeople {
       where: { providerId, userId, scimDeleted: false },
       include: PERSON,
     })
-    if (!person) throw notFound('user', userId)
+    if (!person) {
+      throw notFound('user', userId)
+    }
     return person
   }
 
@@ -82,7 +84,9 @@ export class ScimPeople {
   /** Someone who signed in before SCIM knew them is described from their account. */
   resourceOf({ providerId, userId, sealedResource, user, suspendedBy }: Person): UserResource {
     const active = suspendedBy !== 'scim'
-    if (sealedResource) return { ...this.ring.open<UserResource>(rowOf(providerId, userId), sealedResource), active }
+    if (sealedResource) {
+      return { ...this.ring.open<UserResource>(rowOf(providerId, userId), sealedResource), active }
+    }
     const name = { givenName: user.firstName ?? undefined, familyName: user.lastName ?? undefined }
     return {
       userName: user.email,
@@ -104,7 +108,9 @@ export class ScimPeople {
       'scim',
       facts,
     )
-    if (verdict.refusal || !userId) throw verdict.refusal ? errorOf(verdict.refusal) : new Error('No account was made.')
+    if (verdict.refusal || !userId) {
+      throw verdict.refusal ? errorOf(verdict.refusal) : new Error('No account was made.')
+    }
     await tx.identityLink.updateMany({ where: { providerId, userId }, data: { provisional: true } })
     return userId
   }
@@ -146,6 +152,7 @@ export class ScimPeople {
       await this.storedIdentities.keep(tx, providerId, identity, [person])
       await this.listedPeople.withdrawFromInactive(tx, stored, identity, facts)
     }
+
     const listed = { externalId, identity: active ? identity : undefined }
     const { verdict } = await this.listedPeople.syncPerson(tx, stored, listed, 'scim', facts)
     if (verdict.doubt) {

@@ -35,13 +35,18 @@ export class ScimGuard implements CanActivate {
       where: { hash },
       include: { provider: { select: { enabled: true } } },
     })
-    if (!token) throw new Problem('unauthenticated', 'Send the SCIM token of a provider, as Authorization: Bearer.')
+    if (!token) {
+      throw new Problem('unauthenticated', 'Send the SCIM token of a provider, as Authorization: Bearer.')
+    }
     if (!token.provider.enabled) {
       throw providerDisabled(token.providerId)
     }
-    if (!token.lastUsedAt || token.lastUsedAt < secondsFromNow(-60))
+    if (!token.lastUsedAt || token.lastUsedAt < secondsFromNow(-60)) {
       await this.db.scimToken.updateMany({ where: { hash }, data: { lastUsedAt: new Date() } })
-    const [{ providerId }, client] = [token, clientOf(request)]
+    }
+
+    const { providerId } = token
+    const client = clientOf(request)
     request.tenant = { providerId, url: `${client.site.url}/scim/v2`, facts: { ...clientFacts(client), providerId } }
     void context.switchToHttp().getResponse<FastifyReply>().type(MEDIA_TYPE)
     return true

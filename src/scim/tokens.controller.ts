@@ -41,7 +41,8 @@ export class ScimTokensController {
   @Access('organizationAdmin')
   @Answers(201, "Make a provider's SCIM token. It replaces the earlier one", made)
   async create(@Param('id') providerId: string, @Caller() actor: Actor): Promise<z.infer<typeof made>> {
-    const [url, token] = [await this.urlFor(providerId, actor), `holdfast_scim_${randomToken()}`]
+    const url = await this.urlFor(providerId, actor)
+    const token = `holdfast_scim_${randomToken()}`
     await this.db.atomically(async (tx) => {
       await tx.scimToken.deleteMany({ where: { providerId } })
       await tx.scimToken.create({ data: { providerId, hash: hashToken(token) } })
@@ -59,7 +60,9 @@ export class ScimTokensController {
   async delete(@Param('id') providerId: string, @Caller() actor: Actor): Promise<void> {
     await this.urlFor(providerId, actor)
     await this.db.atomically(async (tx) => {
-      if (!(await tx.scimToken.deleteMany({ where: { providerId } })).count) throw notFound('SCIM token of', providerId)
+      if (!(await tx.scimToken.deleteMany({ where: { providerId } })).count) {
+        throw notFound('SCIM token of', providerId)
+      }
       await audit(tx, 'scim.token-changed', `Withdrew the SCIM token of "${providerId}".`, {
         ...actorFacts(actor),
         providerId,
@@ -70,12 +73,15 @@ export class ScimTokensController {
   private async urlFor(providerId: string, actor: Actor): Promise<string> {
     await requireProvider(this.db, providerId, actor)
     const stored = await this.registry.find(providerId)
-    if (!stored) throw notFound('provider', providerId)
-    if (stored.type.builtIn)
+    if (!stored) {
+      throw notFound('provider', providerId)
+    }
+    if (stored.type.builtIn) {
       throw new Problem(
         'builtInProvider',
         'SCIM speaks for a provider that signs its people in, and not for local passwords.',
       )
+    }
     return `${urlOfHost(this.settings.publicUrl, stored.host)}/scim/v2`
   }
 }

@@ -44,7 +44,10 @@ export const userResource = anyCase({
   active: flag.optional(),
   ...texts(ATTRIBUTES.plain),
   name: anyCase(texts(ATTRIBUTES.name)).optional(),
-  ...{ emails: items, phoneNumbers: items, roles: items, entitlements: items },
+  emails: items,
+  phoneNumbers: items,
+  roles: items,
+  entitlements: items,
   addresses: many(anyCase({ ...texts(ATTRIBUTES.address), primary: flag.optional() })),
   [ENTERPRISE]: anyCase({
     ...texts(ATTRIBUTES.enterprise),
@@ -70,14 +73,25 @@ const SPELLINGS = new Map(
 /** A path in our spelling. Undefined for an attribute that is not kept, so that no other name reaches the library. */
 function respelled(path: string): string | undefined {
   const extension = ENTERPRISE.toLowerCase()
-  if (bare(path) === extension) return ENTERPRISE
+  if (bare(path) === extension) {
+    return ENTERPRISE
+  }
   const isEnterprise = bare(path).startsWith(`${extension}:`)
   const rest = path.trim().replace(/^urn:[^[]*:/i, '')
-  if (!isEnterprise && bare(path).startsWith('urn:')) return undefined
+  if (!isEnterprise && bare(path).startsWith('urn:')) {
+    return undefined
+  }
+
   const [, attribute, filter = '', sub] = /^([\w$-]+)(\[.+\])?(?:\.([\w$-]+))?$/.exec(rest) ?? []
-  if (!attribute) throw new ScimError('invalidPath', `"${path}" is not a path.`)
-  const [name, subName] = [attribute, sub].map((part) => part && SPELLINGS.get(part.toLowerCase()))
-  if (!name || (sub && !subName)) return undefined
+  if (!attribute) {
+    throw new ScimError('invalidPath', `"${path}" is not a path.`)
+  }
+  const name = attribute && SPELLINGS.get(attribute.toLowerCase())
+  const subName = sub && SPELLINGS.get(sub.toLowerCase())
+  if (!name || (sub && !subName)) {
+    return undefined
+  }
+
   // Entra ID writes roles[primary eq "True"].
   const condition = filter
     .replace(/^\[\s*([\w-]+)/, (_, field: string) => `[${SPELLINGS.get(field.toLowerCase()) ?? 'unknown'}`)
@@ -89,7 +103,9 @@ function respelled(path: string): string | undefined {
 /** The library takes an object's keys for paths, so it is given only paths that `respelled` has passed. */
 function flattened({ op, path: given, value }: Operation): Operation[] {
   const path = respelled(given)
-  if (!path) return []
+  if (!path) {
+    return []
+  }
   if (op === 'remove' || value === undefined || value === null) {
     const isList = Array.isArray(value) && !path.includes('[')
     const values = isList
@@ -101,14 +117,20 @@ function flattened({ op, path: given, value }: Operation): Operation[] {
         ? [...ATTRIBUTES.enterprise, 'manager'].map((name) => ({ op: 'remove', path: `${ENTERPRISE}:${name}` }))
         : [{ op: 'remove', path }]
   }
-  if ([...ATTRIBUTES.lists, 'addresses'].includes(path)) return [{ op, path, value: [value].flat() }]
+  if ([...ATTRIBUTES.lists, 'addresses'].includes(path)) {
+    return [{ op, path, value: [value].flat() }]
+  }
   if (isObject(value)) {
-    if (/\.\w+$/.test(path.replace(ENTERPRISE, ''))) throw new ScimError('invalidValue', `${given} takes no object.`)
+    if (/\.\w+$/.test(path.replace(ENTERPRISE, ''))) {
+      throw new ScimError('invalidValue', `${given} takes no object.`)
+    }
     return Object.entries(value).flatMap(([key, value]) =>
       flattened({ op, path: `${path}${path === ENTERPRISE ? ':' : '.'}${key}`, value }),
     )
   }
-  if (Array.isArray(value) && path.endsWith(':manager')) return flattened({ op, path, value: value[0] })
+  if (Array.isArray(value) && path.endsWith(':manager')) {
+    return flattened({ op, path, value: value[0] })
+  }
   return [{ op: 'replace', path: path.endsWith(':manager') ? `${path}.value` : path, value }]
 }
 
@@ -118,8 +140,9 @@ export function patched(resource: UserResource, operations: Operation[]): UserRe
     try {
       result = scimPatch(result, [operation as ScimPatchOperation])
     } catch (error) {
-      if (operation.op !== 'remove')
+      if (operation.op !== 'remove') {
         throw new ScimError('invalidPath', `${operation.path} cannot be changed so: ${messageOf(error)}`)
+      }
     }
   }
   return validate(userResource, result)

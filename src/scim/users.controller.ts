@@ -154,7 +154,8 @@ export class ScimUsersController {
   @HttpCode(204)
   delete(@Param('id') userId: string, @For() tenant: Tenant): Promise<void> {
     return this.people.push(tenant, async (push) => {
-      const [{ tx, providerId }, person] = [push, await this.people.locked(push, userId)]
+      const { tx, providerId } = push
+      const person = await this.people.locked(push, userId)
       await tx.scimMember.deleteMany({ where: { providerId, userId } })
       await this.people.save(push, { ...person, scimGroups: [] }, { ...this.people.resourceOf(person), active: false })
       await tx.identityLink.updateMany({ where: { providerId, userId }, data: { scimDeleted: true, scimName: null } })
@@ -169,7 +170,8 @@ export class ScimUsersController {
   }
 
   private async withName(tx: Push['tx'], providerId: string, userName: string): Promise<string[]> {
-    const [key, select] = [emailKey(userName), { userId: true }]
+    const key = emailKey(userName)
+    const select = { userId: true }
     const known = await tx.identityLink.findMany({ where: { providerId, scimName: key }, select })
     const others = await tx.user.findMany({
       where: { emailKey: key, links: { some: { providerId, scimName: null, scimDeleted: false } } },
@@ -193,14 +195,18 @@ export class ScimUsersController {
   private async adopt({ tx, providerId, stored }: Push, resource: UserResource): Promise<string | undefined> {
     const key = emailKey(identityOf('unknown', resource, []).email ?? '')
     const link = await tx.identityLink.findFirst({ where: { providerId, user: { emailKey: key, host: stored.host } } })
-    if (!link) return undefined
+    if (!link) {
+      return undefined
+    }
+
     const { userId, scimName, scimExternalId } = link
     // Addresses get recycled.
-    if (scimName || (scimExternalId && resource.externalId && scimExternalId !== resource.externalId))
+    if (scimName || (scimExternalId && resource.externalId && scimExternalId !== resource.externalId)) {
       throw new ScimError(
         'uniqueness',
         `emailInUse: ${key} is the address of another user. If they have left, delete their account or change its address.`,
       )
+    }
     await tx.identityLink.updateMany({ where: { providerId, userId }, data: { scimDeleted: false } })
     return userId
   }
@@ -231,10 +237,8 @@ export class ScimUsersController {
   }
 
   private view(person: Person, { url }: Tenant, shape: Shape): object {
-    const [{ userId: id, createdAt: created, scimModifiedAt, scimGroups }, resource] = [
-      person,
-      this.people.resourceOf(person),
-    ]
+    const { userId: id, createdAt: created, scimModifiedAt, scimGroups } = person
+    const resource = this.people.resourceOf(person)
     const groups = scimGroups.map(({ group }) => ({
       value: group.id,
       display: group.displayName,

@@ -1,7 +1,8 @@
 import { expect, test } from '@jest/globals'
 import { KeyRing } from './key-ring.js'
 
-const [KEY, OTHER] = [Buffer.alloc(32, 1), Buffer.alloc(32, 2)]
+const KEY = Buffer.alloc(32, 1)
+const OTHER = Buffer.alloc(32, 2)
 const VALUE = { secret: 'pässwörd' }
 /** Stored databases hold this format, so it must open in every release. */
 const SEALED = 'hf1.14c73477ba53.unoq54O_S8i9QVZ9sgfHIeV3dNgJ40uQsf0nu-tl8fHVIs_zP5uCqUm9z8EH1VARW_Je'

@@ -23,7 +23,9 @@ export class KeyRing {
 
   /** Seals under `current`, and opens what any of the keys sealed. */
   constructor(current: Buffer, ...earlier: Buffer[]) {
-    for (const master of [current, ...earlier]) this.add(master)
+    for (const master of [current, ...earlier]) {
+      this.add(master)
+    }
     this.currentId = keyIdOf(current)
   }
 
@@ -53,7 +55,9 @@ export class KeyRing {
 
   open<T>(row: string, sealed: string): T {
     const [format, keyId = '', text = ''] = sealed.split('.')
-    if (format !== FORMAT) throw new SealError(`The value of ${row} is not in a sealed format that this release knows.`)
+    if (format !== FORMAT) {
+      throw new SealError(`The value of ${row} is not in a sealed format that this release knows.`)
+    }
     const key = this.key(keyId)
     try {
       const body = Buffer.from(text, 'base64url')
@@ -68,8 +72,9 @@ export class KeyRing {
 
   private key(id: string): Buffer {
     const key = this.keys.get(id)
-    if (!key)
+    if (!key) {
       throw new SealError(`The value was sealed under the key ${id}, but the master key is ${this.ids.join(' or ')}.`)
+    }
     return key
   }
 }

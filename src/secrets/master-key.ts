@@ -11,7 +11,8 @@ import { serviceKeyRow } from './service-keys.js'
 import { Vault } from './vault.js'
 
 /** Service keys that only show which master keys a database needs. The second is there while a rotation lasts. */
-export const [KEY_CHECK, NEXT_KEY_CHECK] = ['master-key-check', 'next-master-key-check'] as const
+export const KEY_CHECK = 'master-key-check'
+export const NEXT_KEY_CHECK = 'next-master-key-check'
 
 export interface KeyCheck {
   name: string
@@ -41,7 +42,9 @@ export class MasterKeys {
 
   /** A new key, as it is written into the setting or the file. */
   async make(): Promise<string> {
-    if (!this.settings.vaultTransitKey) return randomBytes(32).toString('base64')
+    if (!this.settings.vaultTransitKey) {
+      return randomBytes(32).toString('base64')
+    }
     return new Vault(this.settings).newKey().catch((error: unknown) => {
       throw new OperatorError(`No master key was made. ${messageOf(error)}`)
     })
@@ -51,28 +54,41 @@ export class MasterKeys {
   async addTo(file: string): Promise<void> {
     const text = await this.make()
     await this.unwrap(text)
-    if (!existsSync(file)) return writePrivateFile(file, `${text}\n`)
-    const [path, { uid, gid, mode }] = [realpathSync(file), statSync(file)]
+    if (!existsSync(file)) {
+      return writePrivateFile(file, `${text}\n`)
+    }
+    const path = realpathSync(file)
+    const { uid, gid, mode } = statSync(file)
     writePrivateFile(path, `${[text, ...this.texts()].join('\n')}\n`)
-    if (process.getuid?.() === 0) chownSync(path, uid, gid)
+    if (process.getuid?.() === 0) {
+      chownSync(path, uid, gid)
+    }
     chmodSync(path, mode)
   }
 
   private texts(): string[] {
-    if (!this.file) return this.settings.masterKey ?? []
-    if (!this.exist)
+    if (!this.file) {
+      return this.settings.masterKey ?? []
+    }
+    if (!this.exist) {
       throw new OperatorError(`The master key is missing. Restore ${this.file}, or set HOLDFAST_MASTER_KEY.`)
+    }
     const texts = masterKeysSchema.safeParse(readSecretFile(this.file)).data
-    if (!texts)
+    if (!texts) {
       throw new OperatorError(`${this.file} does not hold a master key (32 bytes in base64). Restore it from a copy.`)
+    }
     return texts
   }
 
   private async unwrap(text: string): Promise<Buffer> {
-    if (!text.startsWith('vault:')) return Buffer.from(text, 'base64')
+    if (!text.startsWith('vault:')) {
+      return Buffer.from(text, 'base64')
+    }
     try {
       const key = unwrapped.get(text) ?? (await new Vault(this.settings).unwrap(text))
-      if (key.length !== 32) throw new Error(`It has ${key.length} bytes, and not 32.`)
+      if (key.length !== 32) {
+        throw new Error(`It has ${key.length} bytes, and not 32.`)
+      }
       unwrapped.set(text, key)
       return key
     } catch (error) {
@@ -87,21 +103,28 @@ export const keyChecksOf = (tx: Transaction): Promise<KeyCheck[]> =>
 /** Proves that the ring opens a database or a backup, and makes it seal as all other instances do. */
 export function fitRing(ring: KeyRing, checks: KeyCheck[], what = 'this database'): KeyRing {
   try {
-    for (const { name, sealed } of checks) ring.open(serviceKeyRow(name), sealed)
+    for (const { name, sealed } of checks) {
+      ring.open(serviceKeyRow(name), sealed)
+    }
   } catch (error) {
     throw new OperatorError(
       `The master key does not open ${what}. ${messageOf(error)} Set HOLDFAST_MASTER_KEY to the original key.`,
     )
   }
   const latest = checks.find(({ name }) => name === NEXT_KEY_CHECK) ?? checks[0]
-  if (latest) ring.sealUnder(keyIdIn(latest.sealed))
+  if (latest) {
+    ring.sealUnder(keyIdIn(latest.sealed))
+  }
   return ring
 }
 
 /** Finds the master key, or makes it for a new embedded database, and proves that it is this database's key. */
 export async function openKeyRing(db: Database, settings: Settings): Promise<KeyRing> {
-  const [keys, isNew] = [new MasterKeys(settings), (await db.serviceKey.count()) === 0]
-  if (isNew && keys.file && !keys.exist) await keys.addTo(keys.file)
+  const keys = new MasterKeys(settings)
+  const isNew = (await db.serviceKey.count()) === 0
+  if (isNew && keys.file && !keys.exist) {
+    await keys.addTo(keys.file)
+  }
   const ring = new KeyRing(...(await keys.read()))
   // Of two instances that start at once, the second meets the first one's key below.
   if (isNew) {

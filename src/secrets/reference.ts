@@ -26,8 +26,12 @@ export const secretReference = z.union(
 export type SecretReference = z.infer<typeof secretReference>
 
 export function describeReference(reference: SecretReference): string {
-  if ('env' in reference) return `the environment variable ${reference.env}`
-  if ('file' in reference) return `the file ${reference.file}`
+  if ('env' in reference) {
+    return `the environment variable ${reference.env}`
+  }
+  if ('file' in reference) {
+    return `the file ${reference.file}`
+  }
   const key = reference.key ? `"${reference.key}" of ` : ''
   return 'vault' in reference
     ? `${key}${reference.mount ?? 'secret'}/${reference.vault} in Vault`

@@ -76,7 +76,9 @@ export async function* reseal(
           ? []
           : { parts: key, old: value, fresh: ring.seal(row, ring.open(row, value)) }
       } catch (error) {
-        if (!(error instanceof SealError)) throw error
+        if (!(error instanceof SealError)) {
+          throw error
+        }
         damaged.push(`${row} (key ${keyIdIn(value)})`)
         return []
       }

@@ -19,7 +19,9 @@ const isOwnVariable = (name: string): boolean =>
 
 function fieldOf(secret: unknown, key: string): string {
   const value = (secret as Record<string, unknown> | null)?.[key]
-  if (typeof value !== 'string') throw new Error('the secret has no text under that key')
+  if (typeof value !== 'string') {
+    throw new Error('the secret has no text under that key')
+  }
   return value
 }
 
@@ -35,12 +37,22 @@ export class SecretStores {
   resolve(reference: SecretReference): Promise<string> {
     const key = JSON.stringify(reference)
     const known = this.known.get(key)
-    if (known && known.until > performance.now()) return known.value
-    for (const [other, { until }] of this.known) if (until <= performance.now()) this.known.delete(other)
+    if (known && known.until > performance.now()) {
+      return known.value
+    }
+
+    for (const [other, { until }] of this.known) {
+      if (until <= performance.now()) {
+        this.known.delete(other)
+      }
+    }
+
     const load = async (): Promise<string> => {
       try {
         const value = await this.read(reference)
-        if (!value) throw new Error('it is empty or not set')
+        if (!value) {
+          throw new Error('it is empty or not set')
+        }
         entry.until = performance.now() + this.settings.secretCacheSeconds * 1000
         return value
       } catch (error) {
@@ -57,12 +69,18 @@ export class SecretStores {
 
   private async read(reference: SecretReference): Promise<string | undefined> {
     if ('env' in reference) {
-      if (isOwnVariable(reference.env)) throw new Error(OWN_SECRET)
+      if (isOwnVariable(reference.env)) {
+        throw new Error(OWN_SECRET)
+      }
       const environment = readEnvironment()
       return Object.hasOwn(environment, reference.env) ? environment[reference.env] : undefined
     }
-    if ('file' in reference) return this.fromFile(realpathSync(reference.file))
-    if ('aws' in reference) return this.fromAws(reference)
+    if ('file' in reference) {
+      return this.fromFile(realpathSync(reference.file))
+    }
+    if ('aws' in reference) {
+      return this.fromAws(reference)
+    }
     return fieldOf(await new Vault(this.settings).read(reference.mount ?? 'secret', reference.vault), reference.key)
   }
 
@@ -71,15 +89,21 @@ export class SecretStores {
     const own = [dataDir, '/proc', '.env', configFile, ...Object.values(files)]
       .filter(existsSync)
       .map((known) => realpathSync(known))
-    if (own.some((known) => path === known || path.startsWith(known + sep))) throw new Error(OWN_SECRET)
+    if (own.some((known) => path === known || path.startsWith(known + sep))) {
+      throw new Error(OWN_SECRET)
+    }
     const file = statSync(path)
-    if (!file.isFile() || file.size > MAX_FILE_BYTES) throw new Error('it must be a plain file of at most 64 kB')
+    if (!file.isFile() || file.size > MAX_FILE_BYTES) {
+      throw new Error('it must be a plain file of at most 64 kB')
+    }
     return readSecretFile(path)
   }
 
   private async fromAws({ aws, key, region }: Extract<SecretReference, { aws: string }>): Promise<string | undefined> {
     const sdk = await import('@aws-sdk/client-secrets-manager').catch((error: unknown) => {
-      if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') throw error
+      if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') {
+        throw error
+      }
       throw new Error('the AWS SDK is missing. Run `npm install @aws-sdk/client-secrets-manager` beside Holdfast.')
     })
     region ??= /^arn:[\w-]+:secretsmanager:([a-z\d-]+):/.exec(aws)?.[1]
@@ -89,7 +113,10 @@ export class SecretStores {
       { SecretId: aws },
       { abortSignal: AbortSignal.timeout(STORE_TIMEOUT_MS) },
     )
-    if (!key || !SecretString) return SecretString
+    if (!key || !SecretString) {
+      return SecretString
+    }
+
     try {
       return fieldOf(JSON.parse(SecretString), key)
     } catch {

@@ -37,28 +37,38 @@ export class Vault {
 
   private transit(action: string): string {
     const { vaultTransitKey } = this.settings
-    if (!vaultTransitKey) throw new Error('It is wrapped by Vault, and HOLDFAST_VAULT_TRANSIT_KEY is not set.')
+    if (!vaultTransitKey) {
+      throw new Error('It is wrapped by Vault, and HOLDFAST_VAULT_TRANSIT_KEY is not set.')
+    }
     return vaultTransitKey.replace(/[^/]+$/, (name) => `${action}/${name}`)
   }
 
   private async call<Data>(path: string, data: z.ZodType<Data>, body?: object): Promise<Data> {
     const { vaultUrl, vaultToken, vaultNamespace, files } = this.settings
-    if (!vaultUrl) throw new Error('HOLDFAST_VAULT_URL is not set.')
+    if (!vaultUrl) {
+      throw new Error('HOLDFAST_VAULT_URL is not set.')
+    }
     const token = files.vaultToken ? readSecretFile(files.vaultToken).trim() : vaultToken
     const { Agent, request } = await import('undici')
     dispatcher ??= new Agent({ maxResponseSize: 2 ** 20 })
     let status: number, text: string
     try {
       const answer = await request(`${vaultUrl}/v1/${encoded(path)}`, {
-        ...{ method: body ? 'POST' : 'GET', body: body && JSON.stringify(body), dispatcher },
+        method: body ? 'POST' : 'GET',
+        body: body && JSON.stringify(body),
+        dispatcher,
         headers: { 'x-vault-token': token, 'x-vault-namespace': vaultNamespace, 'x-vault-request': 'true' },
         signal: AbortSignal.timeout(STORE_TIMEOUT_MS),
       })
-      ;[status, text] = [answer.statusCode, await answer.body.text()]
+      status = answer.statusCode
+      text = await answer.body.text()
     } catch (error) {
       throw new Error(`Vault cannot be reached at ${vaultUrl}: ${messageOf(error)}.`, { cause: error })
     }
-    if (status !== 200) throw new Error(`Vault answered ${status} to ${path}. ${HINTS[status] ?? 'See its log.'}`)
+    if (status !== 200) {
+      throw new Error(`Vault answered ${status} to ${path}. ${HINTS[status] ?? 'See its log.'}`)
+    }
+
     try {
       return z.object({ data }).parse(JSON.parse(text)).data
     } catch {

@@ -51,7 +51,9 @@ export class AccountController {
   endSession(@Param('id') id: string, @Caller() actor: Actor): Promise<void> {
     const { userId } = actor
     return this.db.atomically(async (tx) => {
-      if (!(await this.sessions.end(tx, { id, userId }, 'loggedOut'))) throw notFound('session', id)
+      if (!(await this.sessions.end(tx, { id, userId }, 'loggedOut'))) {
+        throw notFound('session', id)
+      }
       await audit(tx, 'session.ended', 'Its owner ended the session.', { ...actorFacts(actor), userId, sessionId: id })
     })
   }
@@ -68,7 +70,9 @@ export class AccountController {
     await this.sessions.changeOwnCredentials(actor, async (tx, { id, hasPassword, secondFactors, identities }) => {
       const hasOther = identities.some((link) => ![providerId, LOCAL_PROVIDER].includes(link.providerId))
       await this.bindings.unlink(tx, id, providerId, actor)
-      if (!hasPassword && !hasOther && !secondFactors.includes('passkey')) throw new Problem('lastWayIn')
+      if (!hasPassword && !hasOther && !secondFactors.includes('passkey')) {
+        throw new Problem('lastWayIn')
+      }
     })
   }
 
@@ -108,7 +112,9 @@ export class AccountController {
     const link = await this.links.find('email', token, actor)
     const { userId, email } = link
     await this.sessions.changeOwnCredentials(actor, async (tx, user) => {
-      if (userId !== user.id || !(await this.links.use(tx, link))) throw new Problem('invalidLink')
+      if (userId !== user.id || !(await this.links.use(tx, link))) {
+        throw new Problem('invalidLink')
+      }
       await this.users.changeAddress(tx, user, email, { isProven: true })
       await audit(tx, 'user.updated', `Changed the address of ${user.email} to ${email}.`, {
         ...actorFacts(actor),

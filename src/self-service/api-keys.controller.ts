@@ -70,10 +70,14 @@ export class ApiKeysController {
     @Caller() actor: Actor,
   ): Promise<View & { key: string }> {
     const beyond = body.scopes.filter((scope) => !scopesOf(actor).includes(scope))
-    if (beyond.length > 0)
+    if (beyond.length > 0) {
       throw new Problem('forbidden', `A key cannot have more than its maker, and you lack ${beyond.join(', ')}.`)
+    }
     const expiresAt = body.expiresAt ? new Date(body.expiresAt) : secondsFromNow(DEFAULT_DAYS * 86_400)
-    if (expiresAt <= new Date()) throw invalidInput({ path: 'expiresAt', message: 'must be in the future' })
+    if (expiresAt <= new Date()) {
+      throw invalidInput({ path: 'expiresAt', message: 'must be in the future' })
+    }
+
     await this.owner.require({ currentPassword }, actor, 'lasting')
     const key = `holdfast_${randomToken()}`
     const { userId, home } = actor
@@ -102,7 +106,9 @@ export class ApiKeysController {
   @Answers(200, 'Read an API key', keyView)
   async read(@Param('id') id: string, @Caller() actor: Actor): Promise<View> {
     const row = await this.db.apiKey.findUnique({ where: { id, ...keysOf(actor) }, omit })
-    if (!row) throw notFound('API key', id)
+    if (!row) {
+      throw notFound('API key', id)
+    }
     return row
   }
 

@@ -93,11 +93,13 @@ export class FactorsController {
     @Caller() actor: Actor,
   ): Promise<WithCodes> {
     const secret = await this.tickets.peek(NEW_TOTP, actor.sessionId ?? '')
-    if (!secret)
+    if (!secret) {
       throw invalidInput({ path: 'totp', message: 'has no secret to confirm; get one with POST /api/account/totp' })
+    }
     const added = await this.add(actor, 'an authenticator app', async (tx) => {
-      if (!(await this.codes.setTotp(tx, actor.userId, secret, totp)))
+      if (!(await this.codes.setTotp(tx, actor.userId, secret, totp))) {
         throw invalidInput({ path: 'totp', message: "is not the current code; check the device's clock" })
+      }
     })
     await this.tickets.take(NEW_TOTP, actor.sessionId ?? '')
     return added
@@ -133,8 +135,9 @@ export class FactorsController {
       throw invalidInput({ path: 'passkey', message: `was not accepted: ${messageOf(error)}` })
     })
     return this.add(actor, `the passkey "${name}"`, async (tx) => {
-      if (!(await tx.passkey.createMany({ data: { ...data, name }, skipDuplicates: true })).count)
+      if (!(await tx.passkey.createMany({ data: { ...data, name }, skipDuplicates: true })).count) {
         throw new Problem('alreadyExists', 'This passkey is in use already.')
+      }
     })
   }
 
@@ -155,7 +158,9 @@ export class FactorsController {
   async renewCodes(@Body({ schema: ownerProof.optional() }) proof: Proof, @Caller() actor: Actor): Promise<WithCodes> {
     await this.owner.require(proof, actor)
     return this.sessions.changeOwnCredentials(actor, async (tx, { id: userId, secondFactors }) => {
-      if (secondFactors.length === 0) throw new Problem('notFound', 'There is no second factor to recover.')
+      if (secondFactors.length === 0) {
+        throw new Problem('notFound', 'There is no second factor to recover.')
+      }
       await this.notices.send(tx, userId, 'factors', 'Its recovery codes were replaced.')
       await audit(tx, 'auth.second-factor.added', 'Replaced the recovery codes.', { ...actorFacts(actor), userId })
       return { recoveryCodes: await this.codes.newRecoveryCodes(tx, userId) }
@@ -181,9 +186,13 @@ export class FactorsController {
   ): Promise<void> {
     await this.owner.require(proof, actor)
     await this.sessions.changeOwnCredentials(actor, async (tx, { id: userId }) => {
-      if (!(await drop(tx)).count) throw notFound('second factor', id)
-      if ((await readUser(tx, userId)).secondFactors.length === 0)
+      if (!(await drop(tx)).count) {
+        throw notFound('second factor', id)
+      }
+      if ((await readUser(tx, userId)).secondFactors.length === 0) {
         await tx.recoveryCode.deleteMany({ where: { userId } })
+      }
+
       await this.credentials.voidPending(tx, userId)
       await this.notices.send(
         tx,

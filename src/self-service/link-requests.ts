@@ -24,8 +24,12 @@ const KIND = 'link-request'
 
 function entryFor(purpose: LinkRequest['purpose'], user: User | null, isOn: boolean): [Action, string] {
   const family = purpose === 'reset' ? 'auth.reset' : 'auth.passwordless'
-  if (user?.coreProviderId) return [`${family}.core-idp`, 'No link was sent: the account is bound to a provider.']
-  if (!isOn) return ['auth.passwordless.no-mail', 'No link was sent: mail or magicLinks is off.']
+  if (user?.coreProviderId) {
+    return [`${family}.core-idp`, 'No link was sent: the account is bound to a provider.']
+  }
+  if (!isOn) {
+    return ['auth.passwordless.no-mail', 'No link was sent: mail or magicLinks is off.']
+  }
   return [
     `${family}.requested`,
     user && !user.disabled ? 'A link was asked for.' : 'No link was sent: the address has no enabled account.',
@@ -49,7 +53,9 @@ export class LinkRequests implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    if (!this.mailer.isOn) return
+    if (!this.mailer.isOn) {
+      return
+    }
     this.outbox.work<LinkRequest>(KIND, {
       run: (request) => this.answer(request),
       retries: (_request, ageSeconds) => ageSeconds < 900,
@@ -77,11 +83,14 @@ export class LinkRequests implements OnApplicationBootstrap {
       const site = await this.sites.byId(siteId, tx)
       const where = { emailKey: emailKey(email), host: site?.realm.host, coreProviderId: null, disabled: false }
       const user = site && (await tx.user.findFirst({ where }))
-      if (!user) return
+      if (!user) {
+        return
+      }
       await lockUser(tx, user.id)
       // To the address as it is stored, and not as it was typed.
-      if (await tx.user.count({ where: { ...where, id: user.id } }))
+      if (await tx.user.count({ where: { ...where, id: user.id } })) {
         await this.links.send(tx, { purpose, userId: user.id, email: user.email }, site, redirect)
+      }
     })
   }
 }

@@ -60,7 +60,9 @@ export class OwnerProof {
     }
 
     await this.throttle.guard({ name: email, scope: actor.home.realm.id }, actor, async (attempt) => {
-      if (await verifyPassword(password?.hash, currentPassword ?? '')) return
+      if (await verifyPassword(password?.hash, currentPassword ?? '')) {
+        return
+      }
       attempt.verdict = 'wrong'
       const reference = await this.boundedAudit.record(
         'auth.password.failed',

@@ -95,7 +95,9 @@ export class PasswordController {
     const link = await this.links.find('reset', token, client)
     const hash = await hashNewPassword(this.db, password, link.userId)
     await this.db.atomically(async (tx) => {
-      if (!(await this.links.use(tx, link))) throw new Problem('invalidLink')
+      if (!(await this.links.use(tx, link))) {
+        throw new Problem('invalidLink')
+      }
       const facts = { ...clientFacts(client), actorId: link.userId }
       await this.credentials.mailboxProven(tx, link.userId, facts)
       await this.set(tx, link.userId, hash, false, 'reset by mail', facts)
@@ -111,8 +113,9 @@ export class PasswordController {
     facts: AuditFacts,
   ): Promise<void> {
     const { coreIdProvider } = await lockedUser(tx, userId)
-    if (coreIdProvider)
+    if (coreIdProvider) {
       throw new Problem('coreIdUser', `The account is bound to "${coreIdProvider.id}". A superadmin can unbind it.`)
+    }
     const isIssued = how === 'set by a superadmin'
     await this.credentials.replacePassword(tx, userId, { hash, mustChange, isIssued }, how, facts)
   }

@@ -26,9 +26,15 @@ function missingRight(
   if (onlyOpensApp && !forApps) {
     return `This token is for an app behind a proxy, and opens only that app. Sign in at ${actor.home.realm.url}.`
   }
-  if (scopes && !covers(scopes, route, writes)) return "The API key's scopes do not cover this."
-  if (who === 'user' || actor.overAll) return undefined
-  if (who === 'superadmin') return 'Only a superadmin, signed in on the main site, may do this.'
+  if (scopes && !covers(scopes, route, writes)) {
+    return "The API key's scopes do not cover this."
+  }
+  if (who === 'user' || actor.overAll) {
+    return undefined
+  }
+  if (who === 'superadmin') {
+    return 'Only a superadmin, signed in on the main site, may do this.'
+  }
   return actor.adminOf.length > 0 ? undefined : 'Only an admin may do this.'
 }
 
@@ -49,22 +55,33 @@ export class AccessGuard implements CanActivate {
     // Whether the service is alive must not depend on the database.
     const site = (request.site = route.startsWith('/health') ? this.sites.main : await this.sites.ofHost(request.host))
     const writes = request.method !== 'GET' && request.method !== 'HEAD'
-    if (writes && !rule.crossSite) await this.refuseCrossSite(request, route, site)
-    if (rule.who === 'anyone' && !rule.unboundOnly && !rule.knowsUser) return true
+    if (writes && !rule.crossSite) {
+      await this.refuseCrossSite(request, route, site)
+    }
+    if (rule.who === 'anyone' && !rule.unboundOnly && !rule.knowsUser) {
+      return true
+    }
 
     const known = await this.callers.identify(request)
     if (known instanceof Problem || (known.rights.home.realm.id !== site.realm.id && !rule.fromAnySite)) {
-      if (rule.who === 'anyone') return true
+      if (rule.who === 'anyone') {
+        return true
+      }
       throw known instanceof Problem
         ? known
         : new Problem('unauthenticated', 'You are signed in on a site that has other accounts than this one.')
     }
+
     const { user, rights, restriction, scopes } = known
-    if (rule.unboundOnly && user.coreIdProvider) throw new Problem('coreIdUser')
+    if (rule.unboundOnly && user.coreIdProvider) {
+      throw new Problem('coreIdUser')
+    }
     const actor = { ...clientOf(request), ...rights, overAll: rights.isAdmin || (rights.isAuditor && !writes) }
     request.user = user
     if (rule.who === 'anyone') {
-      if (!restriction && !scopes && !known.onlyOpensApp) request.actor = actor
+      if (!restriction && !scopes && !known.onlyOpensApp) {
+        request.actor = actor
+      }
       return true
     }
     if (restriction && !rule.despite?.includes(restriction)) {
@@ -75,8 +92,9 @@ export class AccessGuard implements CanActivate {
           : undefined,
       )
     }
+
     const missing = missingRight(rule, known, actor, route, writes)
-    if (missing)
+    if (missing) {
       throw new Problem('forbidden', missing, {
         reference: await this.boundedAudit.record(
           'access.refused',
@@ -84,6 +102,7 @@ export class AccessGuard implements CanActivate {
           actorFacts(actor),
         ),
       })
+    }
     request.actor = restriction ? { ...actor, isAdmin: false, isAuditor: false, overAll: false, adminOf: [] } : actor
     return true
   }
@@ -92,8 +111,9 @@ export class AccessGuard implements CanActivate {
     if (
       !isCrossSite(headers, site.url) ||
       (APP_ROUTES.test(route) && (await this.sites.allowsOrigin(site, headers.origin)))
-    )
+    ) {
       return
+    }
     const others = APP_ROUTES.test(route) ? " or of the site's allowedOrigins" : ''
     throw new Problem('crossSiteRequest', `Only pages of ${new URL(site.url).origin}${others} may make this request.`)
   }

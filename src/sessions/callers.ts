@@ -80,7 +80,9 @@ export class Callers {
 
   async byToken(token: string | undefined): Promise<IdentifiedCaller | Problem> {
     const userId = token && claimedSubject(token)
-    if (!token || !userId) return new Problem('unauthenticated')
+    if (!token || !userId) {
+      return new Problem('unauthenticated')
+    }
     // A copy, since the token is a slice of its header and would keep all of that in memory.
     return this.tokens.read(Buffer.from(token).toString(), () => this.check(token), userTopic(userId))
   }
@@ -96,12 +98,22 @@ export class Callers {
     // The account first: a session that lives afterwards was not ended by the change that made it so.
     const owner = claims && (await this.sessionOwners.find(claims.sub))
     const session = claims && (await findSession(this.db, claims.sid))
-    if (!session) return new Problem('unauthenticated')
+    if (!session) {
+      return new Problem('unauthenticated')
+    }
+
     const ended = endReasonOf(session)
-    if (ended || owner?.user.id !== session.userId || owner.user.disabled) return new Problem(ended ?? 'sessionEnded')
+    if (ended || owner?.user.id !== session.userId || owner.user.disabled) {
+      return new Problem(ended ?? 'sessionEnded')
+    }
     const home = await this.sites.byId(claims.site ?? null)
-    if (home?.realm.id !== session.realmId) return new Problem('noProvider')
-    if (!isFor(home, claims) || (claims.gen ?? 0) !== session.generation) return new Problem('unauthenticated')
+    if (home?.realm.id !== session.realmId) {
+      return new Problem('noProvider')
+    }
+    if (!isFor(home, claims) || (claims.gen ?? 0) !== session.generation) {
+      return new Problem('unauthenticated')
+    }
+
     const origin = await this.originOf(session.providerId, home, home.id !== session.siteId)
     return {
       user: withRestriction(owner.user, session),
@@ -120,9 +132,11 @@ export class Callers {
     if (key && (await this.directories.recheckLinks(key.userId, key.user.links, { apiKeyId: key.id }))) {
       key = await find()
     }
+
     const home = key && (await this.sites.hereOrById(here, key.siteId))
-    if (!key || key.user.disabled || home?.realm.id !== key.realmId)
+    if (!key || key.user.disabled || home?.realm.id !== key.realmId) {
       return new Problem('unauthenticated', 'The API key is unknown, expired or withdrawn.')
+    }
     if (!(await this.stillSignsIn(key))) {
       return new Problem(
         'unauthenticated',
@@ -130,8 +144,9 @@ export class Callers {
       )
     }
 
-    if (!key.lastUsedAt || key.lastUsedAt < secondsFromNow(-60))
+    if (!key.lastUsedAt || key.lastUsedAt < secondsFromNow(-60)) {
       await this.db.apiKey.updateMany({ where: { id: key.id }, data: { lastUsedAt: new Date() } })
+    }
     const owner = sessionOwnerOf(key.user)
     const origin = await this.originOf(key.providerId, home, false)
     return {

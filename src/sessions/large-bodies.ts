@@ -13,7 +13,9 @@ export function guardLargeBodies(app: NestFastifyApplication): void {
     .addHook('preParsing', (request, _reply, payload, done) => {
       const length = request.headers['content-length']
       const isLarge = length ? Number(length) > USUAL_BYTES : !!request.headers['transfer-encoding']
-      if (!isLarge || !request.routeOptions.url?.startsWith('/api/providers')) return done(null, payload)
+      if (!isLarge || !request.routeOptions.url?.startsWith('/api/providers')) {
+        return done(null, payload)
+      }
       callers.identify(request).then((known) => (known instanceof Problem ? done(known) : done(null, payload)), done)
     })
 }

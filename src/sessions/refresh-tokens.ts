@@ -55,7 +55,9 @@ export class RefreshTokens implements OnModuleInit {
       hashToken(token),
       hashToken(this.successorOf(token)),
     )
-    if (!row) return undefined
+    if (!row) {
+      return undefined
+    }
     const { tokenSiteId: siteId, superseded, ...session } = row
     return { session, siteId, superseded }
   }

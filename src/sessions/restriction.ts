@@ -17,8 +17,9 @@ export function restrictionOf(
   const expired =
     maxAgeDays > 0 && !!user.passwordChangedAt && now - Date.parse(user.passwordChangedAt) > maxAgeDays * 86_400_000
   // Someone who signs in by a link or a passkey may have forgotten a password that is merely old.
-  if (method !== 'provider' && (user.mustChangePassword || (expired && method === 'password')))
+  if (method !== 'provider' && (user.mustChangePassword || (expired && method === 'password'))) {
     return 'passwordChangeRequired'
+  }
   return lacksRequiredFactor(user, adminSettings) ? 'secondFactorSetupRequired' : null
 }
 

@@ -29,7 +29,9 @@ export class SessionOwners {
   }
 
   async find(id: string | null): Promise<SessionOwner | null> {
-    if (id === null) return null
+    if (id === null) {
+      return null
+    }
     const load = async (): Promise<SessionOwner | null> => {
       const row = await this.db.user.findUnique({ where: { id }, include: USER_PARTS })
       return row && sessionOwnerOf(row)

@@ -15,7 +15,9 @@ export const sessionUpdate = (
   where: string,
   returning = '',
 ): Statement => ({
-  ...{ name, given: { id: 'text', ...given }, locks: 'auth_session' },
+  name,
+  given: { id: 'text', ...given },
+  locks: 'auth_session',
   text: `UPDATE auth_session SET ${set} FROM given WHERE auth_session.id = given.id AND ${where} RETURNING n${returning && `, ${returning}`}`,
 })
 

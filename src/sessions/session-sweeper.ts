@@ -40,7 +40,9 @@ export class SessionSweeper implements OnApplicationBootstrap {
       where: { id, revokeAt: { lte: new Date() } },
       data: { revokeAt: secondsFromNow(RETRY_SECONDS) },
     })
-    if (!session) return
+    if (!session) {
+      return
+    }
     try {
       const upstream = this.sessions.upstreamOf(session)
       if (upstream && !(await this.sharesUpstreamSession(session))) {
@@ -52,7 +54,9 @@ export class SessionSweeper implements OnApplicationBootstrap {
       }
     } catch (err) {
       log.warn({ err, provider: session.providerId }, 'Upstream tokens were not revoked')
-      if (session.endedAt && session.endedAt > secondsFromNow(-GIVE_UP_SECONDS)) return
+      if (session.endedAt && session.endedAt > secondsFromNow(-GIVE_UP_SECONDS)) {
+        return
+      }
     }
     await this.sessions.forgetUpstream(this.db, { id })
   }

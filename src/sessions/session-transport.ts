@@ -54,7 +54,9 @@ export class SessionTransport {
   }
 
   clearSessionCookies(reply: FastifyReply): void {
-    for (const name of ['access', 'refresh']) this.clearCookie(reply, name)
+    for (const name of ['access', 'refresh']) {
+      this.clearCookie(reply, name)
+    }
   }
 
   accessTokenOf(request: FastifyRequest): string | undefined {

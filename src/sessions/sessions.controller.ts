@@ -68,7 +68,9 @@ export class SessionsController {
   @Answers(200, 'Read a session', sessionView)
   async read(@Param('id') id: string): Promise<SessionView> {
     const session = await this.db.session.findUnique({ where: { id }, select: SESSION_FIELDS })
-    if (!session) throw notFound('session', id)
+    if (!session) {
+      throw notFound('session', id)
+    }
     return session
   }
 

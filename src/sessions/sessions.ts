@@ -44,7 +44,9 @@ export interface OwnerAndSettings {
 }
 
 export function endReasonOf(session: Session): EndReason | undefined {
-  if (session.endedAt) return session.endReason as EndReason
+  if (session.endedAt) {
+    return session.endReason as EndReason
+  }
   return session.idleExpiresAt <= new Date() ? 'sessionExpired' : undefined
 }
 
@@ -102,7 +104,9 @@ export class Sessions {
     credentials.withdrawn.listen((tx, selection) => this.end(tx, selection, 'sessionEnded'))
     providers.withdrawn.listen(async (tx, { providerId, forgetTokens }) => {
       await this.end(tx, { providerId }, 'noProvider')
-      if (forgetTokens) await this.forgetUpstream(tx, { providerId })
+      if (forgetTokens) {
+        await this.forgetUpstream(tx, { providerId })
+      }
     })
   }
 
@@ -169,9 +173,13 @@ export class Sessions {
   ): Promise<T> {
     return this.db.atomically(async (tx) => {
       const user = await lockedUser(tx, userId)
-      if (user.coreIdProvider) throw new Problem('coreIdUser')
+      if (user.coreIdProvider) {
+        throw new Problem('coreIdUser')
+      }
       const session = await tx.session.findFirst({ where: { ...alive(), id: sessionId } })
-      if (!session) throw new Problem('sessionEnded')
+      if (!session) {
+        throw new Problem('sessionEnded')
+      }
       const result = await work(tx, user, session)
       await this.updateRestriction(tx, session, userId)
       return result
@@ -194,7 +202,9 @@ export class Sessions {
     site: Site,
     tokens?: { used: string; next: string },
   ): Promise<GrantedSession | undefined> {
-    if (!owner) return undefined
+    if (!owner) {
+      return undefined
+    }
     const times = { lastSeenAt: new Date(), idleExpiresAt: this.idleExpiry(seen.expiresAt) }
     const hashes = [tokens?.used, tokens?.next].map((token) => token && hashToken(token))
     const row = await this.db.batches.run<Pick<Session, 'restriction'>>(
@@ -206,10 +216,17 @@ export class Sessions {
       ...hashes,
       seen.generation,
     )
-    if (!row) return undefined
-    const [session, { user }, refreshToken] = [{ ...seen, ...times, ...row }, owner, tokens?.next ?? '']
-    if (restrictionOf(user, session.method as SignInMethod, adminSettings) === session.restriction)
+    if (!row) {
+      return undefined
+    }
+
+    const session = { ...seen, ...times, ...row }
+    const { user } = owner
+    const refreshToken = tokens?.next ?? ''
+    if (restrictionOf(user, session.method as SignInMethod, adminSettings) === session.restriction) {
       return { session, user: withRestriction(user, session), site, refreshToken }
+    }
+
     return this.db.atomically(async (tx) => {
       const [locked] = await tx.session.updateManyAndReturn({ where: { ...alive(), id: seen.id }, data: times })
       return locked && { ...(await this.updateRestriction(tx, locked, user.id)), site, refreshToken }
@@ -261,8 +278,9 @@ export class Sessions {
   ): Promise<Pick<GrantedSession, 'session' | 'user'>> {
     const user = await readUser(tx, userId)
     const restriction = restrictionOf(user, session.method as SignInMethod, await readAdminSettings(tx))
-    if (restriction !== session.restriction)
+    if (restriction !== session.restriction) {
       await tx.session.updateMany({ where: { id: session.id }, data: { restriction } })
+    }
     return { session: { ...session, restriction }, user: withRestriction(user, { restriction }) }
   }
 

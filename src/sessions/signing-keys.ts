@@ -54,7 +54,9 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {
     db.changes.subscribe((topic) => {
-      if (topic === 'signing_key' || topic === ALL) this.following = this.load().catch(() => undefined)
+      if (topic === 'signing_key' || topic === ALL) {
+        this.following = this.load().catch(() => undefined)
+      }
     })
   }
 
@@ -69,11 +71,17 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
 
   /** The keys of a purpose are made when it is first needed. */
   async ensure(purpose: Purpose): Promise<void> {
-    if (this.of(purpose).length > 0) return
+    if (this.of(purpose).length > 0) {
+      return
+    }
     await this.change(async (tx) => {
-      if (await tx.signingKey.count({ where: { purpose } })) return
+      if (await tx.signingKey.count({ where: { purpose } })) {
+        return
+      }
       const first = purpose === 'access' && (await tx.serviceKey.findUnique({ where: { name: FIRST_KEY } }))
-      if (!first) return this.add(tx, purpose, new Date(0))
+      if (!first) {
+        return this.add(tx, purpose, new Date(0))
+      }
       const key = this.ring.open<JsonWebKey>(serviceKeyRow(FIRST_KEY), first.sealed)
       await this.store(tx, purpose, 'ES256', createPrivateKey({ key, format: 'jwk' }), new Date(0))
       await tx.serviceKey.delete({ where: { name: FIRST_KEY } })
@@ -88,7 +96,9 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
   active(purpose: string, alg: string): SigningKey {
     const keys = this.keys.filter((key) => key.purpose === purpose && key.alg === alg)
     const found = keys.find(({ activeAt }) => activeAt.getTime() <= Date.now()) ?? keys.at(-1)
-    if (!found) throw new Error(`There is no active ${alg} key for ${purpose}.`)
+    if (!found) {
+      throw new Error(`There is no active ${alg} key for ${purpose}.`)
+    }
     return found
   }
 
@@ -101,9 +111,13 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
   async verifier(purpose: Purpose, id: string | undefined): Promise<KeyObject> {
     const find = (): KeyObject | undefined => this.of(purpose).find((key) => key.id === id)?.publicKey
     await this.following
-    if (!find()) await this.fresh()
+    if (!find()) {
+      await this.fresh()
+    }
     const key = find()
-    if (!key) throw new Error('The key is not one of ours.')
+    if (!key) {
+      throw new Error('The key is not one of ours.')
+    }
     return key
   }
 
@@ -134,9 +148,12 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
     return this.change(async (tx) => {
       await this.load(tx)
       const key = this.keys.find((known) => known.id === id)
-      if (!key) throw notFound('signing key', id)
-      if (this.stateOf(key) === 'active')
+      if (!key) {
+        throw notFound('signing key', id)
+      }
+      if (this.stateOf(key) === 'active') {
         throw invalidInput({ path: '', message: 'This key is active. Rotate first, with inSeconds: 0.' })
+      }
       await tx.signingKey.delete({ where: { id } })
       await audit(tx, 'signing-key.withdrawn', `Withdrew the signing key ${id}.`, facts)
     })
@@ -144,8 +161,9 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
 
   /** At most a tenth of a second old. If the database does not answer, the keys that are known will do. */
   async fresh(): Promise<void> {
-    if (!this.loading || Date.now() - this.loading.at > 100)
+    if (!this.loading || Date.now() - this.loading.at > 100) {
       this.loading = { at: Date.now(), done: this.load().catch(() => undefined) }
+    }
     await this.loading.done
   }
 
@@ -158,17 +176,22 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
         if (
           days > 0 &&
           !(await tx.signingKey.count({ where: { purpose, createdAt: { gt: secondsFromNow(-days * 86_400) } } }))
-        )
+        ) {
           due.push(purpose)
+        }
         for (const alg of algorithms) {
           const settled = await tx.signingKey.findFirst({
             where: { purpose, alg, activeAt: { lt: secondsFromNow(-overlapSeconds) } },
             orderBy: { activeAt: 'desc' },
           })
-          if (settled) await tx.signingKey.deleteMany({ where: { purpose, alg, activeAt: { lt: settled.activeAt } } })
+          if (settled) {
+            await tx.signingKey.deleteMany({ where: { purpose, alg, activeAt: { lt: settled.activeAt } } })
+          }
         }
       }
-      if (due.length > 0) await this.addAll(tx, due, NOTICE_SECONDS, {})
+      if (due.length > 0) {
+        await this.addAll(tx, due, NOTICE_SECONDS, {})
+      }
     })
   }
 
@@ -180,7 +203,9 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
 
   private async addAll(tx: Transaction, purposes: Purpose[], inSeconds: number, facts: AuditFacts): Promise<void> {
     const activeAt = secondsFromNow(inSeconds)
-    for (const purpose of purposes) await this.add(tx, purpose, activeAt)
+    for (const purpose of purposes) {
+      await this.add(tx, purpose, activeAt)
+    }
     await audit(
       tx,
       'signing-key.rotated',
@@ -190,7 +215,9 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
   }
 
   private async add(tx: Transaction, purpose: Purpose, activeAt: Date): Promise<void> {
-    for (const alg of PURPOSES[purpose].algorithms) await this.store(tx, purpose, alg, await newKey(alg), activeAt)
+    for (const alg of PURPOSES[purpose].algorithms) {
+      await this.store(tx, purpose, alg, await newKey(alg), activeAt)
+    }
   }
 
   private async store(tx: Transaction, purpose: Purpose, alg: string, key: KeyObject, activeAt: Date): Promise<void> {
@@ -211,7 +238,9 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
   private async load(tx: Transaction = this.db): Promise<void> {
     const number = ++this.loads.begun
     const rows = await tx.signingKey.findMany({ orderBy: [{ activeAt: 'desc' }, { id: 'asc' }] })
-    if (number < this.loads.latest) return
+    if (number < this.loads.latest) {
+      return
+    }
     this.loads.latest = number
     this.keys = rows.map(({ sealed, ...row }) => {
       // The same objects as before, because jose caches by them.

@@ -58,7 +58,9 @@ export function settingsOf({
 
 export async function readSite(tx: Transaction, id: string): Promise<SiteRow> {
   const row = await tx.site.findUnique({ where: { id } })
-  if (!row) throw notFound('site', id)
+  if (!row) {
+    throw notFound('site', id)
+  }
   return row
 }
 
@@ -71,8 +73,9 @@ export class SiteEditor {
 
   create(given: SiteSettings, actor: Actor, within: Atomic = this.db): Promise<SiteRow> {
     return this.edit(within, async (tx) => {
-      if (await tx.site.count({ where: { id: given.id } }))
+      if (await tx.site.count({ where: { id: given.id } })) {
         throw new Problem('alreadyExists', `There is a site "${given.id}" already.`)
+      }
       const row = await tx.site.create({ data: await this.columnsOf(tx, given) })
       await audit(tx, 'site.created', `Created the site "${row.id}".`, {
         ...actorFacts(actor),
@@ -87,14 +90,25 @@ export class SiteEditor {
       const before = await readSite(tx, id)
       const { url: _url, createdAt: _createdAt, ...merged } = mergePatch(settingsOf(before), patch)
       const given = validate(siteSettings, merged)
-      if (given.id !== id) throw invalidInput({ path: 'id', message: 'cannot be changed' })
+      if (given.id !== id) {
+        throw invalidInput({ path: 'id', message: 'cannot be changed' })
+      }
       // Leaving onlyOtherSite drops the sibling, without the patch having to say so.
-      if (given.authMode !== 'onlyOtherSite' && !patch.authOnlyOtherSite) given.authOnlyOtherSite = null
+      if (given.authMode !== 'onlyOtherSite' && !patch.authOnlyOtherSite) {
+        given.authOnlyOtherSite = null
+      }
+
       const data = await this.columnsOf(tx, given)
-      if (given.organization !== before.organizationId)
+      if (given.organization !== before.organizationId) {
         await this.refuseIfInUse(tx, before, 'move to another organization')
-      if (given.authMode !== 'standalone') await this.refuseIfSibling(tx, id)
-      if (given.host !== before.host) await this.moveHost(tx, before, given.host)
+      }
+      if (given.authMode !== 'standalone') {
+        await this.refuseIfSibling(tx, id)
+      }
+      if (given.host !== before.host) {
+        await this.moveHost(tx, before, given.host)
+      }
+
       const isNoLongerAnApp = given.host !== before.host || (before.forwardAuth && !given.forwardAuth)
       const seenBehindProxy = before.seenBehindProxy && !isNoLongerAnApp
       const row = await tx.site.update({ where: { id }, data: { ...data, seenBehindProxy } })
@@ -110,7 +124,9 @@ export class SiteEditor {
     return this.edit(this.db, async (tx) => {
       await this.refuseIfInUse(tx, await readSite(tx, id), 'be deleted')
       const app = await tx.app.findFirst({ where: { siteId: id } })
-      if (app) throw new Problem('siteInUse', `The app "${app.id}" signs in through "${id}". Delete it first.`)
+      if (app) {
+        throw new Problem('siteInUse', `The app "${app.id}" signs in through "${id}". Delete it first.`)
+      }
       // Or they would come back to life on a later site with this id.
       await tx.refreshToken.deleteMany({ where: { siteId: id } })
       await tx.apiKey.deleteMany({ where: { siteId: id } })
@@ -135,19 +151,27 @@ export class SiteEditor {
       throw invalidInput({ path, message })
     }
     const { publicUrl } = this.settings
-    if (urlOfHost(publicUrl, given.host) === publicUrl) refuse('host', 'is the host of the main site')
+    if (urlOfHost(publicUrl, given.host) === publicUrl) {
+      refuse('host', 'is the host of the main site')
+    }
+
     const twin = await tx.site.findFirst({ where: { host: given.host, id: { not: given.id } } })
-    if (twin) throw new Problem('alreadyExists', `The site "${twin.id}" has the host ${given.host}.`)
-    if (organization && !(await tx.organization.count({ where: { id: organization } })))
+    if (twin) {
+      throw new Problem('alreadyExists', `The site "${twin.id}" has the host ${given.host}.`)
+    }
+    if (organization && !(await tx.organization.count({ where: { id: organization } }))) {
       refuse('organization', `there is no organization "${organization}"`)
-    if ((given.authMode === 'onlyOtherSite') !== (named !== null))
+    }
+    if ((given.authMode === 'onlyOtherSite') !== (named !== null)) {
       refuse('authOnlyOtherSite', 'is required with the authMode onlyOtherSite, and has no meaning without it')
+    }
     if (given.forwardAuth && given.authMode === 'standalone') {
       refuse(
         'forwardAuth',
         'cannot be set on a standalone site, whose people sign in on its host; give the app a site of its own',
       )
     }
+
     const sibling = named
       ? await tx.site.findFirst({
           where: {
@@ -158,8 +182,9 @@ export class SiteEditor {
           },
         })
       : undefined
-    if (sibling === null)
+    if (sibling === null) {
       refuse('authOnlyOtherSite', 'must be another site, of the same organization, that is standalone')
+    }
     return { ...given, name: name ?? given.host, organizationId: organization, siblingId: sibling?.id ?? null }
   }
 
@@ -172,19 +197,20 @@ export class SiteEditor {
 
   private async refuseIfSibling(tx: Transaction, id: string): Promise<void> {
     const other = await tx.site.findFirst({ where: { siblingId: id } })
-    if (other) throw new Problem('siteInUse', `The site "${other.id}" signs in through "${id}". Change that first.`)
+    if (other) {
+      throw new Problem('siteInUse', `The site "${other.id}" signs in through "${id}". Change that first.`)
+    }
   }
 
   private async refuseIfInUse(tx: Transaction, { id, host }: SiteRow, change: string): Promise<void> {
     await this.refuseIfSibling(tx, id)
-    const [providers, accounts] = [
-      await tx.provider.count({ where: { siteId: id } }),
-      await tx.user.count({ where: { host } }),
-    ]
-    if (providers + accounts > 0)
+    const providers = await tx.provider.count({ where: { siteId: id } })
+    const accounts = await tx.user.count({ where: { host } })
+    if (providers + accounts > 0) {
       throw new Problem(
         'siteInUse',
         `"${id}" has ${providers} provider(s) and ${accounts} account(s), so it cannot ${change}.`,
       )
+    }
   }
 }

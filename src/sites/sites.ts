@@ -19,7 +19,9 @@ type Row = Omit<SiteRow, 'logo'>
 export function urlOfHost(publicUrl: string, host: string): string {
   const url = new URL(publicUrl)
   // A host without a port keeps the public URL's.
-  if (host) url.host = host
+  if (host) {
+    url.host = host
+  }
   return url.href.replace(/\/$/, '')
 }
 
@@ -38,7 +40,9 @@ export class Sites {
     private readonly adminSettings: AdminSettingsCache,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {
-    const [id, organizationId, url] = [null, null, settings.publicUrl]
+    const id = null
+    const organizationId = null
+    const url = settings.publicUrl
     this.main = {
       id,
       url,
@@ -66,7 +70,9 @@ export class Sites {
   private async findByHost(header: string): Promise<Site> {
     const { protocol, host: mainHost } = new URL(this.main.url)
     const url = URL.parse(`${protocol}//${header}`)
-    if (!url || url.host === mainHost) return this.main
+    if (!url || url.host === mainHost) {
+      return this.main
+    }
     const rows = await this.db.site.findMany({
       where: { host: { in: [url.host, url.hostname.replace(/\.$/, '')] } },
       ...withSibling,
@@ -76,7 +82,9 @@ export class Sites {
   }
 
   async byId(id: string | null, tx: Transaction = this.db): Promise<Site | undefined> {
-    if (id === null) return this.main
+    if (id === null) {
+      return this.main
+    }
     const row = await tx.site.findUnique({ where: { id }, ...withSibling })
     return row ? this.toSite(row) : undefined
   }
@@ -115,11 +123,12 @@ export class Sites {
   /** Where a sign-in ends: at `target`, or without one at the site's front page. */
   async requireRedirect(site: Site, target: string | undefined): Promise<string> {
     const redirect = await this.allowedRedirect(site, target || `${this.settings.basePath}/`)
-    if (!redirect)
+    if (!redirect) {
       throw invalidInput({
         path: 'redirect',
         message: "must be a local path, or a URL on one of the site's allowedOrigins",
       })
+    }
     return redirect
   }
 

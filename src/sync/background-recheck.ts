@@ -54,19 +54,24 @@ export class BackgroundRecheck implements OnApplicationBootstrap {
 
   onApplicationBootstrap(): void {
     this.chores.every(600, 'plan background rechecks', async () => {
-      for (const { record } of (await this.registry.enabled()).filter(isOn))
+      for (const { record } of (await this.registry.enabled()).filter(isOn)) {
         await this.jobs.plan(this.db, JOB, record.id, 1)
+      }
     })
   }
 
   private async round(providerId: string): Promise<void> {
     const stored = await this.registry.findEnabled(providerId)
-    if (!isOn(stored)) return
+    if (!isOn(stored)) {
+      return
+    }
     const { backgroundRecheckSeconds: interval, backgroundRecheckRate: rate } = stored.record
     const pause = Math.min(interval, PAUSE_SECONDS)
     const askedPause = pauseOf(stored)
     await this.jobs.plan(this.db, JOB, providerId, askedPause || WATCHDOG_SECONDS)
-    if (askedPause > 0) return
+    if (askedPause > 0) {
+      return
+    }
 
     const due = [...(await this.dueSessions(stored, pause)), ...(await this.dueLinks(stored))]
     const turns = due.sort((a, b) => a.dueAt - b.dueAt).slice(0, rate)
@@ -74,7 +79,9 @@ export class BackgroundRecheck implements OnApplicationBootstrap {
     await Promise.all(
       turns.map(async ({ take }, index) => {
         await sleep((index * 1000) / rate)
-        if (this.jobs.stopping.aborted) return
+        if (this.jobs.stopping.aborted) {
+          return
+        }
         await take().catch((err: unknown) => log.warn({ err, provider: providerId }, 'A background recheck failed'))
       }),
     )

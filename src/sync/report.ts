@@ -33,21 +33,39 @@ export type Report = z.infer<typeof report>
 export type RunView = z.infer<typeof runView>
 
 export const viewOf = ({ id, status, dryRun, createdAt, finishedAt, report }: SyncRun): RunView => ({
-  ...{ id, status: status as RunView['status'], dryRun, ...(report as Report) },
-  ...{ createdAt: createdAt.toISOString(), finishedAt: finishedAt?.toISOString() ?? null },
+  id,
+  status: status as RunView['status'],
+  dryRun,
+  ...(report as Report),
+  createdAt: createdAt.toISOString(),
+  finishedAt: finishedAt?.toISOString() ?? null,
 })
 
 export const emptyReport = (): Report => ({
-  ...{ read: 0, applied: 0, toApply: 0, examples: [], message: null },
+  read: 0,
+  applied: 0,
+  toApply: 0,
+  examples: [],
+  message: null,
   counts: Object.fromEntries(OUTCOMES.map((outcome) => [outcome, 0])) as Report['counts'],
 })
 
 export function outcomeOf({ verdict }: PlannedPerson, room: OrganizationSeats): Outcome {
-  if (verdict.refusal) return verdict.changes.length > 0 ? 'stripped' : 'skipped'
-  if (verdict.account === 'disable') return 'disabled'
-  if (verdict.link) return verdict.link === 'suspend' ? 'disabled' : 'enabled'
-  if (isLoss(verdict, room && { ...room, isFull: false })) return 'stripped'
-  if (verdict.changes.length === 0) return 'unchanged'
+  if (verdict.refusal) {
+    return verdict.changes.length > 0 ? 'stripped' : 'skipped'
+  }
+  if (verdict.account === 'disable') {
+    return 'disabled'
+  }
+  if (verdict.link) {
+    return verdict.link === 'suspend' ? 'disabled' : 'enabled'
+  }
+  if (isLoss(verdict, room && { ...room, isFull: false })) {
+    return 'stripped'
+  }
+  if (verdict.changes.length === 0) {
+    return 'unchanged'
+  }
   return verdict.changes.some(({ kind }) => kind === 'create') ? 'created' : 'updated'
 }
 
@@ -56,7 +74,9 @@ export function note(
   outcome: Outcome,
   { account, identity, externalId, verdict }: PlannedPerson,
 ): void {
-  if (++counts[outcome] > EXAMPLES || outcome === 'unchanged') return
+  if (++counts[outcome] > EXAMPLES || outcome === 'unchanged') {
+    return
+  }
   const { gains, losses } = roleChanges(verdict.changes)
   const parts = [
     ...verdict.changes.flatMap((change) =>

@@ -36,7 +36,9 @@ export class Staging {
           WHERE provider_id = ${providerId} AND COALESCE(suspended_by, 'recheck') = 'recheck' AND NOT provisional AND created_at < ${createdAt}
           EXCEPT SELECT unnest(seen) FROM sync_page WHERE run_id = ${runId}) gone) numbered
       GROUP BY page RETURNING id`
-    for (const { id } of made) yield (await this.db.syncPage.delete({ where: { id } })).seen
+    for (const { id } of made) {
+      yield (await this.db.syncPage.delete({ where: { id } })).seen
+    }
   }
 
   /** From now on, the accounts of those whom the run has seen answer to the directory. */
@@ -64,7 +66,9 @@ export class Staging {
         select: { id: true, sealed: true },
         orderBy: { id: 'asc' },
       })
-      if (!page?.sealed) return
+      if (!page?.sealed) {
+        return
+      }
       after = page.id
       yield this.ring.open<ListedPerson[]>(`sync_page/${page.id}`, page.sealed)
     }

@@ -39,24 +39,33 @@ export class SyncPass {
   async read(): Promise<void> {
     const { db, listedPeople, staging } = this.dependencies
     const { provider, broken } = this.stored
-    if (!this.stored.record.enabled && !this.run.dryRun) throw new Error('The provider is disabled.')
-    if (!provider.listEveryone) throw new Error(broken ?? 'This provider cannot list its people.')
+    if (!this.stored.record.enabled && !this.run.dryRun) {
+      throw new Error('The provider is disabled.')
+    }
+    if (!provider.listEveryone) {
+      throw new Error(broken ?? 'This provider cannot list its people.')
+    }
+
     await staging.clear()
     const room = await listedPeople.readSeats(db, this.stored)
     let page: ListedPerson[] = []
     for await (const { identity, disabled } of provider.listEveryone()) {
       this.report.read++
       this.groups.now ||= !!identity.attributes.groups?.length
-      if (page.push({ externalId: identity.externalId, identity: disabled ? undefined : identity }) < PAGE) continue
+      if (page.push({ externalId: identity.externalId, identity: disabled ? undefined : identity }) < PAGE) {
+        continue
+      }
       await this.stage(page, room)
       page = []
     }
+
     await this.stage(page, room)
-    for await (const ids of staging.missing())
+    for await (const ids of staging.missing()) {
       await this.stage(
         ids.map((externalId) => ({ externalId })),
         room,
       )
+    }
   }
 
   /** Why an admin must look first, if they must. */
@@ -72,8 +81,9 @@ export class SyncPass {
       )
     }
     // A service account that has lost sight of the groups gets answers that look complete.
-    if (losses > 0 && this.groups.before && !this.groups.now && mappedAttributesOf(record).includes('groups'))
+    if (losses > 0 && this.groups.before && !this.groups.now && mappedAttributesOf(record).includes('groups')) {
       return 'Nobody is in any group any more. Check that the service account can still read groups, or confirm it.'
+    }
     return undefined
   }
 
@@ -98,7 +108,9 @@ export class SyncPass {
       while (known.length > 0) {
         const some = known.splice(0, CHANGES_PER_TRANSACTION)
         await this.atomically(async (tx) => {
-          for (const person of some) await listedPeople.syncPerson(tx, this.stored, person, 'sync', facts)
+          for (const person of some) {
+            await listedPeople.syncPerson(tx, this.stored, person, 'sync', facts)
+          }
         })
         this.report.applied += some.length
       }
@@ -114,17 +126,25 @@ export class SyncPass {
   private async stage(people: ListedPerson[], room: OrganizationSeats): Promise<void> {
     const { db, listedPeople, storedIdentities, staging, stillOurs } = this.dependencies
     await stillOurs()
-    const [losing, changing]: [string[], ListedPerson[]] = [[], []]
+    const losing: string[] = []
+    const changing: ListedPerson[] = []
     for (const judged of await listedPeople.planPage(db, this.stored, people, room)) {
       const { externalId, identity, account, verdict } = judged
       const link = account?.links.find(({ providerId }) => providerId === this.run.providerId)
       const outcome = outcomeOf(judged, room)
       note(this.report, outcome, judged)
-      if (outcome === 'disabled' || outcome === 'stripped') losing.push(externalId)
-      if (outcome === 'stripped' && link) this.groups.before ||= !!storedIdentities.of(link)?.attributes.groups?.length
+      if (outcome === 'disabled' || outcome === 'stripped') {
+        losing.push(externalId)
+      }
+      if (outcome === 'stripped' && link) {
+        this.groups.before ||= !!storedIdentities.of(link)?.attributes.groups?.length
+      }
       const isNews = link && identity && !verdict.refusal && !storedIdentities.isCurrent(link, identity)
-      if (!changesNothing(verdict) || isNews) changing.push({ externalId, identity })
+      if (!changesNothing(verdict) || isNews) {
+        changing.push({ externalId, identity })
+      }
     }
+
     this.report.toApply += changing.length
     await staging.add(
       people.map(({ externalId }) => externalId),
@@ -135,8 +155,9 @@ export class SyncPass {
 
   private atomically<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
     return this.dependencies.db.atomically(async (tx) => {
-      if ((await holdProvider(tx, this.run.providerId)) !== this.stored.revision)
+      if ((await holdProvider(tx, this.run.providerId)) !== this.stored.revision) {
         throw new Error('The provider was changed during this sync. Run it again.')
+      }
       await this.dependencies.stillOurs(tx)
       return work(tx)
     })
@@ -148,8 +169,12 @@ function firstOfEach(people: PlannedPerson[]): Parameters<ListedPeople['createAl
   const taken = new Set<string>()
   return people.flatMap(({ externalId, identity, verdict: { changes } }) => {
     const keys = [`id ${externalId}`, `email ${emailKey(identity?.email ?? '')}`]
-    if (!identity || changes.length === 0 || keys.some((key) => taken.has(key))) return []
-    for (const key of keys) taken.add(key)
+    if (!identity || changes.length === 0 || keys.some((key) => taken.has(key))) {
+      return []
+    }
+    for (const key of keys) {
+      taken.add(key)
+    }
     return { identity, changes }
   })
 }

@@ -45,32 +45,41 @@ export class SyncRuns {
 
   async request(providerId: string, { dryRun = false, confirm }: SyncRequest, facts: AuditFacts): Promise<SyncRun> {
     const stored = await this.registry.find(providerId)
-    if (!stored) throw notFound('provider', providerId)
-    if (!stored.provider.listEveryone)
+    if (!stored) {
+      throw notFound('provider', providerId)
+    }
+    if (!stored.provider.listEveryone) {
       throw new Problem(
         'syncUnavailable',
         stored.broken ?? `"${providerId}" cannot list its people. Have it push them by SCIM.`,
       )
-    if (!stored.record.enabled && !dryRun)
+    }
+    if (!stored.record.enabled && !dryRun) {
       throw new Problem('syncUnavailable', `"${providerId}" is disabled, so only a dry run is possible.`)
+    }
+
     return this.db.atomically(async (tx) => {
       await lockName(tx, `sync:${providerId}`)
       const unfinished = await tx.syncRun.findFirst({ where: { providerId, finishedAt: null } })
-      if (unfinished)
+      if (unfinished) {
         throw new Problem('syncUnderWay', `The sync ${unfinished.id} of "${providerId}" is under way. Wait for it.`)
+      }
       if (confirm !== undefined) {
         const latest = await tx.syncRun.findFirst({
           where: { providerId, dryRun: false, status: { not: 'failed' } },
           orderBy: { id: 'desc' },
         })
-        if (latest?.id !== confirm || latest.status !== 'held')
+        if (latest?.id !== confirm || latest.status !== 'held') {
           throw invalidInput({ path: 'confirm', message: 'must be the id of the latest sync, and that must be held' })
-        if (!dryRun)
+        }
+        if (!dryRun) {
           await audit(tx, 'sync.confirmed', `Accepted what the sync ${confirm} would take away.`, {
             ...facts,
             providerId,
           })
+        }
       }
+
       await this.jobs.plan(tx, SYNC_JOB, providerId)
       return tx.syncRun.create({
         data: {
@@ -93,12 +102,16 @@ export class SyncRuns {
       WHERE provider_id = ${providerId} AND finished_at IS NULL AND (lease_until IS NULL OR lease_until < now())`
     const run = taken ? await this.db.syncRun.findFirst({ where: { providerId, leaseId } }) : null
     const stored = run && (await this.registry.find(providerId))
-    if (!run || !stored) return
+    if (!run || !stored) {
+      return
+    }
 
     const ours = { id: run.id, leaseId }
     const stillOurs = async (tx: Transaction = this.db): Promise<void> => {
       const rows = await tx.$executeRaw`SELECT FROM sync_run WHERE id = ${run.id} AND lease_id = ${leaseId} FOR SHARE`
-      if (!rows || this.jobs.stopping.aborted) throw new Abandoned()
+      if (!rows || this.jobs.stopping.aborted) {
+        throw new Abandoned()
+      }
     }
     const { db, listedPeople, storedIdentities } = this
     const pass = new SyncPass(run, stored, {
@@ -121,9 +134,11 @@ export class SyncRuns {
       }
       await this.recordOutcome(run, message && !run.dryRun ? 'held' : 'done', { ...pass.report, message })
     } catch (error) {
-      if (error instanceof Abandoned || this.jobs.stopping.aborted)
+      if (error instanceof Abandoned || this.jobs.stopping.aborted) {
         await db.syncRun.updateMany({ where: ours, data: { leaseId: null, leaseUntil: null } })
-      else await this.recordOutcome(run, 'failed', { ...pass.report, message: storable(messageOf(error), 1000) })
+      } else {
+        await this.recordOutcome(run, 'failed', { ...pass.report, message: storable(messageOf(error), 1000) })
+      }
     } finally {
       stopRenewing()
     }
@@ -136,7 +151,9 @@ export class SyncRuns {
   ): Promise<void> {
     return this.db.atomically(async (tx) => {
       const data = { status, report, finishedAt: new Date(), leaseId: null, leaseUntil: null }
-      if (!(await tx.syncRun.updateMany({ where: { id, leaseId }, data })).count) return
+      if (!(await tx.syncRun.updateMany({ where: { id, leaseId }, data })).count) {
+        return
+      }
       // Of a held run, who would lose something is kept, for its confirmation to be held against.
       await tx.syncPage.updateMany({ where: { runId: status === 'held' ? id : '' }, data: { seen: [], sealed: null } })
       const superseded =
@@ -148,8 +165,13 @@ export class SyncRuns {
         skip: KEPT_RUNS,
         take: 1,
       })
-      if (oldest) await tx.syncRun.deleteMany({ where: { providerId, id: { lte: oldest.id } } })
-      if (dryRun || (status === 'done' && report.toApply === 0)) return
+      if (oldest) {
+        await tx.syncRun.deleteMany({ where: { providerId, id: { lte: oldest.id } } })
+      }
+      if (dryRun || (status === 'done' && report.toApply === 0)) {
+        return
+      }
+
       const message = report.message
         ? `The sync of "${providerId}" applied ${report.applied || 'no'} changes. ${report.message}`
         : `Synced "${providerId}". ${summaryOf(report)}.`

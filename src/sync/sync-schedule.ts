@@ -26,15 +26,18 @@ export class SyncSchedule implements OnApplicationBootstrap {
   onApplicationBootstrap(): void {
     this.chores.every(300, 'plan directory syncs', async () => {
       const where = { OR: [{ enabled: true, syncSeconds: { gt: 0 } }, { syncRuns: { some: { finishedAt: null } } }] }
-      for (const { id } of await this.db.provider.findMany({ where, select: { id: true } }))
+      for (const { id } of await this.db.provider.findMany({ where, select: { id: true } })) {
         await this.jobs.plan(this.db, SYNC_JOB, id)
+      }
     })
   }
 
   private async attend(providerId: string): Promise<void> {
     if ((await this.secondsUntilDue(providerId)) === 0) {
       await this.runs.request(providerId, {}, {}).catch((error: unknown) => {
-        if (!(error instanceof Problem)) throw error
+        if (!(error instanceof Problem)) {
+          throw error
+        }
       })
     }
     if (await this.isUnfinished(providerId)) {
@@ -46,8 +49,9 @@ export class SyncSchedule implements OnApplicationBootstrap {
     // Under the lock of a request, so that this plan cannot put off the job of one that has just come.
     await this.db.atomically(async (tx) => {
       await lockName(tx, `sync:${providerId}`)
-      if (next !== undefined && !(await tx.syncRun.count({ where: { providerId, finishedAt: null } })))
+      if (next !== undefined && !(await tx.syncRun.count({ where: { providerId, finishedAt: null } }))) {
         await this.jobs.plan(tx, SYNC_JOB, providerId, next)
+      }
     })
   }
 
@@ -57,9 +61,13 @@ export class SyncSchedule implements OnApplicationBootstrap {
 
   private async secondsUntilDue(providerId: string): Promise<number | undefined> {
     const stored = await this.registry.findEnabled(providerId)
-    if (!stored?.provider.listEveryone || stored.record.syncSeconds === 0) return undefined
+    if (!stored?.provider.listEveryone || stored.record.syncSeconds === 0) {
+      return undefined
+    }
     const last = await this.db.syncRun.findFirst({ where: { providerId, dryRun: false }, orderBy: { id: 'desc' } })
-    if (last && !last.finishedAt) return stored.record.syncSeconds
+    if (last && !last.finishedAt) {
+      return stored.record.syncSeconds
+    }
     return Math.max(0, stored.record.syncSeconds - (Date.now() - (last?.finishedAt?.getTime() ?? 0)) / 1000)
   }
 }

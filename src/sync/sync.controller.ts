@@ -42,7 +42,9 @@ export class SyncController {
       await sleep(100)
       run = await this.db.syncRun.findUniqueOrThrow({ where: { id: run.id } })
     }
-    if (!run.finishedAt) reply.status(202)
+    if (!run.finishedAt) {
+      reply.status(202)
+    }
     return viewOf(run)
   }
 
@@ -68,7 +70,9 @@ export class SyncController {
   async read(@Param('id') providerId: string, @Param('runId') id: string, @Caller() actor: Actor): Promise<RunView> {
     await requireProvider(this.db, providerId, actor)
     const run = await this.db.syncRun.findUnique({ where: { id, providerId } })
-    if (!run) throw notFound('sync', id)
+    if (!run) {
+      throw notFound('sync', id)
+    }
     return viewOf(run)
   }
 }

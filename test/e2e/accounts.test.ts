@@ -34,7 +34,9 @@ describe('linking', () => {
     [{ emailDomains: ['@Other.test', 'xample.test'] }, false, 'emailDomainRefused'],
   ])('with %j is refused, and audited', async (settings, exists, error) => {
     const upstream = await oidc({}, {}, settings)
-    if (exists) await localUser(upstream.person.email)
+    if (exists) {
+      await localUser(upstream.person.email)
+    }
     expect((await upstream.signIn()).error).toBe(error)
     expect(await holdfast.audit({ providerId: upstream.id, action: 'auth.login.refused' })).toMatchObject([
       { email: upstream.person.email, details: { code: error } },
@@ -51,15 +53,17 @@ describe('linking', () => {
   })
 
   test("refuses a rename onto another account's address, and changes neither account", async () => {
-    const [upstream, other] = [await oidc(), await localUser()]
+    const upstream = await oidc()
+    const other = await localUser()
     const visitor = await upstream.signedIn()
     upstream.person.email = other.email
     expect([(await upstream.signIn()).error, outcomeOf(await visitor.keepalive())]).toEqual([
       'emailInUse',
       '401 refreshRefused',
     ])
-    for (const user of [other, visitor.user])
+    for (const user of [other, visitor.user]) {
       expect((await holdfast.admin.get(`/api/users/${user.id}`)).body).toEqual(user)
+    }
   })
 
   test('makes one account of ten first sign-ins at once', async () => {
@@ -95,15 +99,17 @@ describe('a bound account', () => {
       id,
     )
     const attempt = (email) => holdfast.visitor().post('/api/auth/password', { email, password })
-    const [own, unknown] = [await attempt(email), await attempt('nobody@example.test')]
+    const own = await attempt(email)
+    const unknown = await attempt('nobody@example.test')
     expect([outcomeOf(own), own.text]).toEqual(['400 badCredentials', unknown.text])
     expect(await holdfast.audit({ userId: id, action: 'auth.password.core-idp' })).toHaveLength(1)
   })
 
   test('answers a request for a link as an unknown address does', async () => {
     const { id, email } = await bound()
-    for (const address of [email, 'nobody@example.test'])
+    for (const address of [email, 'nobody@example.test']) {
       expect(outcomeOf(await holdfast.visitor().post('/api/auth/passwordless', { email: address }))).toBe('204')
+    }
     expect(await holdfast.audit({ userId: id, action: 'auth.passwordless.core-idp' })).toHaveLength(1)
   })
 

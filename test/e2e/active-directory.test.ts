@@ -49,8 +49,9 @@ describeWith('samba')('the Active Directory preset, against Samba', () => {
   })
 
   const guess = async (person) => {
-    for (let round = 0; round < 3; round++)
+    for (let round = 0; round < 3; round++) {
       await holdfast.visitor().signIn(id, { ...person, password: unique('wrong') })
+    }
   }
 
   test.each([
@@ -76,7 +77,8 @@ describeWith('samba')('the Active Directory preset, against Samba', () => {
       await change(person)
       const attempt = (username) =>
         holdfast.visitor().post('/api/auth/password', { username, password: person.password, provider: id })
-      const [answer, unknown] = [await attempt(person.username), await attempt(unique('nobody'))]
+      const answer = await attempt(person.username)
+      const unknown = await attempt(unique('nobody'))
       expect([outcomeOf(answer), answer.text]).toEqual(['400 badCredentials', unknown.text])
       expect(await holdfast.reasonOf({ reference: answer.headers.get('x-audit-reference') })).toMatch(reason)
       expect(outcomeOf(await visitor.keepalive())).toBe(atKeepalive)
@@ -108,7 +110,8 @@ describeWith('samba')('the Active Directory preset, against Samba', () => {
   })
 
   test('a directory that is not core finds a person again by their objectGUID, when they come in another way', async () => {
-    const [own, person] = [await holdfast.addProvider(samba.settings()), await samba.add(newPerson())]
+    const own = await holdfast.addProvider(samba.settings())
+    const person = await samba.add(newPerson())
     const { user } = await holdfast.signedIn(own.id, person)
     await holdfast.admin.post(`/api/auth/${user.id}/password`, { password: PASSWORD })
     await holdfast.withSettings({ passwordPriority: 'local' }, async () => {
@@ -125,7 +128,9 @@ describeWith('samba')('the Active Directory preset, against Samba', () => {
     const visitors = [await holdfast.signedIn(id, people[0]), await holdfast.signedIn(other.id, people[1])]
     const compatibility = `CN=Pre-Windows 2000 Compatible Access,CN=Builtin,${DOMAIN}`
     await samba.admin.modify(compatibility, { member: [] })
-    for (const person of people) await samba.disable(person)
+    for (const person of people) {
+      await samba.disable(person)
+    }
     // A connection keeps the rights that it had at its bind.
     await samba.pause()
     await samba.resume()
@@ -135,7 +140,9 @@ describeWith('samba')('the Active Directory preset, against Samba', () => {
       false,
       { detail: expect.stringContaining('userAccountControl'), fix: expect.stringContaining('Pre-Windows 2000') },
     ])
-    for (const visitor of visitors) expect(outcomeOf(await visitor.keepalive())).toBe('503 providerUnreachable')
+    for (const visitor of visitors) {
+      expect(outcomeOf(await visitor.keepalive())).toBe('503 providerUnreachable')
+    }
     expect((await holdfast.admin.post(`/api/providers/${id}/sync`)).body).toMatchObject({
       status: 'failed',
       message: expect.stringContaining('userAccountControl'),
@@ -144,6 +151,8 @@ describeWith('samba')('the Active Directory preset, against Samba', () => {
     await samba.admin.modify(compatibility, { member: `CN=holdfast,${USERS}` })
     await samba.pause()
     await samba.resume()
-    for (const visitor of visitors) expect(outcomeOf(await visitor.keepalive())).toBe('401 refreshRefused')
+    for (const visitor of visitors) {
+      expect(outcomeOf(await visitor.keepalive())).toBe('401 refreshRefused')
+    }
   })
 })

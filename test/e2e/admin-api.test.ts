@@ -38,7 +38,9 @@ test('the OpenAPI document has the routes, with their bodies and parameters', as
 
 test('a list comes in pages, and q searches in any case and takes % as it is', async () => {
   const tag = unique('tag')
-  for (let index = 0; index < 5; index++) await holdfast.create('users', { email: `${tag}${index}@example.test` })
+  for (let index = 0; index < 5; index++) {
+    await holdfast.create('users', { email: `${tag}${index}@example.test` })
+  }
   const pages: string[][] = []
   for (let cursor = ''; cursor !== null;) {
     const { items, nextCursor } = (
@@ -70,11 +72,14 @@ test('an error is a problem that names each field', async () => {
 
 test('a JSON file is read as editors save it, and never with its letters replaced', async () => {
   const post = async (text, encoding) => {
-    const [body, headers] = [Buffer.from(text, encoding), { 'content-type': 'application/json' }]
+    const body = Buffer.from(text, encoding)
+    const headers = { 'content-type': 'application/json' }
     return (await holdfast.admin.request('POST', '/api/organizations', { body, headers })).body
   }
   const json = () => `{"id": "${unique('o')}",\n"name": "Zoë"}`
-  for (const encoding of ['utf8', 'utf16le']) expect((await post(`\ufeff${json()}`, encoding)).name).toBe('Zoë')
+  for (const encoding of ['utf8', 'utf16le']) {
+    expect((await post(`\ufeff${json()}`, encoding)).name).toBe('Zoë')
+  }
   expect((await post(json(), 'latin1')).detail).toMatch(/save it as UTF-8/)
   expect((await post(json().replace('}', ',}'), 'utf8')).detail).toBe('The body is not valid JSON, on line 2.')
 })
@@ -153,7 +158,8 @@ describe('a provider', () => {
   })
 
   test('that is damaged or unreachable stops neither the others nor the local admin, and can be repaired', async () => {
-    const [damaged, sound] = [await oidc(), await oidc()]
+    const damaged = await oidc()
+    const sound = await oidc()
     const visitor = await damaged.signedIn()
     await holdfast.addProvider(withConfig(LDAP, { url: `ldap://127.0.0.1:${sound.port}`, timeoutSeconds: 0.5 }))
     await holdfast.sql(
@@ -166,8 +172,9 @@ describe('a provider', () => {
 
     await sound.signedIn()
     const local = await holdfast.create('users', { email: `${unique('bob')}@example.test`, password })
-    for (const credentials of [ADMIN, { email: local.email, password }])
+    for (const credentials of [ADMIN, { email: local.email, password }]) {
       expect((await holdfast.visitor().signInWith(credentials)).user.email).toBe(credentials.email)
+    }
     expect([(await damaged.signIn()).error, outcomeOf(await visitor.keepalive())]).toEqual([
       'providerUnreachable',
       '503 providerUnreachable',

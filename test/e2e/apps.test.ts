@@ -22,11 +22,17 @@ const lead = (more = {}) => standIns.oidc({ inIdToken: { groups: ['Leads'] } }, 
 test.each([{}, { public: true, signingAlgorithm: 'ES256' }])(
   'an app with %j signs a person in, and learns who they are',
   async (settings) => {
-    const [app, visitor] = [await newApp(settings), await (await lead()).signedIn()]
+    const app = await newApp(settings)
+    const visitor = await (await lead()).signedIn()
     const tokens = await app.enter(visitor)
     const claims = {
-      ...{ sub: visitor.user.id, email: visitor.user.email, email_verified: true, name: 'Ada King' },
-      ...{ organization: 'acme', roles: ['acme:admin'], groups: ['Leads'] },
+      sub: visitor.user.id,
+      email: visitor.user.email,
+      email_verified: true,
+      name: 'Ada King',
+      organization: 'acme',
+      roles: ['acme:admin'],
+      groups: ['Leads'],
     }
     expect(tokens.claims()).toMatchObject({ ...claims, iss: holdfast.url, sid: expect.any(String) })
     expect(decodeProtectedHeader(tokens.id_token).alg).toBe(settings.signingAlgorithm ?? 'RS256')
@@ -46,32 +52,35 @@ test.each([{}, { public: true, signingAlgorithm: 'ES256' }])(
         (secret) => secret && stored.includes(secret),
       ),
     ).toEqual([])
-    for (const token of [tokens.id_token, tokens.access_token])
+    for (const token of [tokens.id_token, tokens.access_token]) {
       expect(outcomeOf(await holdfast.visitor({ authorization: `Bearer ${token}` }).me())).toBe('401 unauthenticated')
+    }
   },
 )
 
 describe('an authorization is refused', () => {
   test('for a redirect URI that is not exactly its own, or an unknown or disabled app, and nobody is sent there', async () => {
-    const [app, visitor] = [await newApp(), await local()]
+    const app = await newApp()
+    const visitor = await local()
     const uris = [`${app.url}/callback/`, `${app.url}/callback?x=1`, `${app.url}/Callback`, '']
     const tries = [...uris.map((redirect_uri) => ({ redirect_uri })), { client_id: 'none' }, { client_id: 'a\0b' }]
-    for (const more of tries) expect([more, (await app.authorize(visitor, more)).page.status]).toEqual([more, 400])
+    for (const more of tries) {
+      expect([more, (await app.authorize(visitor, more)).page.status]).toEqual([more, 400])
+    }
     await holdfast.admin.patch(`/api/apps/${app.app.id}`, { enabled: false })
     expect((await app.authorize(visitor)).page.status).toBe(400)
   })
 
   test('without PKCE, unless the app is excused', async () => {
-    const [visitor, without] = [await local(), { code_challenge: '', code_challenge_method: '' }]
+    const visitor = await local()
+    const without = { code_challenge: '', code_challenge_method: '' }
     expect((await (await newApp()).authorize(visitor, without)).error).toBe('invalid_request')
     expect((await (await newApp({ requirePkce: false })).authorize(visitor, without)).code).toBeDefined()
   })
 
   test('to someone without the organization or the role, with the reason in their history', async () => {
-    const [app, visitor] = [
-      await newApp({ access: [{ organization: 'acme', roles: ['admin'] }] }),
-      await local({ isAdmin: true }),
-    ]
+    const app = await newApp({ access: [{ organization: 'acme', roles: ['admin'] }] })
+    const visitor = await local({ isAdmin: true })
     const errors = [(await app.authorize(visitor)).error]
     await holdfast.create('organizations/acme/members', { userId: visitor.user.id, role: 'user' })
     errors.push((await app.authorize(visitor)).error)
@@ -91,7 +100,8 @@ describe('an authorization is refused', () => {
   })
 
   test("on a site that is not the app's", async () => {
-    const [app, site] = [await newApp(), await holdfast.addSite()]
+    const app = await newApp()
+    const site = await holdfast.addSite()
     const { url } = await app.request()
     expect((await holdfast.visitor().get(url.replace(holdfast.url, site.url))).status).toBe(400)
     expect((await holdfast.visitor().get(`${site.url}/.well-known/openid-configuration`)).body).toMatchObject({
@@ -102,7 +112,9 @@ describe('an authorization is refused', () => {
 })
 
 test('a code needs its verifier, its app and the secret, and works once however many race for it', async () => {
-  const [app, other, visitor] = [await newApp(), await newApp(), await local()]
+  const app = await newApp()
+  const other = await newApp()
+  const visitor = await local()
   const { code, verifier } = await app.authorize(visitor)
   const form = { grant_type: 'authorization_code', code, code_verifier: verifier, redirect_uri: `${app.url}/callback` }
   const [{ secret_hash }] = await holdfast.sql('SELECT secret_hash FROM app WHERE id = $1', app.app.id)
@@ -122,7 +134,8 @@ test('a code needs its verifier, its app and the secret, and works once however 
 })
 
 test('a refresh asks the provider: it follows a change, waits out an outage, and ends at a revocation', async () => {
-  const [app, upstream] = [await newApp({ public: true }), await lead()]
+  const app = await newApp({ public: true })
+  const upstream = await lead()
   const visitor = await upstream.signedIn()
   const first = await app.enter(visitor)
   upstream.inIdToken = { groups: ['Staff'] }
@@ -153,13 +166,12 @@ test("a public app's refresh token works once, and a second use takes its succes
 })
 
 test('client credentials, introspection and revocation keep apps apart', async () => {
-  const [robot, app, browser] = [
-    await newApp({ grantTypes: ['client_credentials'], redirectUris: [] }),
-    await newApp(),
-    await newApp({ public: true }),
-  ]
+  const robot = await newApp({ grantTypes: ['client_credentials'], redirectUris: [] })
+  const app = await newApp()
+  const browser = await newApp({ public: true })
   const own = { grant_type: 'client_credentials' }
-  const [{ access_token }, tokens] = [(await robot.call('token', own)).body, await app.enter(await local())]
+  const { access_token } = (await robot.call('token', own)).body
+  const tokens = await app.enter(await local())
   expect((await app.call('token', own)).status).toBe(400)
   expect([
     await app.isActive(access_token),
@@ -189,7 +201,8 @@ test('an address that no provider vouches for is not called verified', async () 
 })
 
 test('an app is told however a session or its access ends, and its tokens stop at once', async () => {
-  const [app, doomed] = [await newApp({ access: [{ organization: 'acme' }] }), await newApp()]
+  const app = await newApp({ access: [{ organization: 'acme' }] })
+  const doomed = await newApp()
   const { admin } = holdfast
   const ends = {
     logout: (visitor) => visitor.post('/api/auth/logout'),
@@ -226,8 +239,10 @@ test('an app is told however a session or its access ends, and its tokens stop a
 })
 
 test("an app's logout ends the session if it shows that session's ID token, and else asks", async () => {
-  const [app, visitor] = [await newApp(), await local()]
-  const [{ id_token }, foreign] = [await app.enter(visitor), await app.enter(await local())]
+  const app = await newApp()
+  const visitor = await local()
+  const { id_token } = await app.enter(visitor)
+  const foreign = await app.enter(await local())
   const logout = (query) =>
     visitor.get(
       `/oidc/logout?${new URLSearchParams({ post_logout_redirect_uri: `${app.url}/bye`, state: 's', ...query })}`,
@@ -251,7 +266,9 @@ test("an app's logout ends the session if it shows that session's ID token, and 
 })
 
 test('keys are published before they sign and after, until they are withdrawn', async () => {
-  const [app, visitor, { admin }] = [await newApp(), await local(), holdfast]
+  const app = await newApp()
+  const visitor = await local()
+  const { admin } = holdfast
   const kids = async () =>
     [
       (await app.call('token', { grant_type: 'refresh_token', refresh_token: tokens.refresh_token })).body.id_token,
@@ -262,10 +279,8 @@ test('keys are published before they sign and after, until they are withdrawn', 
       ({ body }) => body.keys,
     )
   const tokens = await app.enter(visitor)
-  const [old, oldToken] = [
-    await kids(),
-    holdfast.visitor({ authorization: `Bearer ${await visitor.cookie('access')}` }),
-  ]
+  const old = await kids()
+  const oldToken = holdfast.visitor({ authorization: `Bearer ${await visitor.cookie('access')}` })
 
   await admin.post('/api/signing-keys/rotate')
   expect([await kids(), (await published()).map(({ length }) => length)]).toEqual([old, [4, 2]])
@@ -358,8 +373,10 @@ describeWith('chromium')('in Chromium', () => {
 
 describeWith('apache', 'openldap')('behind Apache with mod_auth_openidc', () => {
   test('someone who is disabled in OpenLDAP loses the app, without sending anything', async () => {
-    const [ldap, port] = [await closing(OpenLdap.start({ tls: false })), await freePort()]
-    const [url, person] = [`http://127.0.0.1:${port}`, await ldap.add(newPerson({ groups: ['Leads'] }))]
+    const ldap = await closing(OpenLdap.start({ tls: false }))
+    const port = await freePort()
+    const url = `http://127.0.0.1:${port}`
+    const person = await ldap.add(newPerson({ groups: ['Leads'] }))
     const { id } = await holdfast.addCoreProvider({ ...ldap.settings(), backgroundRecheckSeconds: 1 }, ldap.group)
     const uris = { redirectUris: [`${url}/openid`], backchannelLogoutUri: `${url}/openid?logout=backchannel` }
     const { clientSecret } = await holdfast.create('apps', {

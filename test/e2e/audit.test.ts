@@ -67,7 +67,9 @@ test('an export has every entry once', async () => {
 test("a stranger's text cannot become a formula in the CSV, whichever separator reads it", async () => {
   const typed = ['=1+1', '+1', '-1', '@SUM(1)', '＝1', 'a;=1', 'a\t=1', 'a\r\n=1', 'a",=1', 'a;"=1']
   const site = await holdfast.addSite()
-  for (const email of typed) await holdfast.visitor().at(site.url).signInWith({ email, password: 'wrong' })
+  for (const email of typed) {
+    await holdfast.visitor().at(site.url).signInWith({ email, password: 'wrong' })
+  }
   const csv = (await holdfast.admin.get(`/api/audit/export?format=csv&siteId=${site.id}`)).text
   const rows = parse(csv, { columns: true, bom: true })
   expect(rows.map(({ email }: any) => email.replaceAll("'", '')).reverse()).toEqual(typed)
@@ -140,7 +142,8 @@ describe('a webhook', () => {
     await holdfast.addUser()
     await drained()
     expect(got.map(({ body }) => JSON.parse(body).type)).toEqual(['webhook.created'])
-    for (const webhook of [{ url, actions: ['usr.*'] }, { url: 'http://hooks.example.test' }])
+    for (const webhook of [{ url, actions: ['usr.*'] }, { url: 'http://hooks.example.test' }]) {
       expect(outcomeOf(await holdfast.admin.post('/api/webhooks', webhook))).toBe('400 invalidInput')
+    }
   })
 })

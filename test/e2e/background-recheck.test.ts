@@ -16,7 +16,8 @@ const refreshes = (upstream) => upstream.seen('token').filter(({ form }) => form
 
 test('a quiet session follows its provider, is never extended, and ends when it is revoked', async () => {
   const upstream = await quick()
-  const [visitor, before] = [await upstream.signedIn(), await sessionsOf(upstream)]
+  const visitor = await upstream.signedIn()
+  const before = await sessionsOf(upstream)
   upstream.inIdToken = { groups: ['Staff'] }
   await eventually(async () => rolesOf((await visitor.me()).body)[0] === 'user')
   expect(await sessionsOf(upstream)).toEqual(before)
@@ -35,12 +36,12 @@ test('an outage ends nothing, even without a grace, and gets no keepalive throug
 })
 
 test('a backlog is worked off within the rate, and unbound accounts and a provider that has it off are left alone', async () => {
-  const [busy, off, unbound] = [
-    await quick({ backgroundRecheckSeconds: 0 }),
-    await quick({ backgroundRecheckSeconds: 0 }),
-    await quick({ coreIdProvider: false }),
-  ]
-  for (const upstream of [off, unbound, ...Array(9).fill(busy)]) await upstream.signedIn()
+  const busy = await quick({ backgroundRecheckSeconds: 0 })
+  const off = await quick({ backgroundRecheckSeconds: 0 })
+  const unbound = await quick({ coreIdProvider: false })
+  for (const upstream of [off, unbound, ...Array(9).fill(busy)]) {
+    await upstream.signedIn()
+  }
   const times: number[] = []
   busy.on('token', (_request, usual) => (times.push(Date.now()), usual()))
   await holdfast.changeProvider(busy.id, { backgroundRecheckSeconds: 1, backgroundRecheckRate: 3 })

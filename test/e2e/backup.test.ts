@@ -52,7 +52,8 @@ test('it restores into an external database, row for row, and can end every sess
 })
 
 test('a truncated file, a wrong or missing key and a target that is in use are refused before anything changes', async () => {
-  const [fresh, cut] = [await target(), `${file()}.cut`]
+  const fresh = await target()
+  const cut = `${file()}.cut`
   writeFileSync(cut, readFileSync(file()).subarray(0, -9))
   const users = await holdfast.sql('TABLE user_account ORDER BY id')
   const refusals = [

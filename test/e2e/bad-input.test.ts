@@ -11,41 +11,50 @@ const nested = (depth) => (depth === 0 ? 1 : { a: [nested(depth - 1)] })
 
 // None of these is a URL, so no input can send the service anywhere.
 const odd = fc.constantFrom<any>(
-  ...[null, true, 0, -1, 1.5, 1e308, 2 ** 53, '', ' ', '\0', 'a\0b', '\ud800', 'é', '%', '__proto__', 'x'.repeat(5000)],
-  ...[
-    '0000-00-00',
-    '9999-12-31',
-    [],
-    [null],
-    [[]],
-    Array(3000).fill('a'),
-    {},
-    { '\0': 1 },
-    { toString: 1 },
-    nested(200),
-  ],
+  null,
+  true,
+  0,
+  -1,
+  1.5,
+  1e308,
+  2 ** 53,
+  '',
+  ' ',
+  '\0',
+  'a\0b',
+  '\ud800',
+  'é',
+  '%',
+  '__proto__',
+  'x'.repeat(5000),
+  '0000-00-00',
+  '9999-12-31',
+  [],
+  [null],
+  [[]],
+  Array(3000).fill('a'),
+  {},
+  { '\0': 1 },
+  { toString: 1 },
+  nested(200),
 )
 
 /** Values that pass, so that the odd one beside them gets further than the first check. */
 const SOUND = {
-  ...{
-    id: 'id',
-    name: 'Name',
-    email: 'fuzz@example.test',
-    password: PASSWORD,
-    currentPassword: PASSWORD,
-    token: 'token',
-    totp: '123456',
-  },
-  ...{
-    role: 'user',
-    host: 'fuzz.localhost',
-    provider: 'local',
-    type: 'ldap',
-    config: {},
-    scopes: ['audit:read'],
-    passkey: { id: 'id', response: {} },
-  },
+  id: 'id',
+  name: 'Name',
+  email: 'fuzz@example.test',
+  password: PASSWORD,
+  currentPassword: PASSWORD,
+  token: 'token',
+  totp: '123456',
+  role: 'user',
+  host: 'fuzz.localhost',
+  provider: 'local',
+  type: 'ldap',
+  config: {},
+  scopes: ['audit:read'],
+  passkey: { id: 'id', response: {} },
 }
 
 /** The routes that take a merge patch have no fields in the document, so theirs are those of what they patch. */
@@ -88,7 +97,9 @@ test('no route answers 500 to bad input, and a refusal of it names a field', asy
       ...Object.keys(properties).map((name) => `body.${name}`),
       ...(method === 'GET' ? [] : ['body']),
     ]
-    if (places.length === 0) continue
+    if (places.length === 0) {
+      continue
+    }
 
     const property = fc.asyncProperty(fc.constantFrom(...places), odd, async (place, value) => {
       const [where, name] = place.split('.')
@@ -109,8 +120,9 @@ test('no route answers 500 to bad input, and a refusal of it names a field', asy
         headers: { 'content-type': 'application/json' },
       })
       expect([`${method} ${path}`, answer.status]).not.toEqual([expect.anything(), 500])
-      if (answer.body?.code === 'invalidInput' && where === 'body' && name)
+      if (answer.body?.code === 'invalidInput' && where === 'body' && name) {
         expect([path, answer.body.errors[0].path]).toEqual([path, expect.stringMatching(/\w/)])
+      }
     })
     await fc.assert(property, { seed: 1, numRuns: 8 * places.length, endOnFailure: true })
   }

@@ -15,7 +15,8 @@ describeWith('chromium')('local accounts, in Chromium', () => {
 
   /** A page whose browser has a passkey for a new account, and is signed out. */
   async function withPasskey(fields = {}) {
-    const [page, user] = [await open(), await holdfast.addUser(fields)]
+    const page = await open()
+    const user = await holdfast.addUser(fields)
     const devtools = await page.context().newCDPSession(page)
     await devtools.send('WebAuthn.enable')
     const options = {
@@ -64,8 +65,9 @@ describeWith('chromium')('local accounts, in Chromium', () => {
     expect(await signIn(first)).toBe('200')
     await holdfast.sql('UPDATE passkey SET counter = 0')
     const refused = [await signIn(first)]
-    for (const bits of [{ isBadUV: true }, { isBogusSignature: true }])
+    for (const bits of [{ isBadUV: true }, { isBogusSignature: true }]) {
       refused.push(await signIn(await spoil(bits).then(assertion)))
+    }
     await spoil({})
 
     const other = await holdfast.addUser()
@@ -83,7 +85,8 @@ describeWith('chromium')('local accounts, in Chromium', () => {
 
   test('a passkey is removed only by its owner with the password, even if they are a superadmin', async () => {
     const { user, assertion } = await withPasskey({ isAdmin: true })
-    const [owner, other] = [holdfast.visitor(), await holdfast.signedIn('local', await holdfast.addUser())]
+    const owner = holdfast.visitor()
+    const other = await holdfast.signedIn('local', await holdfast.addUser())
     await owner.post('/api/auth/passkey', { passkey: await assertion() })
     const path = `/api/account/passkeys/${(await owner.get('/api/account/second-factors')).body.passkeys[0].id}`
     const answers = [
@@ -115,7 +118,8 @@ describeWith('chromium')('local accounts, in Chromium', () => {
   })
 
   test('a superadmin who must have a factor sets up an app, and then signs in by a link and a code', async () => {
-    const [page, user] = [await open(), await holdfast.addUser({ isAdmin: true })]
+    const page = await open()
+    const user = await holdfast.addUser({ isAdmin: true })
     await holdfast.withSettings({ adminSecondFactor: 'any' }, async () => {
       await page.signIn(user)
       await page.choose('Add an authenticator app')
@@ -184,7 +188,8 @@ describeWith('chromium')('local accounts, in Chromium', () => {
   })
 
   test('a session is handed to another site, and an account moves to a third', async () => {
-    const [page, user] = [await open(), await holdfast.addUser()]
+    const page = await open()
+    const user = await holdfast.addUser()
     await page.signIn(user)
     await page.who()
     const shared = await holdfast.addSite({ authMode: 'onlyBackOffice' })

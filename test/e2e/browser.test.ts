@@ -41,7 +41,8 @@ describeWith(
   }
 
   test('SAML from another site signs in, and out again at both ends', async () => {
-    const [{ name }, person] = [await samlProvider(), saml.add(newPerson())]
+    const { name } = await samlProvider()
+    const person = saml.add(newPerson())
     const page = await open()
     await choose(page, name)
     const posted = page.waitForRequest((request) => request.method() === 'POST' && request.url().endsWith('/callback'))
@@ -54,7 +55,8 @@ describeWith(
   })
 
   test('a SAML sign-in that another browser began is refused', async () => {
-    const [{ id }, person] = [await samlProvider(), saml.add(newPerson())]
+    const { id } = await samlProvider()
+    const person = saml.add(newPerson())
     const page = await open((await holdfast.visitor().get(`/api/auth/providers/${id}/login`)).headers.get('location'))
     await type(page, person)
     expect(await page.alert()).toMatch(/started in another browser[^]*the reference is/)
@@ -69,7 +71,8 @@ describeWith(
   test.each(['query', 'form_post'])(
     'OpenID Connect signs in (%s), even when begun under another name of ours',
     async (responseMode) => {
-      const [id, person] = [unique('p'), openid.add(newPerson())]
+      const id = unique('p')
+      const person = openid.add(newPerson())
       const { config } = await openid.settingsFor(holdfast.url, id)
       await holdfast.addCoreProvider({ id, type: 'oidc', config: { ...config, responseMode } })
       const page = await open(`${holdfast.url.replace('localhost', '127.0.0.1')}/api/auth/providers/${id}/login`)

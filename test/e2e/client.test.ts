@@ -17,8 +17,9 @@ describeWith('chromium')('the browser library', () => {
   const app = during(() =>
     new WebServer().listen(({ url }, response) => {
       const file = { '/openapi-fetch.js': 'node_modules/openapi-fetch/dist/index.mjs' }[url] ?? `dist/client${url}`
-      if (url.endsWith('.js'))
+      if (url.endsWith('.js')) {
         return response.setHeader('content-type', 'text/javascript').end(readFileSync(join(ROOT, file)))
+      }
       response.setHeader('content-type', 'text/html')
         .end(`<script type="importmap">{"imports": {"openapi-fetch": "/openapi-fetch.js"}}</script>
         <script type="module">import { Holdfast } from '/index.js'; window.holdfast = new Holdfast({ url: new URLSearchParams(location.search).get('at') ?? '${holdfast.url}', checkSeconds: 2 })</script>`)
@@ -44,7 +45,8 @@ describeWith('chromium')('the browser library', () => {
     await reaches(first, 'signedIn')
     const tabs = [first, await first.newTab(appUrl()), await first.newTab(appUrl())]
     await Promise.all(tabs.map((tab) => reaches(tab, 'signedIn')))
-    const [context, keepalives]: any[] = [first.context(), []]
+    const context = first.context()
+    const keepalives: any[] = []
     context.on(
       'response',
       (answer) =>
@@ -55,7 +57,10 @@ describeWith('chromium')('the browser library', () => {
       await sleep(150)
     }
     return {
-      ...{ upstream, tabs, keepalives, settled },
+      upstream,
+      tabs,
+      keepalives,
+      settled,
       expire: () => context.clearCookies({ name: 'holdfast_access' }),
       /** As when a laptop sleeps: the clock jumps, and each timer fires at most once. */
       pass: (seconds) => context.clock.fastForward(seconds * 1000).then(settled),
@@ -74,7 +79,8 @@ describeWith('chromium')('the browser library', () => {
 
   test('in real time, renews ahead of expiry while the person is active, and then lets the idle timeout come', async () => {
     const brief = await closing(holdfast.sibling({ HOLDFAST_SESSION_IDLE_SECONDS: '6' }))
-    const [tab, { email, password }] = [await open(`${appUrl()}/?at=${brief.url}`), await holdfast.addUser()]
+    const tab = await open(`${appUrl()}/?at=${brief.url}`)
+    const { email, password } = await holdfast.addUser()
     await reaches(tab, 'signedOut')
     await tab.evaluate(`holdfast.signInWithPassword(${JSON.stringify({ username: email, password })})`)
     for (let renewals = 0; renewals < 2; renewals++) {
@@ -114,7 +120,9 @@ describeWith('chromium')('the browser library', () => {
     const times: number[] = []
     while (keepalives.length < 4) {
       await pass(1)
-      if (keepalives.length > times.length) times.push(await tabs[0].evaluate('Date.now() / 1000'))
+      if (keepalives.length > times.length) {
+        times.push(await tabs[0].evaluate('Date.now() / 1000'))
+      }
     }
     // Retry-After is 5 s, and the doubling passes that at the third failure. Each time is read up to a step late.
     const pauses = times.slice(1).map((time, index) => time - times[index]!)

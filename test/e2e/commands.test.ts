@@ -43,20 +43,17 @@ test('doctor passes a sound set-up, and names each fault with its fix', async ()
   ])
 
   await upstream.pause()
-  const [other, keyFile] = [
-    await closing(new WebServer().listen((_request, response) => send(response, 200, {}))),
-    join(holdfast.dir, 'open.key'),
-  ]
+  const other = await closing(new WebServer().listen((_request, response) => send(response, 200, {})))
+  const keyFile = join(holdfast.dir, 'open.key')
   writeFileSync(keyFile, holdfast.masterKey)
   chmodSync(keyFile, 0o644)
   const { status, json } = await holdfast.command(['doctor', '--json'], {
-    ...{
-      DATABASE_URL: holdfast.databaseUrl,
-      HOLDFAST_MASTER_KEY_FILE: keyFile,
-      HOLDFAST_PUBLIC_URL: other.url,
-      HOLDFAST_PROT: '1',
-    },
-    ...{ HOLDFAST_SMTP_URL: `smtp://127.0.0.1:${await freePort()}`, HOLDFAST_MAIL_FROM: 'id@example.test' },
+    DATABASE_URL: holdfast.databaseUrl,
+    HOLDFAST_MASTER_KEY_FILE: keyFile,
+    HOLDFAST_PUBLIC_URL: other.url,
+    HOLDFAST_PROT: '1',
+    HOLDFAST_SMTP_URL: `smtp://127.0.0.1:${await freePort()}`,
+    HOLDFAST_MAIL_FROM: 'id@example.test',
     ...skewedBy(-60),
   })
   const failed = json.steps.filter((step) => step.status === 'failed')
@@ -64,15 +61,11 @@ test('doctor passes a sound set-up, and names each fault with its fix', async ()
     1,
     'warning',
     {
-      ...{
-        'file modes': `Run: chmod go= ${keyFile}`,
-        mail: expect.stringContaining('HOLDFAST_SMTP_URL'),
-        clock: expect.stringContaining('NTP'),
-      },
-      ...{
-        'public URL': expect.stringContaining('HOLDFAST_PUBLIC_URL'),
-        [provider]: expect.stringContaining('server is running'),
-      },
+      'file modes': `Run: chmod go= ${keyFile}`,
+      mail: expect.stringContaining('HOLDFAST_SMTP_URL'),
+      clock: expect.stringContaining('NTP'),
+      'public URL': expect.stringContaining('HOLDFAST_PUBLIC_URL'),
+      [provider]: expect.stringContaining('server is running'),
     },
   ])
 })
@@ -90,16 +83,18 @@ test.each<any[]>([
 })
 
 test('a database may be given in parts, whatever its password holds', async () => {
-  const [user, password, name] = ['o@dd', ' p@ss:/?#%41+&= ä', 'a b%+é']
+  const user = 'o@dd'
+  const password = ' p@ss:/?#%41+&= ä'
+  const name = 'a b%+é'
   await holdfast.sql(`CREATE ROLE "${user}" LOGIN PASSWORD '${password}'`)
   await holdfast.sql(`CREATE DATABASE "${name}" OWNER "${user}"`)
   const { output } = await holdfast.command(['migrate'], {
-    ...{
-      HOLDFAST_DATABASE_HOST: '127.0.0.1',
-      HOLDFAST_DATABASE_PORT: new URL(holdfast.databaseUrl).port,
-      HOLDFAST_DATABASE_NAME: name,
-    },
-    ...{ HOLDFAST_DATABASE_USER: user, HOLDFAST_DATABASE_PASSWORD: password, HOLDFAST_MASTER_KEY: holdfast.masterKey },
+    HOLDFAST_DATABASE_HOST: '127.0.0.1',
+    HOLDFAST_DATABASE_PORT: new URL(holdfast.databaseUrl).port,
+    HOLDFAST_DATABASE_NAME: name,
+    HOLDFAST_DATABASE_USER: user,
+    HOLDFAST_DATABASE_PASSWORD: password,
+    HOLDFAST_MASTER_KEY: holdfast.masterKey,
   })
   expect(output).toMatch(/^Applied 0001_initial\n/)
 })
@@ -118,12 +113,14 @@ test('smoke-test fails where something else answers, or the password is wrong', 
 })
 
 test('admin recover lets a superadmin back in, shuts out whoever had the account, and promotes nobody unasked', async () => {
-  const [person, bystander] = [await holdfast.addUser({ isAdmin: true }), await holdfast.addUser()]
+  const person = await holdfast.addUser({ isAdmin: true })
+  const bystander = await holdfast.addUser()
   const thief = await holdfast.signedIn('local', person)
   const { key } = (await thief.post('/api/api-keys', { name: 'Key', scopes: ['users:read'] })).body
   await enrolTotp(thief)
-  for (let tries = 0; tries < 10; tries++)
+  for (let tries = 0; tries < 10; tries++) {
     await holdfast.visitor().signInWith({ email: person.email, password: 'wrong' })
+  }
   await holdfast.sql('DELETE FROM auth_known_network')
 
   const { json } = await holdfast.command(['admin', 'recover', person.email, '--json'])

@@ -65,7 +65,8 @@ test('a dry run shows the difference and changes nothing; applying makes it so; 
 
 test('an export fits the schema, holds references and no secret, and applies with the secrets kept', async () => {
   await apply(example())
-  const [{ printed }, { json: schema }] = [await holdfast.command(['export']), await holdfast.command(['schema'])]
+  const { printed } = await holdfast.command(['export'])
+  const { json: schema } = await holdfast.command(['schema'])
   expect([printed, printed]).toEqual([
     expect.stringContaining('file: /run/secrets/ldap'),
     expect.not.stringContaining('clientSecret'),

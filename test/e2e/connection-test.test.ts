@@ -41,7 +41,9 @@ function breaking(working, names, rows) {
       [name, expect.stringMatching(advice)],
     ])
     expect([ok, testLoginUrl !== null]).toEqual(Array(2).fill(status !== 'failed'))
-    if (!ok) expect(steps.slice(steps.indexOf(found[0]) + 1).filter((step) => step.status !== 'skipped')).toEqual([])
+    if (!ok) {
+      expect(steps.slice(steps.indexOf(found[0]) + 1).filter((step) => step.status !== 'skipped')).toEqual([])
+    }
   })
 }
 
@@ -231,7 +233,8 @@ describe('OpenID Connect', () => {
   )
 
   test("a draft's test sign-in makes a real round trip, and shows a refusal that would follow", async () => {
-    const [id, person] = [unique('p'), openid.add(newPerson())]
+    const id = unique('p')
+    const person = openid.add(newPerson())
     const { testLoginUrl } = await holdfast.test({
       id,
       createUsers: false,

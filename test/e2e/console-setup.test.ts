@@ -81,7 +81,8 @@ describeWith(
   })
 
   test('LDAP is added by keyboard alone up to its test, which names the fix, and is mapped from real groups', async () => {
-    const [page, person] = [await asAdmin('/admin'), await ldap.add(newPerson({ groups: ['Leads'] }))]
+    const page = await asAdmin('/admin')
+    const person = await ldap.add(newPerson({ groups: ['Leads'] }))
     const { config } = ldap.settings()
     const press = (name) => page.tabTo(name).then(() => page.keyboard.press('Enter'))
     const type = (name, text) =>
@@ -161,10 +162,8 @@ describeWith(
   }, 180_000)
 
   test('OpenID Connect is added with the URLs that it shows, is routed to by domain, and signs open tabs out', async () => {
-    const [page, person] = [
-      await asAdmin('/admin/add-provider'),
-      openid.add(newPerson({ groups: ['Leads'], email: 'bo@corp.test' })),
-    ]
+    const page = await asAdmin('/admin/add-provider')
+    const person = openid.add(newPerson({ groups: ['Leads'], email: 'bo@corp.test' }))
     await page.section('OpenID Connect').getByRole('button', { name: 'Another one' }).click()
     await page.field('Name', 'Corp SSO')
     const shown = (label) => page.labelled(label).inputValue()
@@ -205,7 +204,8 @@ describeWith(
   }, 180_000)
 
   test('SAML is added by dropping its metadata file, as Windows saves it', async () => {
-    const [page, person] = [await asAdmin('/admin/add-provider'), saml.add(newPerson({ groups: ['Leads'] }))]
+    const page = await asAdmin('/admin/add-provider')
+    const person = saml.add(newPerson({ groups: ['Leads'] }))
     await page.section('SAML 2.0').getByRole('button', { name: 'Another one' }).click()
     await page.field('Name', 'Campus')
     const metadataUrl = await page.labelled('Entity ID, and metadata URL').inputValue()

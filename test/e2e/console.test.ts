@@ -19,8 +19,9 @@ describeWith('chromium')('the console, in Chromium', () => {
   const standIns = scripted(holdfast)
 
   beforeAll(async () => {
-    for (let number = 10; number < 40; number++)
+    for (let number = 10; number < 40; number++) {
       await holdfast.addUser({ email: `staff${number}@example.test`, name: `Staff ${number}`, password: undefined })
+    }
   })
 
   async function as(user, path = '/admin') {
@@ -35,7 +36,9 @@ describeWith('chromium')('the console, in Chromium', () => {
 
   test('a blocked person is told for how long, and an admin lifts the block', async () => {
     const user = await holdfast.addUser()
-    for (let round = 0; round < 10; round++) await holdfast.visitor().signIn('local', { ...user, password: 'wrong' })
+    for (let round = 0; round < 10; round++) {
+      await holdfast.visitor().signIn('local', { ...user, password: 'wrong' })
+    }
     const blocked = await open(`${holdfast.url}/login`)
     await blocked.signIn(user)
     expect(await blocked.alert()).toContain('Try again in 15 minutes')
@@ -53,7 +56,9 @@ describeWith('chromium')('the console, in Chromium', () => {
   test('a plain OAuth provider is added as one that does not decide who has access, which can be changed', async () => {
     const { config } = (await closing(ScriptedProvider.start())).oauthSettings()
     const page = await as(ADMIN, '/admin/add-provider?type=oauth&preset=&id=social&name=Social&step=connect')
-    for (const [name, value] of Object.entries<any>(config)) await page.locator(`[name="config.${name}"]`).fill(value)
+    for (const [name, value] of Object.entries<any>(config)) {
+      await page.locator(`[name="config.${name}"]`).fill(value)
+    }
     await page.choose('Save and test')
     await page.sees('Test Social')
     await page.goto(`${holdfast.url}/admin/providers/social`)
@@ -144,11 +149,9 @@ describeWith('chromium')('the console, in Chromium', () => {
   })
 
   test('each role sees only what it may use', async () => {
-    const [auditor, lead, member] = [
-      await holdfast.addUser({ isAuditor: true }),
-      await holdfast.addUser(),
-      await holdfast.addUser(),
-    ]
+    const auditor = await holdfast.addUser({ isAuditor: true })
+    const lead = await holdfast.addUser()
+    const member = await holdfast.addUser()
     await holdfast.create('organizations/acme/members', { userId: lead.id, role: 'admin' })
     const areasOf = async (page) => (await page.getByRole('navigation').getByRole('link').allInnerTexts()).join()
     const buttonsOf = (page) => page.getByRole('main').getByRole('button').allInnerTexts()
@@ -195,7 +198,9 @@ describeWith('chromium')('the console, in Chromium', () => {
     await page.keyboard.press('Enter')
     await page.getByRole('dialog').waitFor()
     await page.inspect('dialog')
-    for (let presses = 0; presses < 5; presses++) await page.keyboard.press('Tab')
+    for (let presses = 0; presses < 5; presses++) {
+      await page.keyboard.press('Tab')
+    }
     expect(await page.locator('[role=dialog] :focus').count()).toBe(1)
     await page.keyboard.press('Escape')
     await page.locator('main :focus').getByText('Sign out everywhere').waitFor()
@@ -224,14 +229,12 @@ describeWith('chromium')('the console, in Chromium', () => {
   })
 
   test('a provider keeps its secret when edited, asks before it changes issuer, and is deleted', async () => {
-    const [upstream, other] = [
-      await standIns.oidc(
-        {},
-        { caCertificate: (await makeCertificate('CA', { days: 10 })).cert },
-        { name: 'Branch office' },
-      ),
-      await standIns.oidc(),
-    ]
+    const upstream = await standIns.oidc(
+      {},
+      { caCertificate: (await makeCertificate('CA', { days: 10 })).cert },
+      { name: 'Branch office' },
+    )
+    const other = await standIns.oidc()
     await upstream.signedIn()
     const page = await as(ADMIN)
     expect(await page.section('Certificates about to expire').getByRole('listitem').innerText()).toMatch(

@@ -67,7 +67,8 @@ describe('an invitation', () => {
     ['deleted', ({ id }) => holdfast.admin.delete(`/api/users/${id}`)],
   ])('ends when its sender is %s', async (_how, change) => {
     const sender = await acmeAdmin()
-    const [early, late] = [await invite(sender, newAddress()), await invite(sender, newAddress())]
+    const early = await invite(sender, newAddress())
+    const late = await invite(sender, newAddress())
     expect(outcomeOf(await early())).toBe('204')
     await change(sender.user)
     expect(outcomeOf(await late())).toBe('400 invalidLink')
@@ -75,7 +76,8 @@ describe('an invitation', () => {
 })
 
 test("a site's admin reaches no account of the main site, by an invitation or by its id", async () => {
-  const [site, backOffice] = [await holdfast.addSite(), await holdfast.addSite({ authMode: 'onlyBackOffice' })]
+  const site = await holdfast.addSite()
+  const backOffice = await holdfast.addSite({ authMode: 'onlyBackOffice' })
   const admin = await acmeAdmin({ site: site.id }, site.url)
   const invite = (more) =>
     admin.post('/api/organizations/acme/invitations', { email: admin.user.email, role: 'admin', ...more })
@@ -191,7 +193,8 @@ describe('someone who is made a superadmin', () => {
   })
 
   test('signs in again where superadmins must show a second factor', async () => {
-    const [before, after] = [await local(), await local()]
+    const before = await local()
+    const after = await local()
     await promote(before)
     expect(outcomeOf(await before.get('/api/users'))).toBe('200')
     await holdfast.withSettings({ adminSecondFactor: 'any' }, () => promote(after))
@@ -229,7 +232,8 @@ describe("the token of an app's host", () => {
   })
 
   test('is no stronger when the app asks for a plain hand-over, or had it before the proxy first asked', async () => {
-    const [main, site] = [await local(), await appHost()]
+    const main = await local()
+    const site = await appHost()
     const earlier = await handedOver(main, site, '')
     expect(await rename(earlier, main.user)).toBe('200')
     await earlier.get('/api/auth/verify')
@@ -239,7 +243,8 @@ describe("the token of an app's host", () => {
   })
 
   test('is any token of a site with forwardAuth, and otherwise only one that was handed over', async () => {
-    const [user, site] = [await holdfast.addUser(), await appHost()]
+    const user = await holdfast.addUser()
+    const site = await appHost()
     await handedOver(await local(), site, '&proxy=true')
     const direct = holdfast.visitor().at(site.url)
     await direct.signIn('local', user)
@@ -260,9 +265,11 @@ describe('a sign-in in a browser that has a session', () => {
 
   /** One app asks for a new sign-in, while another holds tokens. */
   async function expectRenewal(browser, signInAgain) {
-    const [wiki, bank] = [await closing(RelyingParty.start(holdfast)), await closing(RelyingParty.start(holdfast))]
+    const wiki = await closing(RelyingParty.start(holdfast))
+    const bank = await closing(RelyingParty.start(holdfast))
     const tokens = await wiki.enter(browser)
-    const [oldAccess, oldRefresh] = [await bearerOf(browser), await browser.cookie('refresh')]
+    const oldAccess = await bearerOf(browser)
+    const oldRefresh = await browser.cookie('refresh')
     const { sid } = decodeJwt(await browser.cookie('access'))
     await ageSignIns(holdfast, browser.user)
 

@@ -31,8 +31,9 @@ test('verify admits just who has the organization and the role', async () => {
     'organization=%20,': 400,
     'organization=acme&role=': 400,
   }
-  for (const [query, status] of Object.entries(expected))
+  for (const [query, status] of Object.entries(expected)) {
     expect([query, (await visitor.get(`/api/auth/verify?${query}`)).status]).toEqual([query, status])
+  }
 })
 
 test('verify refuses a stranger, an API key, a restricted session, and a session of other accounts', async () => {
@@ -40,8 +41,9 @@ test('verify refuses a stranger, an API key, a restricted session, and a session
   const site = await holdfast.addSite()
   const elsewhere = holdfast.visitor({ authorization: `Bearer ${await holdfast.admin.cookie('access')}` }).at(site.url)
   const restricted = await holdfast.signedIn('local', await holdfast.addUser({ mustChangePassword: true }))
-  for (const visitor of [holdfast.visitor(), holdfast.visitor({ 'x-api-key': key }), restricted, elsewhere])
+  for (const visitor of [holdfast.visitor(), holdfast.visitor({ 'x-api-key': key }), restricted, elsewhere]) {
     expect(outcomeOf(await visitor.get('/api/auth/verify'))).toBe('401 unauthenticated')
+  }
   await expire(restricted, holdfast.url)
   expect(outcomeOf(await restricted.get('/api/auth/verify'))).toBe('401 unauthenticated')
 })
@@ -54,12 +56,14 @@ async function handedOver(main) {
 
 test.each(['access', 'refresh'])("the %s cookie that an app sees opens no other host's app", async (kind) => {
   const main = await holdfast.signedIn('local', await holdfast.addUser())
-  const [wiki, shop] = [await handedOver(main), await handedOver(main)]
+  const wiki = await handedOver(main)
+  const shop = await handedOver(main)
   const copied = holdfast.visitor({ cookie: `holdfast_${kind}=${await wiki.cookie(kind)}` })
   const outcomes = []
   // Each is asked twice, since a second check is answered from memory.
-  for (const url of [wiki.base, shop.base, holdfast.url].flatMap((url) => [url, url]))
+  for (const url of [wiki.base, shop.base, holdfast.url].flatMap((url) => [url, url])) {
     outcomes.push((await copied.get(`${url}/api/auth/verify`)).status)
+  }
   expect(outcomes).toEqual([200, 200, 401, 401, 401, 401])
 })
 
@@ -89,7 +93,8 @@ test('a browser is sent to sign in, and never to a place that the request names'
 })
 
 test('header values stay text, whatever a name or a role holds', async () => {
-  const [name, role] = ['Zoë 李\r\nX-Auth-Request-User: root 100%', 'r&d, admin:x']
+  const name = 'Zoë 李\r\nX-Auth-Request-User: root 100%'
+  const role = 'r&d, admin:x'
   const { id } = await holdfast.create('organizations', { id: unique('o'), name: 'Odd', roles: [role] })
   const visitor = await holdfast.signedIn(
     'local',
@@ -122,7 +127,7 @@ const PROXIES = {
     }),
 }
 
-for (const [name, start] of Object.entries(PROXIES))
+for (const [name, start] of Object.entries(PROXIES)) {
   describeWith(name)(`behind ${name}, as the docs have it`, () => {
     test('an app gets its visitor, a session is renewed, and a revoked person is out', async () => {
       const app = await closing(
@@ -174,3 +179,4 @@ for (const [name, start] of Object.entries(PROXIES))
       ]).toEqual([name === 'nginx' ? 500 : 503, 200, 403, 302])
     })
   })
+}

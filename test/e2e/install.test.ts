@@ -12,8 +12,10 @@ const closing = closingAfterEach()
 
 describeWith('nginx')('the tarball', () => {
   test("installs into an empty folder, and signs someone in behind deploy's nginx, with TLS and a path", async () => {
-    const [service, port] = [new Holdfast(), await freePort()]
-    const [{ dir }, url] = [service, `https://localhost:${port}/sso`]
+    const service = new Holdfast()
+    const port = await freePort()
+    const { dir } = service
+    const url = `https://localhost:${port}/sso`
     service.args = [join(dir, 'node_modules/.bin/holdfast'), 'serve']
     await closing(
       service.configure({
@@ -34,8 +36,9 @@ describeWith('nginx')('the tarball', () => {
     await service.run()
 
     const { cert, key } = await makeCertificate('localhost', { hosts: ['localhost'] })
-    for (const [name, text] of Object.entries({ 'fullchain.pem': cert, 'key.pem': key, password: ADMIN.password }))
+    for (const [name, text] of Object.entries({ 'fullchain.pem': cert, 'key.pem': key, password: ADMIN.password })) {
       writeFileSync(join(dir, name), text)
+    }
     const config = readFileSync(join(dir, 'node_modules/holdfast/deploy/nginx.conf'), 'utf8')
       .replace('listen 443', `listen 127.0.0.1:${port}`)
       .replace(':8080', `:${service.env.HOLDFAST_PORT}`)
@@ -51,11 +54,9 @@ describeWith('nginx')('the tarball', () => {
     )
 
     const { headers } = await fetch(`${url}/api/auth/password`, {
-      ...{
-        method: 'POST',
-        body: JSON.stringify(ADMIN),
-        headers: { 'content-type': 'application/json', 'x-forwarded-for': '203.0.113.9' },
-      },
+      method: 'POST',
+      body: JSON.stringify(ADMIN),
+      headers: { 'content-type': 'application/json', 'x-forwarded-for': '203.0.113.9' },
       dispatcher: new Agent({ localAddress: '127.0.0.7', connect: { ca: cert, family: 4 } }),
     })
     expect([

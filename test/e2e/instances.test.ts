@@ -52,10 +52,11 @@ describe('a second instance', () => {
       text,
       [...headers].filter(([name]) => !['date', 'x-request-id'].includes(name)),
     ]
-    for (const path of ['/api/auth/me', '/api/auth/verify'])
+    for (const path of ['/api/auth/me', '/api/auth/verify']) {
       expect(shown(await there.get(path))).toEqual(
         shown(await there.request('GET', path, { headers: { origin: holdfast.url } })),
       )
+    }
     const locked = holdfast.sql('LOCK auth_session, user_account; SELECT pg_sleep(30)').catch(() => 'cancelled')
     const sleeping = "FROM pg_stat_activity WHERE wait_event = 'PgSleep'"
     await eventually(async () => (await holdfast.sql(`SELECT ${sleeping}`)).length)
@@ -89,10 +90,13 @@ describe('a second instance', () => {
   })
 
   test('takes no cached token on a site with other accounts, or past its idle timeout', async () => {
-    const [{ there, id }, { host }] = [await cached(), await holdfast.addSite()]
+    const { there, id } = await cached()
+    const { host } = await holdfast.addSite()
     const elsewhere = there.at(second.url.replace('localhost', host))
     await there.me()
-    for (const path of ['me', 'me', 'verify']) expect((await elsewhere.get(`/api/auth/${path}`)).status).toBe(401)
+    for (const path of ['me', 'me', 'verify']) {
+      expect((await elsewhere.get(`/api/auth/${path}`)).status).toBe(401)
+    }
     await holdfast.sql("UPDATE auth_session SET idle_expires_at = now() + interval '1 s' WHERE user_id = $1", id)
     await eventually(async () => outcomeOf(await there.me()) === '401 sessionExpired')
   })
@@ -136,7 +140,8 @@ describe('a second instance', () => {
     ],
     ['silent', () => firewall.swallow('holdfast changes')],
   ])('trusts no cache while its notification connection is %s, nor afterwards what it had', async (_how, lose) => {
-    const [during, after] = [await cached(), await cached()]
+    const during = await cached()
+    const after = await cached()
     await lose()
     await holdfast.sql("UPDATE auth_session SET ended_at = now(), end_reason = 'loggedOut' WHERE user_id = ANY($1)", [
       during.id,
@@ -148,7 +153,8 @@ describe('a second instance', () => {
   })
 
   test("turns away the sign-in that is one past its queue, and not another provider's", async () => {
-    const [upstream, other] = [await standIns.oidc(), await standIns.oidc()]
+    const upstream = await standIns.oidc()
+    const other = await standIns.oidc()
     const comeBack = async ({ id }) => {
       const visitor = holdfast.visitor()
       const { url } = await visitor.answerFrom(id)
@@ -157,7 +163,8 @@ describe('a second instance', () => {
     let release
     const held = new Promise((resolve) => (release = resolve))
     upstream.on('token', (_request, usual) => held.then(usual))
-    const [waiting, third] = [[(await comeBack(upstream))(), (await comeBack(upstream))()], await comeBack(upstream)]
+    const waiting = [(await comeBack(upstream))(), (await comeBack(upstream))()]
+    const third = await comeBack(upstream)
     await eventually(() => upstream.seen('token').length === 2)
     const meanwhile = [await third(), await (await comeBack(other))()]
     release()
@@ -192,10 +199,13 @@ test('workers share a port, add up their metrics, are replaced, and drain at a s
   )
   const { pid } = service.child.process
   const workers = () => childrenOf(pid)
-  const [upstream, idp] = [await standIns.oidc(), await standIns.saml()]
+  const upstream = await standIns.oidc()
+  const idp = await standIns.saml()
   await idp.signedIn()
   const there = Object.assign((await upstream.signedIn()).at(service.url), { headers: { connection: 'close' } })
-  for (let count = 0; count < 6; count++) await there.keepalive()
+  for (let count = 0; count < 6; count++) {
+    await there.keepalive()
+  }
   await service.visitor().signInWith({ email: 'nobody@example.test', password: 'wrong' })
   const metrics = await metricsOf(service)
   for (const line of [
@@ -205,8 +215,9 @@ test('workers share a port, add up their metrics, are replaced, and drain at a s
     `holdfast_provider_request_seconds_count{provider="${upstream.id}",operation="recheck"} 6`,
     `holdfast_provider_up{provider="${upstream.id}",type="oidc"} 1`,
     `holdfast_certificate_expiry_timestamp_seconds{provider="${idp.id}"`,
-  ])
+  ]) {
     expect(metrics).toContain(line)
+  }
   expect(outcomeOf(await service.visitor({ authorization: `Bearer ${TOKEN}x` }).get('/metrics'))).toBe(
     '401 unauthenticated',
   )

@@ -14,7 +14,8 @@ const closing = closingAfterEach()
 /** The rows of the keepalive table that hold for every provider that can be asked again. */
 function table(peer, settingsFor, { isDirectory = false } = {}) {
   async function session(more = {}) {
-    const [id, person] = [unique('p'), await peer.add(newPerson({ groups: ['Staff'] }))]
+    const id = unique('p')
+    const person = await peer.add(newPerson({ groups: ['Staff'] }))
     await holdfast.addCoreProvider({ id, ...(await settingsFor(id)), ...more }, peer.group)
     const visitor = await holdfast.signedIn(id, person)
     const actions = async () =>
@@ -133,7 +134,8 @@ describe('OpenID Connect', () => {
   test('answers twenty keepalives at once across two instances, with single-use upstream tokens', async () => {
     const second = await closing(holdfast.sibling())
     const { visitor } = await session()
-    const [refreshToken, before] = [await visitor.cookie('refresh'), openid.refreshes]
+    const refreshToken = await visitor.cookie('refresh')
+    const before = openid.refreshes
     const keepalive = (_, index) =>
       (index % 2 ? second : holdfast).visitor().post('/api/auth/keepalive', { refreshToken })
     const answers = await Promise.all(Array.from({ length: 20 }, keepalive))
@@ -146,7 +148,9 @@ describe('OpenID Connect', () => {
   test("keeps each session's upstream tokens apart", async () => {
     const { id, person, visitor: laptop } = await session()
     const phone = await holdfast.signedIn(id, person)
-    for (const device of [laptop, phone, laptop, phone]) expect(outcomeOf(await device.keepalive())).toBe('204')
+    for (const device of [laptop, phone, laptop, phone]) {
+      expect(outcomeOf(await device.keepalive())).toBe('204')
+    }
   })
 })
 
@@ -155,7 +159,9 @@ describe('while the provider is slow', () => {
     const upstream = await closing(ScriptedProvider.start())
     const { id } = await holdfast.addCoreProvider(upstream.settings({ timeoutSeconds: 50 }))
     const visitors: any[] = []
-    while (visitors.length < count) visitors.push(await holdfast.signedIn(id))
+    while (visitors.length < count) {
+      visitors.push(await holdfast.signedIn(id))
+    }
     let release
     const released = new Promise((resolve) => (release = resolve))
     upstream.on('token', (_request, usual) => released.then(usual))

@@ -54,7 +54,8 @@ describeWith('openldap')('LDAP, against OpenLDAP', () => {
     })
 
     test('takes a filter as other products spell it', async () => {
-      const [member, other] = [await ldap.add(newPerson(), { title: 'in' }), await ldap.add(newPerson())]
+      const member = await ldap.add(newPerson(), { title: 'in' })
+      const other = await ldap.add(newPerson())
       const own = await provider({ userFilter: '(&(title=in)\n  (uid={{username}}))' })
       await holdfast.signedIn(own, member)
       expect((await holdfast.visitor().signIn(own, other)).error).toBe('badCredentials')
@@ -64,7 +65,9 @@ describeWith('openldap')('LDAP, against OpenLDAP', () => {
       const person = await ldap.add(newPerson())
       const own = await provider()
       const from = ldap.child.output.length
-      for (let round = 0; round < 3; round++) await (await holdfast.signedIn(own, person)).keepalive()
+      for (let round = 0; round < 3; round++) {
+        await (await holdfast.signedIn(own, person)).keepalive()
+      }
       const binds = [...ldap.child.output.slice(from).matchAll(/conn=(\d+) op=\d+ BIND dn="([^"]*)" method/g)]
       expect(binds.map(([, , dn]) => dn)).toEqual([SERVICE, person.dn, person.dn, person.dn])
       expect(new Set(binds.map(([, connection]) => connection)).size).toBe(4)
@@ -121,8 +124,12 @@ describeWith('openldap')('LDAP, against OpenLDAP', () => {
     test("reads more groups and people than the server's size limit", async () => {
       const server = await closing(OpenLdap.start({ memberOf: false, tls: false }))
       const person = await server.add(newPerson())
-      for (let index = 0; index < 230; index++) await server.addGroup(`g${index}`, [person.dn])
-      for (let index = 0; index < 28; index++) await server.add(newPerson())
+      for (let index = 0; index < 230; index++) {
+        await server.addGroup(`g${index}`, [person.dn])
+      }
+      for (let index = 0; index < 28; index++) {
+        await server.add(newPerson())
+      }
       expect(await groupsOf(await provider({}, {}, server), person)).toHaveLength(230)
       expect((await holdfast.test(server.settings())).steps.find(({ name }) => name === 'filter').detail).toMatch(
         /matches 30 entries/,
@@ -132,13 +139,17 @@ describeWith('openldap')('LDAP, against OpenLDAP', () => {
     test('lists everyone past the size limit, or fails', async () => {
       async function everyone(pagedLimit) {
         const server = await closing(OpenLdap.start({ tls: false, pagedLimit }))
-        for (let index = 0; index < 29; index++) await server.add(newPerson())
+        for (let index = 0; index < 29; index++) {
+          await server.add(newPerson())
+        }
         const directory = ldapType.create(ldapType.schema.parse(server.settings().config), {
           mappedAttributes: [],
         } as any)
         await closing(directory)
         const ids = new Set()
-        for await (const { identity } of directory.listEveryone!()) ids.add(identity.externalId)
+        for await (const { identity } of directory.listEveryone!()) {
+          ids.add(identity.externalId)
+        }
         return ids.size
       }
       expect(await everyone('unlimited')).toBe(30)
@@ -149,7 +160,9 @@ describeWith('openldap')('LDAP, against OpenLDAP', () => {
       const server = await closing(OpenLdap.start({ memberOf: false, tls: false, pagedLimit: '20' }))
       const person = await server.add(newPerson({ groups: ['Leads'] }))
       const visitor = await holdfast.signedIn(await provider({}, {}, server), person)
-      for (let index = 0; index < 25; index++) await server.addGroup(`g${index}`, [person.dn])
+      for (let index = 0; index < 25; index++) {
+        await server.addGroup(`g${index}`, [person.dn])
+      }
       expect(outcomeOf(await visitor.keepalive())).toBe('503 providerUnreachable')
       expect(rolesOf((await visitor.me()).body)).toEqual(['admin'])
     })
@@ -172,10 +185,8 @@ describeWith('openldap')('LDAP, against OpenLDAP', () => {
       ['deleted', (dn) => ldap.admin.with((client) => client.del(dn))],
       ['outside userFilter', (dn) => ldap.admin.modify(dn, { title: 'left' })],
     ])('revokes, and refuses to sign in, a person who is %s', async (_how, change) => {
-      const [own, person] = [
-        await provider({ userFilter: '(&(objectClass=person)(!(title=left)))' }),
-        await ldap.add(newPerson()),
-      ]
+      const own = await provider({ userFilter: '(&(objectClass=person)(!(title=left)))' })
+      const person = await ldap.add(newPerson())
       const visitor = await holdfast.signedIn(own, person)
       await change(person.dn)
       expect(outcomeOf(await visitor.keepalive())).toBe('401 refreshRefused')
@@ -270,7 +281,8 @@ describeWith('openldap')('LDAP, against OpenLDAP', () => {
           /is for DNS:localhost, but url says 127.0.0.1/,
         ],
       ])('sends no password to a server whose certificate has %s', async (_fault, config, reason) => {
-        const [own, person] = [await provider(config()), await ldap.add(newPerson())]
+        const own = await provider(config())
+        const person = await ldap.add(newPerson())
         const from = ldap.child.output.length
         const outcome = await holdfast.visitor().signIn(own, person)
         expect(outcome.error).toBe('providerUnreachable')

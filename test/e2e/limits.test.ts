@@ -38,7 +38,9 @@ test('an answer from outside has at most 1 MB, also once it is decompressed, and
   const { url } = await closing(
     new WebServer().listen((request, response) => {
       const [, kind, count] = request.url.split('/')
-      if (kind === 'hops') return send(response, Number(count) > 0 ? 302 : 200, '', { location: `/hops/${count - 1}` })
+      if (kind === 'hops') {
+        return send(response, Number(count) > 0 ? 302 : 200, '', { location: `/hops/${count - 1}` })
+      }
       const body = Buffer.alloc(Number(count))
       return kind === 'gzip'
         ? send(response, 200, gzipSync(body), { 'content-encoding': 'gzip' })
@@ -50,11 +52,12 @@ test('an answer from outside has at most 1 MB, also once it is decompressed, and
     ['plain', MB, /larger than 1 MB/],
     ['gzip', MB, /larger than 1 MB/],
     ['hops', 5, /too many redirects/],
-  ] as const)
+  ] as const) {
     expect(await around(limit, (count) => messageOf(() => fetch(`${url}/${kind}/${count}`)))).toEqual([
       'taken',
       expect.stringMatching(refusal),
     ])
+  }
 })
 
 test.each<any[]>([

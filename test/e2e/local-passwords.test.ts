@@ -56,8 +56,12 @@ describe('the password policy', () => {
   })
 
   test('lets a password that an admin set lapse after seven days, unless it has been used', async () => {
-    const [unused, used, reset] = [await holdfast.addUser(), await holdfast.addUser(), await holdfast.addUser()]
-    for (const user of [used, reset]) await holdfast.signedIn('local', user)
+    const unused = await holdfast.addUser()
+    const used = await holdfast.addUser()
+    const reset = await holdfast.addUser()
+    for (const user of [used, reset]) {
+      await holdfast.signedIn('local', user)
+    }
     await holdfast.admin.post(`/api/auth/${reset.id}/password`, { password: PASSWORD, mustChangePassword: true })
     const early = await holdfast.addUser()
     const age = (interval, users) =>
@@ -90,10 +94,14 @@ describe('the password policy', () => {
     let currentPassword = PASSWORD
     const change = async (password) => {
       const { status } = await visitor.post(`/api/auth/${user.id}/password`, { currentPassword, password })
-      if (status === 204) currentPassword = password
+      if (status === 204) {
+        currentPassword = password
+      }
       return status
     }
-    for (const round of [1, 2, 3, 4]) await change(`Another password ${round}`)
+    for (const round of [1, 2, 3, 4]) {
+      await change(`Another password ${round}`)
+    }
     expect([
       await change(currentPassword),
       await change(PASSWORD),
@@ -137,7 +145,8 @@ describe('the password policy', () => {
 describe('a person', () => {
   test("sees and ends their own sessions, and nobody else's", async () => {
     const user = await holdfast.addUser()
-    const [laptop, phone] = [await holdfast.signedIn('local', user), await holdfast.signedIn('local', user)]
+    const laptop = await holdfast.signedIn('local', user)
+    const phone = await holdfast.signedIn('local', user)
     const { items } = (await phone.get('/api/account/sessions')).body
     expect(items).toMatchObject([{ current: true }, { current: false, method: 'password' }])
     expect(
@@ -170,12 +179,14 @@ describe('a person', () => {
   })
 
   test('is deleted when their planned deletion is due, and not before', async () => {
-    const [due, later] = [await holdfast.addUser(), await holdfast.addUser()]
+    const due = await holdfast.addUser()
+    const later = await holdfast.addUser()
     for (const [user, plannedDeletion] of [
       [due, new Date().toISOString()],
       [later, '2999-01-01'],
-    ])
+    ]) {
       await (await holdfast.signedIn('local', user)).patch(`/api/users/${user.id}`, { plannedDeletion })
+    }
     // Upkeep runs at every start.
     await (await holdfast.sibling()).close()
     expect(
@@ -220,7 +231,8 @@ describeWith('openldap')('for an address that a directory knows too', () => {
   test.each([undefined, 'local'])(
     'the local password does not count, nor in a later outage (provider: %s)',
     async (provider) => {
-      const [[user, person], onlyLocal] = [await known(), await holdfast.addUser()]
+      const [user, person] = await known()
+      const onlyLocal = await holdfast.addUser()
       expect([await signsIn(user, provider), await signsIn(onlyLocal, provider)]).toEqual([false, true])
       expect(await whileDown(async () => [await signsIn(user, provider), await signsIn(onlyLocal, provider)])).toEqual([
         false,

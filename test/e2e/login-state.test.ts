@@ -8,14 +8,17 @@ const { oidc } = scripted(holdfast)
 const closing = closingAfterEach()
 
 async function begun(config = {}) {
-  const [upstream, visitor] = [await oidc({}, config), holdfast.visitor()]
+  const upstream = await oidc({}, config)
+  const visitor = holdfast.visitor()
   return { upstream, visitor, answer: await visitor.answerFrom(upstream.id) }
 }
 
 test('two sign-ins begun in two tabs both finish', async () => {
   const { upstream, visitor, answer } = await begun()
   const second = await visitor.answerFrom(upstream.id)
-  for (const tab of [second, answer]) expect((await visitor.finish(tab)).user.email).toBe(upstream.person.email)
+  for (const tab of [second, answer]) {
+    expect((await visitor.finish(tab)).user.email).toBe(upstream.person.email)
+  }
 })
 
 test('the back button gives a plain message, and leaves the session alone', async () => {

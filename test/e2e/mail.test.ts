@@ -59,8 +59,9 @@ describe.each(Object.entries(KINDS))('a %s link', (kind, { ask, use, done }) => 
       (await (await oidc()).signIn()).user.email,
       (await holdfast.addUser()).email,
     ]
-    for (const email of emails)
+    for (const email of emails) {
       expect(await holdfast.visitor().post(ask, { email })).toMatchObject({ status: 204, text: '' })
+    }
     await drained()
     expect(emails.map((email) => smtp.to(email).length)).toEqual([0, 0, 0, 1])
   })
@@ -99,8 +100,10 @@ describe.each(Object.entries(KINDS))('a %s link', (kind, { ask, use, done }) => 
 
   test('that races a binding leaves no password and no local session', async () => {
     const races = Array.from({ length: 8 }, async (_, round) => {
-      const [user, visitor] = [await holdfast.addUser(), holdfast.visitor()]
-      const [upstream, { token }] = [await oidc({ person: { sub: 'a', email: user.email } }), await linkFor(kind, user)]
+      const user = await holdfast.addUser()
+      const visitor = holdfast.visitor()
+      const upstream = await oidc({ person: { sub: 'a', email: user.email } })
+      const { token } = await linkFor(kind, user)
       const answer = await visitor.answerFrom(upstream.id)
       const later = new Promise((resolve) => setTimeout(resolve, round * 25))
       await Promise.all([
@@ -118,11 +121,13 @@ describe.each(Object.entries(KINDS))('a %s link', (kind, { ask, use, done }) => 
 
 test('a reset holds the policy without using the link up, and ends the sessions', async () => {
   const user = await holdfast.addUser()
-  const [visitor, { token }] = [await holdfast.signedIn('local', user), await linkFor('reset', user)]
-  for (const password of ['weak', PASSWORD])
+  const visitor = await holdfast.signedIn('local', user)
+  const { token } = await linkFor('reset', user)
+  for (const password of ['weak', PASSWORD]) {
     expect(outcomeOf(await holdfast.visitor().post('/api/auth/password-reset/confirm', { token, password }))).toBe(
       '400 invalidInput',
     )
+  }
   expect([await KINDS.reset.use(token), await visitor.me()].map(outcomeOf)).toEqual(['204', '401 sessionEnded'])
   await holdfast.signedIn('local', { ...user, password: NEW_PASSWORD })
 })
@@ -186,7 +191,8 @@ describe('the outbox', () => {
   })
 
   test('tries again after a 4xx, and audits a 5xx', async () => {
-    const [later, never] = [await holdfast.addUser(), await holdfast.addUser()]
+    const later = await holdfast.addUser()
+    const never = await holdfast.addUser()
     smtp.refusing = 550
     await holdfast.visitor().post('/api/auth/password-reset', { email: never.email })
     await drained()
@@ -272,7 +278,8 @@ describe('an invitation', () => {
   })
 
   test('gives an account that exists a membership, and no password or session', async () => {
-    const [user, visitor] = [await holdfast.addUser(), holdfast.visitor()]
+    const user = await holdfast.addUser()
+    const visitor = holdfast.visitor()
     await (await invited(user.email)).accept({ password: NEW_PASSWORD }, visitor)
     expect([(await visitor.me()).status, rolesOf((await holdfast.signedIn('local', user)).user)]).toEqual([
       401,
@@ -285,7 +292,9 @@ describe('an invitation', () => {
     await holdfast.admin.delete(`/api/organizations/acme/invitations/${withdrawn.id}`)
     await invited(replaced.email)
     await holdfast.sql("UPDATE invitation SET expires_at = expires_at - interval '7 days' WHERE id = $1", expired.id)
-    for (const { accept } of [withdrawn, replaced, expired]) expect(outcomeOf(await accept())).toBe('400 invalidLink')
+    for (const { accept } of [withdrawn, replaced, expired]) {
+      expect(outcomeOf(await accept())).toBe('400 invalidLink')
+    }
   })
 
   test('waits while the organization is full, and leaves no account meanwhile', async () => {

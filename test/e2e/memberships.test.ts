@@ -23,8 +23,9 @@ test('a read-only membership cannot be edited or removed, until the account is u
 test('a sync leaves the memberships that were added by hand alone', async () => {
   const upstream = await oidc(inGroups())
   const visitor = await upstream.signedIn()
-  for (const id of ['acme', await organization()])
+  for (const id of ['acme', await organization()]) {
     await holdfast.create(`organizations/${id}/members`, { userId: visitor.user.id, role: 'user' })
+  }
   const after = async (...groups) => {
     upstream.inIdToken = { groups }
     await visitor.keepalive()
@@ -115,7 +116,8 @@ test('departments are made, renamed and deleted, but not from under their member
 })
 
 test('several roles need multiRoles, which then stays on', async () => {
-  const [path, { id: userId }] = [`/api/organizations/${await organization()}`, await holdfast.addUser()]
+  const path = `/api/organizations/${await organization()}`
+  const { id: userId } = await holdfast.addUser()
   const add = () => holdfast.admin.post(`${path}/members`, { userId, roles: ['user', 'admin'] })
   expect(outcomeOf(await add())).toBe('400 invalidInput')
   await holdfast.admin.patch(path, { multiRoles: true })
@@ -124,12 +126,14 @@ test('several roles need multiRoles, which then stays on', async () => {
 })
 
 test('a person starts in their default organization, for as long as they are a member', async () => {
-  const [other, user] = [await organization(), await holdfast.addUser()]
+  const other = await organization()
+  const user = await holdfast.addUser()
   const visitor = await holdfast.signedIn('local', user)
   const prefer = async (patch) => (await visitor.patch(`/api/users/${user.id}`, patch)).body
   expect((await prefer({ defaultOrg: other })).code).toBe('invalidInput')
-  for (const id of ['acme', other])
+  for (const id of ['acme', other]) {
     await holdfast.create(`organizations/${id}/members`, { userId: user.id, role: 'user', department: 'sales' })
+  }
   expect([(await prefer({})).organization, (await prefer({ ignorePersonalAccount: true })).organization.id]).toEqual([
     null,
     'acme',

@@ -72,7 +72,8 @@ test.each<any[]>([
 })
 
 test('a binding and a rename by a provider are mailed, and an ordinary sign-in is not', async () => {
-  const [user, upstream] = [await holdfast.addUser(), await oidc()]
+  const user = await holdfast.addUser()
+  const upstream = await oidc()
   const { user: newcomer } = await upstream.signIn()
   upstream.person = { sub: 'bea', email: user.email }
   const visitor = await upstream.signedIn()

@@ -20,7 +20,8 @@ describe('against oidc-provider', () => {
   const openid = during(() => OpenId.start())
 
   async function twoSessions() {
-    const [id, person] = [unique('p'), openid.add(newPerson())]
+    const id = unique('p')
+    const person = openid.add(newPerson())
     await holdfast.addCoreProvider({ id, ...(await openid.settingsFor(holdfast.url, id)) })
     return [id, await holdfast.signedIn(id, person), await holdfast.signedIn(id, person)]
   }
@@ -117,8 +118,9 @@ describe('a logout token', () => {
 
   test('with an unknown key has the keys fetched at a bounded rate', async () => {
     const { upstream, names } = await threeSessions()
-    for (let round = 0; round < 20; round++)
+    for (let round = 0; round < 20; round++) {
       await deliver(await upstream.logoutToken(names, { ...stranger, kid: unique('k') }))
+    }
     expect(upstream.seen('keys').length).toBeLessThanOrEqual(3)
   })
 })

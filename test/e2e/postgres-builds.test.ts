@@ -10,7 +10,8 @@ const closing = closingAfterEach()
 describeWith('postgres')("with conda-forge's PostgreSQL", () => {
   test('a data folder moves to it and back, and a server in a folder of any name is adopted', async () => {
     const service = await closing(Holdfast.start({ HOLDFAST_POSTGRES_BIN: undefined }))
-    const [{ email }, programs] = [await service.addUser(), join(service.dir, 'programs')]
+    const { email } = await service.addUser()
+    const programs = join(service.dir, 'programs')
     symlinkSync(dirname(programOf('postgres')), programs)
     const restart = async (HOLDFAST_POSTGRES_BIN, signal?) => {
       await service.child.stop(signal)
@@ -36,8 +37,9 @@ test.each([
   const service = await closing(new Holdfast().configure())
   const bin = join(service.dir, 'bin')
   mkdirSync(bin)
-  for (const name of script ? ['postgres', 'initdb', 'pg_ctl'] : [])
+  for (const name of script ? ['postgres', 'initdb', 'pg_ctl'] : []) {
     writeFileSync(join(bin, name), `#!/bin/sh\n${script}`, { mode: 0o755 })
+  }
   const { status, output } = await service.command(['serve'], { HOLDFAST_POSTGRES_BIN: bin })
   expect([status, output, existsSync(service.dataDir)]).toEqual([
     1,

@@ -57,7 +57,9 @@ describe('an account that SCIM lists', () => {
   test('is out although it is a superadmin, but for the last local one, and only for as long as it is the last', async () => {
     const { user, scim } = await provisioned({ isAdmin: true })
     const first = await scim.add(ADMIN.email)
-    for (const admin of [user, first]) await scim.set(admin, { active: false })
+    for (const admin of [user, first]) {
+      await scim.set(admin, { active: false })
+    }
     expect([await signsIn(user), await statesOf(holdfast.admin)]).toEqual([false, ['200']])
 
     const successor = await holdfast.signedIn('local', await holdfast.addUser({ isAdmin: true }))
@@ -75,8 +77,9 @@ describe('an account that SCIM lists', () => {
       [scim, false],
       [other, false],
       [scim, true],
-    ] as any)
+    ] as any) {
       await who.set(user, { active })
+    }
     expect(await signsIn(user)).toBe(false)
     await holdfast.admin.patch(`/api/users/${user.id}`, { disabled: false })
     expect(await signsIn(user)).toBe(true)
@@ -90,8 +93,11 @@ describe('an account that SCIM lists', () => {
       const visitor = await core.signedIn()
       await scim.set(user, { active: false })
       expect([await statesOf(visitor), await rolesNow(user)]).toEqual([['200'], []])
-      if (how === 'unbound') await holdfast.admin.post(`/api/users/${user.id}/unbind`)
-      else await holdfast.admin.delete(`/api/providers/${core.id}?unbind=true`)
+      if (how === 'unbound') {
+        await holdfast.admin.post(`/api/users/${user.id}/unbind`)
+      } else {
+        await holdfast.admin.delete(`/api/providers/${core.id}?unbind=true`)
+      }
       expect((await accountOf(holdfast, user)).disabled).toBe(true)
     },
   )
@@ -136,7 +142,9 @@ describe('a withdrawal applies', () => {
   test('to someone who is inactive and was also banned, when an admin lifts the ban', async () => {
     const { user, scim } = await provisioned()
     await scim.set(user, { active: false })
-    for (const disabled of [true, false]) await holdfast.admin.patch(`/api/users/${user.id}`, { disabled })
+    for (const disabled of [true, false]) {
+      await holdfast.admin.patch(`/api/users/${user.id}`, { disabled })
+    }
     expect([await signsIn(user), await rolesNow(user)]).toEqual([true, []])
     await scim.set(user, { active: true })
     expect(await rolesNow(user)).toEqual(['admin'])
@@ -241,9 +249,13 @@ describeWith('openldap')('a directory that is not core', () => {
     await holdfast.admin.patch('/api/settings', { passwordPriority: 'local' })
     const { id } = await holdfast.addCoreProvider({ ...ldap.settings(), ...NOT_CORE, ...settings }, ldap.group)
     const person = await ldap.add(newPerson({ groups: ['Leads'] }))
-    if (wasLocal) await holdfast.addUser({ email: person.email })
+    if (wasLocal) {
+      await holdfast.addUser({ email: person.email })
+    }
     const visitor = await holdfast.signedIn(id, person)
-    if (!wasLocal) await visitor.post(`/api/auth/${visitor.user.id}/password`, { password: PASSWORD })
+    if (!wasLocal) {
+      await visitor.post(`/api/auth/${visitor.user.id}/password`, { password: PASSWORD })
+    }
     const local = () => holdfast.signedIn('local', { ...person, password: PASSWORD })
     return { id, person, visitor, local, user: visitor.user }
   }
@@ -298,8 +310,10 @@ describeWith('openldap')('a directory that is not core', () => {
   test.each(Object.keys(OTHER_WAYS))(
     'is asked about %s, though nothing has shown yet that he has left',
     async (way) => {
-      const [stayer, leaver] = [await dave(), await dave()]
-      const [stayerGetsIn, leaverGetsIn] = [await OTHER_WAYS[way](stayer), await OTHER_WAYS[way](leaver)]
+      const stayer = await dave()
+      const leaver = await dave()
+      const stayerGetsIn = await OTHER_WAYS[way](stayer)
+      const leaverGetsIn = await OTHER_WAYS[way](leaver)
       await remove(leaver.person)
       expect([await stayerGetsIn(), await leaverGetsIn()]).toEqual([true, false])
     },
@@ -326,7 +340,8 @@ describeWith('openldap')('a directory that is not core', () => {
   )
 
   test('has its roles follow in every session, and holds none up in an outage, in which its last word stands', async () => {
-    const [{ person, visitor, local, user }, leaver] = [await dave(), await dave()]
+    const { person, visitor, local, user } = await dave()
+    const leaver = await dave()
     const other = await local()
     for (const [who, groups, roles] of [
       [visitor, ['Staff'], ['user']],
@@ -363,8 +378,9 @@ describeWith('openldap')('a directory that is not core', () => {
   test.each(['enables the account', 'removes the link'])('lets go of a leaver when an admin %s', async (act) => {
     const { id, person, user } = await dave()
     await remove(person)
-    if (act === 'removes the link') await holdfast.admin.delete(`/api/users/${user.id}/identities/${id}`)
-    else {
+    if (act === 'removes the link') {
+      await holdfast.admin.delete(`/api/users/${user.id}/identities/${id}`)
+    } else {
       expect(await signsIn(user)).toBe(false)
       await holdfast.admin.patch(`/api/users/${user.id}`, { disabled: false })
     }
@@ -395,7 +411,8 @@ describeWith('openldap')('a directory that is not core', () => {
     const { username, password } = person
     const begin = async () =>
       (await holdfast.visitor().post('/api/auth/password', { username, password, provider })).body.token
-    const [first, second] = [await begin(), await begin()]
+    const first = await begin()
+    const second = await begin()
     const finish = (token) => holdfast.visitor().post('/api/auth/second-factor', { token, totp: recoveryCodes.pop() })
     await ldap.change(person, { groups: ['Staff'] })
     expect(rolesOf((await finish(first)).body.user)).toEqual(['user'])
@@ -405,7 +422,8 @@ describeWith('openldap')('a directory that is not core', () => {
 
   test('is named in the audit entry of a refusal by user name and DN', async () => {
     const { id } = await holdfast.addProvider(ldap.settings())
-    const [withoutAddress, mistyping] = [await ldap.add(newPerson({ email: undefined })), await ldap.add(newPerson())]
+    const withoutAddress = await ldap.add(newPerson({ email: undefined }))
+    const mistyping = await ldap.add(newPerson())
     await holdfast.visitor().signIn(id, withoutAddress)
     await holdfast.visitor().signInWith({ email: mistyping.email, password: 'wrong', provider: id })
     for (const { username, dn } of [withoutAddress, mistyping]) {
@@ -430,7 +448,8 @@ describeWith('openldap')('a core directory', () => {
     const { id } = await holdfast.addCoreProvider({ ...ldap.settings(), organization }, ldap.group)
     const leaver = await ldap.add(newPerson({ groups: ['Staff'] }))
     const successor = await ldap.add(newPerson({ groups: ['Staff'] }))
-    const [laptop, phone] = [await holdfast.signedIn(id, leaver), await holdfast.signedIn(id, leaver)]
+    const laptop = await holdfast.signedIn(id, leaver)
+    const phone = await holdfast.signedIn(id, leaver)
     expect((await holdfast.visitor().signIn(id, successor)).error).toBe('memberLimitReached')
 
     await ldap.admin.with((client) => client.del(leaver.dn))

@@ -8,18 +8,23 @@ const holdfast = during(() => Holdfast.shared())
 const standIns = scripted(holdfast)
 
 test('a preview says who would gain or lose what, from sealed attributes, and saving does just that', async () => {
-  const [upstream, secretGroup] = [await standIns.oidc(), unique('group')]
+  const upstream = await standIns.oidc()
+  const secretGroup = unique('group')
   const visitors: any[] = []
   for (const groups of [['Leads'], ['Staff'], [secretGroup]]) {
     upstream.person = { sub: unique('sub'), email: `${unique('ada')}@example.test`, groups }
     visitors.push(await upstream.signedIn())
   }
-  const [asked, before] = [upstream.requests.length, await holdfast.dump()]
+  const asked = upstream.requests.length
+  const before = await holdfast.dump()
   const preview = async (patch) => (await holdfast.admin.post(`/api/providers/${upstream.id}/preview`, patch)).body
   const patch = { memberRole: { values: { Leads: null, [secretGroup]: 'admin' } } }
   const admin = [{ organization: 'acme', role: 'admin' }]
   expect(await preview(patch)).toMatchObject({
-    ...{ people: 3, gaining: 1, losing: 1, unknown: 0 },
+    people: 3,
+    gaining: 1,
+    losing: 1,
+    unknown: 0,
     items: [
       { email: visitors[0].user.email, loses: admin, gains: [] },
       { email: visitors[2].user.email, gains: admin, loses: [] },
@@ -41,8 +46,10 @@ test('a preview says who would gain or lose what, from sealed attributes, and sa
 })
 
 test('versions say who changed what, keep no secret, and roll back under the rules of any edit', async () => {
-  const [upstream, other] = [await standIns.oidc(), await standIns.oidc()]
-  const [path, { admin }] = [`/api/providers/${upstream.id}`, holdfast]
+  const upstream = await standIns.oidc()
+  const other = await standIns.oidc()
+  const path = `/api/providers/${upstream.id}`
+  const { admin } = holdfast
   await upstream.signedIn()
   await holdfast.changeProvider(upstream.id, {
     memberRole: { type: 'static', role: 'user' },

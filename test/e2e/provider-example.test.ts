@@ -21,12 +21,17 @@ class StaffApi extends WebServer {
 
   start() {
     return this.listen(async (request, response) => {
-      if (request.headers.authorization !== `Bearer ${apiKey}`) return send(response, 401, {})
-      if (request.url === '/ping') return send(response, 200, {})
+      if (request.headers.authorization !== `Bearer ${apiKey}`) {
+        return send(response, 401, {})
+      }
+      if (request.url === '/ping') {
+        return send(response, 200, {})
+      }
       const { name = request.url.replace('/people/', ''), password } = await formOf(request)
       const person = this.people.get(name)
-      if (request.url === '/login' && (!person || person.password !== password))
+      if (request.url === '/login' && (!person || person.password !== password)) {
         return send(response, person ? 403 : 404, {})
+      }
       send(response, person ? 200 : 410, { ...person, password: undefined })
     })
   }
@@ -35,8 +40,9 @@ class StaffApi extends WebServer {
 /** Follows the page in a copy of the build, and compiles the listing with full type checks. */
 async function buildWithExample() {
   const dir = scratchDir('example')
-  for (const name of ['src', 'dist', 'prisma', 'package.json', 'tsconfig.json', 'tsconfig.build.json'])
+  for (const name of ['src', 'dist', 'prisma', 'package.json', 'tsconfig.json', 'tsconfig.build.json']) {
     cpSync(join(ROOT, name), join(dir, name), { recursive: true })
+  }
   symlinkSync(join(ROOT, 'node_modules'), join(dir, 'node_modules'))
   const [, listing] = /```ts\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/provider-types.md'), 'utf8'))!
   mkdirSync(join(dir, 'src/providers/staff'))

@@ -80,7 +80,8 @@ test('the background ends a session on such a word', async () => {
 describe('a session that fails while the provider answers for others', () => {
   test('gets no tokens, and ends after the grace, while the provider counts as well', async () => {
     const upstream = await standIns.oidc({}, {}, { outageGraceSeconds: 1 })
-    const [odd, other] = [await signedInWithToken(upstream), await upstream.signedIn()]
+    const odd = await signedInWithToken(upstream)
+    const other = await upstream.signedIn()
     answerAlone(upstream, [[odd, [500, 'Oops']]])
     expect([outcomeOf(await odd.keepalive()), await lastErrorOf(upstream)]).toEqual(['503 providerUnreachable', null])
     await sleep(1100)
@@ -90,8 +91,11 @@ describe('a session that fails while the provider answers for others', () => {
   test('does so in the background too, and a dozen of them keep no revocation waiting', async () => {
     const upstream = await standIns.oidc({}, {}, { backgroundRecheckSeconds: 0, outageGraceSeconds: 3600 })
     const odd: any[] = []
-    while (odd.length < 12) odd.push(await signedInWithToken(upstream))
-    const [revoked, well] = [await signedInWithToken(upstream), await upstream.signedIn()]
+    while (odd.length < 12) {
+      odd.push(await signedInWithToken(upstream))
+    }
+    const revoked = await signedInWithToken(upstream)
+    const well = await upstream.signedIn()
     answerAlone(upstream, [
       ...odd.map((visitor): any => [visitor, [500, 'Oops']]),
       [revoked, [400, { error: 'invalid_grant' }]],
@@ -108,7 +112,8 @@ describe('a session that fails while the provider answers for others', () => {
 
 test('the grace starts anew once the provider has been well, however often a sleeping laptop meets a failure', async () => {
   const upstream = await standIns.oidc({}, {}, { outageGraceSeconds: 1 })
-  const [laptop, other] = [await upstream.signedIn(), await upstream.signedIn()]
+  const laptop = await upstream.signedIn()
+  const other = await upstream.signedIn()
   for (let round = 0; round < 3; round++) {
     upstream.on('token', () => [503, {}])
     expect(outcomeOf(await laptop.keepalive())).toBe('503 providerUnreachable')
@@ -136,7 +141,8 @@ test.each<any[]>([
   async (endpoint, status, value) => {
     const upstream = await standIns.oidc({}, {}, { backgroundRecheckSeconds: 1 })
     const second = await closing(holdfast.sibling())
-    const [visitor, other] = [await upstream.signedIn(), await upstream.signedIn()]
+    const visitor = await upstream.signedIn()
+    const other = await upstream.signedIn()
     upstream.on(endpoint, () => [status, {}, { 'retry-after': value() }])
     await visitor.keepalive()
     upstream.on(endpoint)
@@ -157,10 +163,8 @@ test.each<any[]>([
 
 test("a refusal's entry names the person as the provider does", async () => {
   const person = { sub: 'f3a9', preferred_username: 'nvale' }
-  const [withoutAddress, foreign] = [
-    await standIns.oidc({ person }),
-    await standIns.oidc({ person }, { requiredClaims: { hd: 'example.test' } }),
-  ]
+  const withoutAddress = await standIns.oidc({ person })
+  const foreign = await standIns.oidc({ person }, { requiredClaims: { hd: 'example.test' } })
   expect([(await withoutAddress.signIn()).error, (await foreign.signIn()).error]).toEqual([
     'emailMissing',
     'tenantRefused',

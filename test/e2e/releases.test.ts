@@ -45,7 +45,8 @@ async function load(service, name) {
 async function expectWhole(service, name) {
   const { known, tables } = recorded(name)
   await service.run()
-  const [visitor, admin] = [service.visitor(), await service.signedIn('local', ADMIN)]
+  const visitor = service.visitor()
+  const admin = await service.signedIn('local', ADMIN)
   const { body: users } = await service.visitor({ 'x-api-key': known.apiKey }).get('/api/users')
   expect({
     users: users.items.map(({ email }) => email).sort(),
@@ -55,22 +56,21 @@ async function expectWhole(service, name) {
     keyIds: (await visitor.get('/.well-known/jwks.json')).body.keys.map(({ kid }) => kid),
     provider: (await admin.get('/api/providers/corp')).body,
   }).toMatchObject({
-    ...{
-      users: tables.user_account.map(({ email }) => email).sort(),
-      session: '200',
-      name: AWKWARD,
-      keyIds: known.keyIds,
-    },
+    users: tables.user_account.map(({ email }) => email).sort(),
+    session: '200',
+    name: AWKWARD,
+    keyIds: known.keyIds,
     provider: { config: { clientId: 'holdfast' }, secretsSet: ['clientSecret'], userCount: 1, warnings: [] },
   })
 }
 
 test.each(names)('no migration of %s has been edited', (name) => {
-  for (const { migration_name, checksum } of recorded(name).tables._prisma_migrations)
+  for (const { migration_name, checksum } of recorded(name).tables._prisma_migrations) {
     expect([migration_name, createHash('sha256').update(sqlOf(migration_name)).digest('hex')]).toEqual([
       migration_name,
       checksum,
     ])
+  }
 })
 
 test('the oldest opens in a data folder, which is backed up first, into a file that restores', async () => {
@@ -104,7 +104,8 @@ test('the times of the oldest become the ones that were meant, on a server that 
   await service.sql(`UPDATE auth_session SET idle_expires_at = '2030-01-01 12:00', expires_at = '2030-07-01 12:00';
     UPDATE auth_log SET created_at = '2030-01-01 12:00Z'`)
   expect((await service.command(['migrate'])).status).toBe(0)
-  const [winter, summer] = [new Date('2030-01-01T12:00Z'), new Date('2030-07-01T12:00Z')]
+  const winter = new Date('2030-01-01T12:00Z')
+  const summer = new Date('2030-07-01T12:00Z')
   const rows = await service.sql(
     'SELECT DISTINCT idle_expires_at, expires_at, auth_log.created_at FROM auth_session, auth_log WHERE ended_at IS NULL',
   )

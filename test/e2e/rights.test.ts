@@ -17,7 +17,9 @@ beforeAll(async () => {
 
 async function caller(fields = {}, organization?, role = 'admin') {
   const user = await holdfast.addUser(fields)
-  if (organization) await holdfast.create(`organizations/${organization}/members`, { userId: user.id, role })
+  if (organization) {
+    await holdfast.create(`organizations/${organization}/members`, { userId: user.id, role })
+  }
   return holdfast.signedIn('local', user)
 }
 
@@ -37,17 +39,13 @@ const draft = (more = {}, config = {}) => ({
 test('every route of the OpenAPI document admits just the callers of the table', async () => {
   const superadmin = await caller({ isAdmin: true })
   const callers = {
-    ...{
-      s: holdfast.visitor(),
-      u: await caller({}, 'acme', 'user'),
-      o: await caller({}, 'other'),
-      a: await caller({}, 'acme'),
-    },
-    ...{
-      r: await caller({ isAuditor: true }),
-      S: superadmin,
-      k: await keyOf(superadmin, ['users:read', 'organizations:write']),
-    },
+    s: holdfast.visitor(),
+    u: await caller({}, 'acme', 'user'),
+    o: await caller({}, 'other'),
+    a: await caller({}, 'acme'),
+    r: await caller({ isAuditor: true }),
+    S: superadmin,
+    k: await keyOf(superadmin, ['users:read', 'organizations:write']),
   }
   /** Well-formed, for the routes that look at a caller's rights only once they have read the body. */
   const bodies = {
@@ -72,7 +70,9 @@ test('every route of the OpenAPI document admits just the callers of the table',
         .replace(/\{\w+\}/, 'none')
       const { status } = await who.request(method, url, { json: bodies[`${method} ${path}`]?.() })
       expect(status).toBeLessThan(500)
-      if (status !== 401 && status !== 403) admitted += letter
+      if (status !== 401 && status !== 403) {
+        admitted += letter
+      }
     }
     return admitted
   }
@@ -97,8 +97,9 @@ test('every route of the OpenAPI document admits just the callers of the table',
 
 test('nobody gives themselves a right or an address', async () => {
   const user = await caller({}, 'acme')
-  for (const patch of [{ isAdmin: true }, { isAuditor: true }, { email: 'ceo@example.test' }])
+  for (const patch of [{ isAdmin: true }, { isAuditor: true }, { email: 'ceo@example.test' }]) {
     expect(outcomeOf(await user.patch(`/api/users/${user.user.id}`, patch))).toBe('403 forbidden')
+  }
 })
 
 describe("an organization's admin", () => {
@@ -109,7 +110,8 @@ describe("an organization's admin", () => {
       roles: ['owner', 'admin', 'user'],
     })
     const plain = await holdfast.create('organizations', { id: unique('o'), name: 'Flat', roles: ['member'] })
-    const [owner, member] = [await caller({}, id, 'owner'), await caller({}, plain.id, 'member')]
+    const owner = await caller({}, id, 'owner')
+    const member = await caller({}, plain.id, 'member')
     expect(
       [await owner.get(`/api/organizations/${id}`), await member.get(`/api/organizations/${plain.id}`)].map(outcomeOf),
     ).toEqual(['200', '403 forbidden'])
@@ -118,7 +120,8 @@ describe("an organization's admin", () => {
   })
 
   test("lists only their own, and cannot touch or stand in for the deployment's providers", async () => {
-    const [admin, deployment] = [await caller({}, 'other'), await holdfast.addProvider(upstream.settings())]
+    const admin = await caller({}, 'other')
+    const deployment = await holdfast.addProvider(upstream.settings())
     const own = await holdfast.addSite({ organization: 'other' })
     const listed = async (name) => (await admin.get(`/api/${name}`)).body.items.map(({ id }) => id)
     expect([await listed('organizations'), await listed('sites'), await listed('providers')]).toEqual([
@@ -151,18 +154,20 @@ describe("an organization's admin", () => {
   })
 
   test('has providers that reach no private address, until a superadmin allows it', async () => {
-    const [admin, own] = [await caller({}, 'acme'), await closing(ScriptedProvider.start())]
+    const admin = await caller({}, 'acme')
+    const own = await closing(ScriptedProvider.start())
     const { id } = (await admin.post('/api/providers', draft(own.settings()))).body
     const drafts = [
       own.settings(),
       own.settings({ issuer: own.url.replace('127.0.0.1', 'localhost') }),
       { type: 'ldap', config: { url: `ldap://127.0.0.1:${own.port}`, baseDn: 'dc=test' } },
     ]
-    for (const settings of drafts)
+    for (const settings of drafts) {
       expect((await admin.post('/api/providers/test', draft(settings))).body.steps[0]).toMatchObject({
         status: 'failed',
         detail: expect.stringContaining('allowPrivateNetwork'),
       })
+    }
     const signIn = () => holdfast.visitor().at(site.url).signIn(id)
     expect([(await signIn()).error, own.requests]).toEqual(['providerUnreachable', []])
 
@@ -218,7 +223,8 @@ describe('an API key', () => {
   })
 
   test('is never stronger than its maker, or than the session that made it', async () => {
-    const [admin, auditor] = [await caller({}, 'acme'), await caller({ isAuditor: true })]
+    const admin = await caller({}, 'acme')
+    const auditor = await caller({ isAuditor: true })
     expect([(await keyOf(admin, ['users:read'])).code, (await keyOf(auditor, ['users:write'])).code]).toEqual([
       'forbidden',
       'forbidden',

@@ -54,8 +54,9 @@ describeWithData("vendors' metadata files", () => {
           status: 400,
           detail: expect.stringContaining(choices?.join(', ') ?? refused),
         })
-        for (const choice of choices ?? [])
+        for (const choice of choices ?? []) {
           expect((await upload(save(read(name)), `?entityId=${encodeURIComponent(choice)}`)).body.entityId).toBe(choice)
+        }
       }
     },
   )
@@ -156,7 +157,9 @@ describe('a provider', () => {
 
   test('may sign with either of two certificates', async () => {
     const idp = await saml({ published: [expiring, newer] })
-    for (idp.signer of idp.published) expect((await idp.signIn()).user.email).toBe(idp.person.email)
+    for (idp.signer of idp.published) {
+      expect((await idp.signIn()).user.email).toBe(idp.person.email)
+    }
     expect((await holdfast.admin.get(`/api/providers/${idp.id}`)).body.warnings).toEqual([
       expect.stringMatching(/expires on/),
     ])
@@ -168,7 +171,9 @@ describe('a provider', () => {
     idp.published = [(idp.signer = newer)]
     expect((await idp.signIn()).user.email).toBe(idp.person.email)
     idp.signer = expiring
-    for (let round = 0; round < 5; round++) expect((await idp.signIn()).error).toBe('invalidResponse')
+    for (let round = 0; round < 5; round++) {
+      expect((await idp.signIn()).error).toBe('invalidResponse')
+    }
     expect(idp.metadataFetches).toBeLessThanOrEqual(3)
   })
 })
@@ -181,8 +186,12 @@ describe('unattended', () => {
   }
 
   test('a withdrawn certificate stops working, a failed fetch keeps the last good copy, and expiry is audited', async () => {
-    const [rotating, down, renamed] = [await saml(), await saml(), await saml()]
-    for (const idp of [rotating, down, renamed]) await idp.signedIn()
+    const rotating = await saml()
+    const down = await saml()
+    const renamed = await saml()
+    for (const idp of [rotating, down, renamed]) {
+      await idp.signedIn()
+    }
     rotating.published = [expiring]
     down.metadataAnswer = [200, '<html><body>Maintenance</body></html>']
     renamed.entityId = 'https://another.example.test'

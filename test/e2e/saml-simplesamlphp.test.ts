@@ -35,7 +35,8 @@ describeWith('simplesamlphp', 'openldap')('SAML, against SimpleSAMLphp', () => {
     ],
   ])('signs in, to one account, with %s', async (_what, options) => {
     saml.configure(options)
-    const [{ id }, person] = [await provider(), saml.add(newPerson())]
+    const { id } = await provider()
+    const person = saml.add(newPerson())
     const { user } = await holdfast.signedIn(id, person)
     expect(user).toMatchObject({ email: person.email, name: 'Ada King' })
     expect((await holdfast.signedIn(id, person)).user.id).toBe(user.id)
@@ -57,7 +58,8 @@ describeWith('simplesamlphp', 'openldap')('SAML, against SimpleSAMLphp', () => {
   ])('single logout by %s', (_binding, options) => {
     async function twoSessions() {
       saml.configure(options)
-      const [{ id }, person] = [await provider(), saml.add(newPerson())]
+      const { id } = await provider()
+      const person = saml.add(newPerson())
       return [id, await holdfast.signedIn(id, person), await holdfast.signedIn(id, person)]
     }
 
@@ -79,10 +81,8 @@ describeWith('simplesamlphp', 'openldap')('SAML, against SimpleSAMLphp', () => {
 
   test('our metadata is valid against the OASIS schema through a key rollover, in which nobody is locked out', async () => {
     saml.configure({ 'assertion.encryption': true })
-    const [added, person] = [
-      await provider({ nameIdFormat: 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent' }),
-      saml.add(newPerson()),
-    ]
+    const added = await provider({ nameIdFormat: 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent' })
+    const person = saml.add(newPerson())
     const keys = `/api/providers/${added.id}/keys`
     async function expectWorking(published) {
       await holdfast.signedIn(added.id, person)
@@ -107,7 +107,8 @@ describeWith('simplesamlphp', 'openldap')('SAML, against SimpleSAMLphp', () => {
   })
 
   test('picks up a new signing certificate from the metadata URL', async () => {
-    const [{ id }, person] = [await provider(), saml.add(newPerson())]
+    const { id } = await provider()
+    const person = saml.add(newPerson())
     await holdfast.signedIn(id, person)
     await saml.newCertificate()
     expect((await holdfast.visitor().signIn(id, person)).user.email).toBe(person.email)

@@ -20,7 +20,9 @@ async function provisioned(starting = standIns.saml()) {
     (await call('POST', '/Users', { userName: `${unique('u')}@example.test`, ...more })).body
   const pathOf = ({ id, meta }) => `/${meta.resourceType}s/${id}`
   return Object.assign(upstream, {
-    ...{ call, add, token },
+    call,
+    add,
+    token,
     /** The person whom the stand-in signs in. */
     addTheirs: (more = {}) => add({ userName: upstream.person.email, ...more }),
     group: async (displayName, ...members) =>
@@ -85,7 +87,8 @@ test.each([
   { op: 'REPLACE', path: 'urn:ietf:params:scim:schemas:core:2.0:User:Active', value: false },
 ])('%j disables, and ends a SAML session at once', async (operation) => {
   const scim = await provisioned()
-  const [made, visitor] = [await scim.addTheirs(), await scim.signedIn()]
+  const made = await scim.addTheirs()
+  const visitor = await scim.signedIn()
   expect((await scim.patch(made, operation)).body.active).toBe(false)
   expect([outcomeOf(await visitor.me()), (await scim.signIn()).error, (await account(made)).disabled]).toEqual([
     '401 sessionEnded',
@@ -100,9 +103,12 @@ test.each([
 
 test('it enables only whom it disabled, and deactivates whatever else a rule refuses', async () => {
   const scim = await provisioned()
-  const [barred, other] = [await scim.add(), await scim.add()]
+  const barred = await scim.add()
+  const other = await scim.add()
   await holdfast.admin.patch(`/api/users/${barred.id}`, { disabled: true })
-  for (const value of [false, true]) await scim.patch(barred, { op: 'replace', path: 'active', value })
+  for (const value of [false, true]) {
+    await scim.patch(barred, { op: 'replace', path: 'active', value })
+  }
   await holdfast.changeProvider(scim.id, { emailDomains: ['elsewhere.test'] })
   expect(faultOf(await scim.patch(other, { op: 'replace', path: 'title', value: 'Boss' }))).toBe('400 invalidValue')
   await scim.patch(other, { op: 'replace', path: 'active', value: false })
@@ -111,7 +117,8 @@ test('it enables only whom it disabled, and deactivates whatever else a rule ref
 
 test('a deleted user keeps their account, shut, and gets it back unless the address has gone to someone else', async () => {
   const scim = await provisioned()
-  const [made, visitor] = [await scim.addTheirs({ externalId: 'one' }), await scim.signedIn()]
+  const made = await scim.addTheirs({ externalId: 'one' })
+  const visitor = await scim.signedIn()
   await scim.group('Leads', made)
   expect((await scim.call('DELETE', `/Users/${made.id}`)).status).toBe(204)
   expect([(await scim.read(made)).status, (await visitor.me()).status, (await account(made)).disabled]).toEqual([
@@ -129,10 +136,8 @@ test('patches are applied in the forms that clients send', async () => {
   const scim = await provisioned(
     standIns.saml({}, {}, { memberDepartment, memberRole: { type: 'static', role: 'user' } }),
   )
-  const [made, email] = [
-    await scim.add({ title: 'Clerk', phoneNumbers: [{ value: '1' }, { value: '2' }] }),
-    `${unique('new')}@example.test`,
-  ]
+  const made = await scim.add({ title: 'Clerk', phoneNumbers: [{ value: '1' }, { value: '2' }] })
+  const email = `${unique('new')}@example.test`
   const { body } = await scim.patch(
     made,
     {
@@ -150,18 +155,14 @@ test('patches are applied in the forms that clients send', async () => {
   )
   const { schemas: _, meta: _meta, ...resource } = body
   expect(resource).toEqual({
-    ...{
-      id: made.id,
-      userName: made.userName,
-      active: true,
-      groups: [],
-      name: { givenName: 'Bo', familyName: 'Lind' },
-    },
-    ...{
-      emails: [{ type: 'work', value: email }],
-      phoneNumbers: [{ value: '2' }],
-      roles: [{ primary: true, value: 'Reader' }],
-    },
+    id: made.id,
+    userName: made.userName,
+    active: true,
+    groups: [],
+    name: { givenName: 'Bo', familyName: 'Lind' },
+    emails: [{ type: 'work', value: email }],
+    phoneNumbers: [{ value: '2' }],
+    roles: [{ primary: true, value: 'Reader' }],
     [ENTERPRISE]: { division: 'North', department: 'Sales', manager: { value: 'boss' } },
   })
   expect(await account(made)).toMatchObject({ email, name: 'Bo Lind', organizations: [{ department: 'Sales' }] })
@@ -202,7 +203,8 @@ test('for a group that SCIM knows, a token that still has it does not bring the 
 })
 
 test('filters and pages', async () => {
-  const [scim, domain] = [await provisioned(), `${unique('d')}.test`]
+  const scim = await provisioned()
+  const domain = `${unique('d')}.test`
   const ada = await scim.add({ userName: `ada@${domain}`, externalId: 'A-1', name: { familyName: 'King' } })
   const bo = await scim.add({
     userName: 'CORP\\bo_1',
@@ -221,8 +223,9 @@ test('filters and pages', async () => {
     'not (active eq true)': [bo],
     'meta.lastModified gt "2020-01-01T00:00:00Z"': [ada, bo],
   }
-  for (const [filter, people] of Object.entries(expected))
+  for (const [filter, people] of Object.entries(expected)) {
     expect([filter, idsOf(await scim.find(filter))]).toEqual([filter, people.map(({ id }) => id)])
+  }
   expect(idsOf(await scim.find(`displayName eq "leads" and members[value eq "${ada.id}"]`, 'Groups'))).toEqual([
     group.id,
   ])
@@ -251,11 +254,14 @@ test('filters and pages', async () => {
 
 describe('a token', () => {
   test("sees only its own provider's people and groups", async () => {
-    const [ours, theirs] = [await provisioned(), await provisioned()]
+    const ours = await provisioned()
+    const theirs = await provisioned()
     const person = await theirs.add()
     const group = await theirs.group('Leads', person)
     const answers = [
-      ...[await ours.read(person), await ours.read(group), await ours.call('DELETE', `/Users/${person.id}`)],
+      await ours.read(person),
+      await ours.read(group),
+      await ours.call('DELETE', `/Users/${person.id}`),
       await ours.patch(person, { op: 'replace', path: 'active', value: false }),
       await ours.patch(group, { op: 'remove', path: 'members' }),
       await ours.call('POST', '/Users', { userName: person.userName }),
@@ -280,14 +286,16 @@ describe('a token', () => {
     ]
     await holdfast.admin.delete(`/api/providers/${scim.id}/scim-token`)
     expect([...before, await statusOf(token)]).toEqual([200, 401, 401, 401])
-    for (const path of ['Groups', 'Schemas', 'Users/x'])
+    for (const path of ['Groups', 'Schemas', 'Users/x']) {
       expect((await holdfast.admin.get(`/scim/v2/${path}`)).body.status).toBe('401')
+    }
   })
 })
 
 test('bad input gets an error of SCIM that names the cause, and changes nothing', async () => {
   const scim = await provisioned()
-  const [made, other] = [await scim.add(), await scim.add()]
+  const made = await scim.add()
+  const other = await scim.add()
   await scim.group('Leads')
   const answers = [
     await scim.call('POST', '/Users', { userName: made.userName.toUpperCase() }),

@@ -22,7 +22,8 @@ const finish = (token, totp) => holdfast.visitor().post('/api/auth/second-factor
 
 test('an app counts once it is confirmed, needs the password, and ends the other sessions', async () => {
   const user = await holdfast.addUser()
-  const [visitor, other] = [await holdfast.signedIn('local', user), await holdfast.signedIn('local', user)]
+  const visitor = await holdfast.signedIn('local', user)
+  const other = await holdfast.signedIn('local', user)
   expect(outcomeOf(await visitor.post('/api/account/totp', { currentPassword: 'wrong' }))).toBe('400 badCredentials')
   const { secret, uri } = (await visitor.post('/api/account/totp', { currentPassword })).body
   expect(uri).toMatch(new RegExp(`^otpauth://totp/Holdfast:.*secret=${secret}`))
@@ -56,9 +57,11 @@ test('the password alone opens no session, and a code alone none either', async 
 })
 
 test('a code works once, near its time, and only for its own account', async () => {
-  const [{ signIn, secret, used, next }, other] = [await enrolled(), await enrolled()]
-  for (const code of [used, codeOf(secret, 3), other.next(), other.recoveryCodes[0]])
+  const { signIn, secret, used, next } = await enrolled()
+  const other = await enrolled()
+  for (const code of [used, codeOf(secret, 3), other.next(), other.recoveryCodes[0]]) {
     expect(outcomeOf(await signIn(code))).toBe('400 badCredentials')
+  }
   const code = next()
   expect((await Promise.all([1, 2, 3].map(() => signIn(code)))).map(({ status }) => status).sort()).toEqual([
     200, 400, 400,
@@ -110,10 +113,8 @@ test.each<any[]>([
 
 test('a provider that is not core does not get past the factor, and links nothing before it', async () => {
   const { user, next } = await enrolled()
-  const [upstream, visitor] = [
-    await oidc({ person: { sub: 'a', email: user.email } }, {}, { coreIdProvider: false }),
-    holdfast.visitor(),
-  ]
+  const upstream = await oidc({ person: { sub: 'a', email: user.email } }, {}, { coreIdProvider: false })
+  const visitor = holdfast.visitor()
   expect((await visitor.follow(`/api/auth/providers/${upstream.id}/login`)).url).toBe(
     `${holdfast.url}/login?factors=totp`,
   )
@@ -138,12 +139,14 @@ test('binding strips the factors, the history and the keys, and none can be adde
   expect(await held()).toHaveLength(5)
   const visitor = await (await oidc({ person: { sub: 'a', email: user.email } })).signedIn()
   expect(await held()).toEqual([])
-  for (const path of ['account/totp', 'account/passkeys/options', 'account/email', 'api-keys'])
+  for (const path of ['account/totp', 'account/passkeys/options', 'account/email', 'api-keys']) {
     expect(outcomeOf(await visitor.post(`/api/${path}`))).toBe('403 coreIdUser')
+  }
 })
 
 test('a factor is removed by its owner with the password, or by a superadmin', async () => {
-  const [own, lost] = [await enrolled(), await enrolled()]
+  const own = await enrolled()
+  const lost = await enrolled()
   expect(
     [
       await own.visitor.delete('/api/account/totp'),
@@ -163,7 +166,8 @@ test.each([
 ])(
   'where superadmins must have %s, one with an app gets %s, and one without can only add a factor',
   async (adminSecondFactor, withApp) => {
-    const [admin, plain] = [await holdfast.addUser({ isAdmin: true }), await holdfast.addUser()]
+    const admin = await holdfast.addUser({ isAdmin: true })
+    const plain = await holdfast.addUser()
     await holdfast.withSettings({ adminSecondFactor }, async () => {
       const visitor = await holdfast.signedIn('local', admin)
       expect([outcomeOf(await visitor.get('/api/users')), visitor.user.mustSetUpSecondFactor]).toEqual([

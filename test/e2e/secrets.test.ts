@@ -79,10 +79,11 @@ test('a private key may be a reference, one reference replaces another, and text
     name: 'secrets',
     status: 'ok',
   })
-  for (const clientSecret of [{}, { file: 'relative' }, { vault: '../sys/seal', key: 'k' }, { env: 'A', file: '/b' }])
+  for (const clientSecret of [{}, { file: 'relative' }, { vault: '../sys/seal', key: 'k' }, { env: 'A', file: '/b' }]) {
     expect(
       (await holdfast.admin.patch(`/api/providers/${id}`, { config: { clientSecret } })).body.errors[0].path,
     ).toMatch(/^config.clientSecret/)
+  }
 })
 
 test("no reference reaches Holdfast's own secrets", async () => {
@@ -93,14 +94,16 @@ test("no reference reaches Holdfast's own secrets", async () => {
     { env: 'AWS_SECRET_ACCESS_KEY' },
     { file: inFolder('link') },
     { file: inFolder('.env') },
-  ])
+  ]) {
     expect(
       (await holdfast.test({ id: 'draft', name: 'Draft', ...upstream.settings({ clientSecret }) })).steps,
     ).toMatchObject([{ status: 'failed', detail: expect.stringMatching(/Holdfast's own/) }])
+  }
 })
 
 test("an organization's admin can neither set a reference nor send one elsewhere", async () => {
-  const [site, person] = [await holdfast.addSite(), await holdfast.addUser()]
+  const site = await holdfast.addSite()
+  const person = await holdfast.addUser()
   await holdfast.create('organizations/acme/members', { userId: person.id, role: 'admin' })
   const admin = await holdfast.signedIn('local', person)
   const config = { issuer: 'https://one.example.test', clientId: 'holdfast', clientSecret: { env: 'CORP' } }
@@ -133,7 +136,8 @@ test('every sealed column is one that a rotation knows', async () => {
 
 test('a rotation waits for every instance, fails no request, goes on after kill -9, and leaves nothing to the old key', async () => {
   const { bound, local, upstream, totp } = await populate(holdfast, closing)
-  const [file, old] = [join(holdfast.dataDir, 'master.key'), holdfast.masterKey]
+  const file = join(holdfast.dataDir, 'master.key')
+  const old = holdfast.masterKey
   const ownFile = inFolder('second.key')
   writeFileSync(ownFile, old)
   const env = {
@@ -184,10 +188,8 @@ test('a rotation waits for every instance, fails no request, goes on after kill 
 }, 120_000)
 
 test('while Vault refuses, no key is unwrapped and none is made', async () => {
-  const [keys, { status, output }] = [
-    holdfast.masterKey,
-    await holdfast.command(['keys', 'rotate'], { HOLDFAST_VAULT_TOKEN: 'wrong' }),
-  ]
+  const keys = holdfast.masterKey
+  const { status, output } = await holdfast.command(['keys', 'rotate'], { HOLDFAST_VAULT_TOKEN: 'wrong' })
   expect([status, output, holdfast.masterKey]).toEqual([
     1,
     expect.stringMatching(/^The master key cannot be unwrapped. Vault answered 403.*\n$/),

@@ -11,8 +11,9 @@ async function databaseWith(options, settings = {}) {
   const name = unique('own')
   await host.sql(`CREATE ROLE ${name} LOGIN PASSWORD 'secret'`)
   await host.sql(`CREATE DATABASE ${name} OWNER ${name} TEMPLATE template0 ${options}`)
-  for (const [setting, value] of Object.entries(settings))
+  for (const [setting, value] of Object.entries(settings)) {
     await host.sql(`ALTER DATABASE ${name} SET ${setting} = '${value}'`)
+  }
   const DATABASE_URL = `postgresql://${name}:secret@${new URL(host.databaseUrl).host}/${name}`
   return { DATABASE_URL, HOLDFAST_MASTER_KEY: host.masterKey }
 }

@@ -57,8 +57,9 @@ describe('an access token', () => {
     const byAnother = await new SignJWT(claims)
       .setProtectedHeader({ alg: 'ES256' })
       .sign((await generateKeyPair('ES256')).privateKey)
-    for (const token of [new UnsecuredJWT(claims).encode(), byAnother, refreshToken])
+    for (const token of [new UnsecuredJWT(claims).encode(), byAnother, refreshToken]) {
       expect(outcomeOf(await bearer(token).me())).toBe('401 unauthenticated')
+    }
     expect(outcomeOf(await keepalive(accessToken.slice(0, 200)))).toBe('401 unauthenticated')
   })
 

@@ -19,7 +19,9 @@ const otherOrganization = async () => (await holdfast.create('organizations', { 
 async function signedIn(site, providerId, person?) {
   const visitor = on(site)
   const { user, error } = await visitor.signIn(providerId, person)
-  if (!user) throw new Error(`The sign-in failed with ${error}`)
+  if (!user) {
+    throw new Error(`The sign-in failed with ${error}`)
+  }
   return Object.assign(visitor, { user })
 }
 
@@ -45,7 +47,9 @@ test('each authMode offers, and signs in through, only its own providers', async
 })
 
 test('a core provider of one site holds an account through its sibling, at keepalive too', async () => {
-  const [owner, id, person] = [await holdfast.addSite(), unique('p'), openid.add(newPerson({ groups: ['Staff'] }))]
+  const owner = await holdfast.addSite()
+  const id = unique('p')
+  const person = openid.add(newPerson({ groups: ['Staff'] }))
   const sibling = await siblingOf(owner)
   await holdfast.addCoreProvider({ id, site: owner.id, ...(await openid.settingsFor(owner.url, id)) })
   const visitor = await signedIn(sibling, id, person)
@@ -67,7 +71,8 @@ test('a core provider of one site holds an account through its sibling, at keepa
 
 test('SAML works through a sibling, and only in the browser that began', async () => {
   const owner = await holdfast.addSite()
-  const [sibling, idp] = [await siblingOf(owner), await saml({}, {}, { site: owner.id })]
+  const sibling = await siblingOf(owner)
+  const idp = await saml({}, {}, { site: owner.id })
   const visitor = on(sibling)
   const answer = await visitor.answerFrom(idp.id)
   expect([answer.url.startsWith(owner.url), (await on(sibling).finish(answer)).error]).toEqual([true, 'wrongBrowser'])
@@ -108,7 +113,8 @@ describe("a site's provider", () => {
 
 describe('an account of a site', () => {
   test('is found only there and on its siblings, beside a main-site account with its address', async () => {
-    const [site, onMain] = [await holdfast.addSite(), await holdfast.addUser()]
+    const site = await holdfast.addSite()
+    const onMain = await holdfast.addUser()
     const own = {
       ...(await holdfast.addUser({ email: onMain.email, site: site.id, password: 'The site password 1' })),
       password: 'The site password 1',
@@ -155,9 +161,11 @@ describe('an account of a site', () => {
 })
 
 test("rights count on another site only for that site's organization", async () => {
-  const [other, user] = [await otherOrganization(), await holdfast.addUser({ isAdmin: true, isAuditor: true })]
-  for (const id of ['acme', other])
+  const other = await otherOrganization()
+  const user = await holdfast.addUser({ isAdmin: true, isAuditor: true })
+  for (const id of ['acme', other]) {
     await holdfast.create(`organizations/${id}/members`, { userId: user.id, role: 'admin' })
+  }
   const visitor = await signedIn(await backOffice(), 'local', user)
   const replayed = holdfast.visitor({ authorization: `Bearer ${await visitor.cookie('access')}` })
   for (const who of [visitor, replayed]) {
@@ -205,8 +213,9 @@ describe('an allowed origin', () => {
       })
       return [status, headers.get('access-control-allow-origin'), headers.get('access-control-allow-credentials')]
     }
-    for (const method of ['OPTIONS', 'POST'])
+    for (const method of ['OPTIONS', 'POST']) {
       expect(await call(visitor, method, '/api/auth/keepalive', APP)).toEqual([204, APP, 'true'])
+    }
     const refused = [
       await call(visitor, 'POST', '/api/auth/keepalive', 'https://evil.example.test'),
       await call(visitor, 'POST', '/api/account/totp', APP),
@@ -231,11 +240,14 @@ describe('a hand-over', () => {
   const BEGIN = '/api/auth/handover?redirect=/api/auth/me'
 
   test('brings one session to a second host, where it is rechecked and ends with the first', async () => {
-    const [upstream, site] = [await oidc(), await backOffice()]
+    const upstream = await oidc()
+    const site = await backOffice()
     const main = await upstream.signedIn()
     const there = main.at(site.url)
     expect([(await there.me()).status, (await there.follow(BEGIN)).body.id]).toEqual([401, main.user.id])
-    for (const who of [there, main, there]) expect(outcomeOf(await who.keepalive())).toBe('204')
+    for (const who of [there, main, there]) {
+      expect(outcomeOf(await who.keepalive())).toBe('204')
+    }
     expect(upstream.seen('token')).toHaveLength(5)
     await there.post('/api/auth/logout')
     expect(outcomeOf(await main.me())).toBe('401 loggedOut')
@@ -253,11 +265,9 @@ describe('a hand-over', () => {
   })
 
   test('works once, in the browser that began, on the site that asked', async () => {
-    const [main, site, other] = [
-      await holdfast.signedIn('local', await holdfast.addUser()),
-      await backOffice(),
-      await backOffice(),
-    ]
+    const main = await holdfast.signedIn('local', await holdfast.addUser())
+    const site = await backOffice()
+    const other = await backOffice()
     const there = main.at(site.url)
     const last = async () => (await there.follow(BEGIN, { stopAt: /finish/ })).url
     expect((await on(site).follow(await last())).error).toBe('wrongBrowser')
@@ -286,10 +296,12 @@ describe('a change of host', () => {
     })
 
   test('is offered for the right password, needs the second factor, and leaves the main site', async () => {
-    const [site, user] = [await holdfast.addSite(), await holdfast.addUser()]
+    const site = await holdfast.addSite()
+    const user = await holdfast.addUser()
     const main = await holdfast.signedIn('local', user)
     const { next, recoveryCodes } = await enrolTotp(main)
-    const [wrong, offer] = [await attempt(site, user, 'wrong'), await attempt(site, user)]
+    const wrong = await attempt(site, user, 'wrong')
+    const offer = await attempt(site, user)
     expect([outcomeOf(wrong), outcomeOf(offer), offer.body.userId]).toEqual([
       '400 badCredentials',
       '409 hostChangeRequired',
@@ -324,11 +336,9 @@ describe('a change of host', () => {
   })
 
   test("is never offered to, or made of, a superadmin or another organization's member", async () => {
-    const [site, admin, member] = [
-      await holdfast.addSite(),
-      await holdfast.addUser({ isAdmin: true }),
-      await holdfast.addUser(),
-    ]
+    const site = await holdfast.addSite()
+    const admin = await holdfast.addUser({ isAdmin: true })
+    const member = await holdfast.addUser()
     await holdfast.create(`organizations/${await otherOrganization()}/members`, { userId: member.id, role: 'user' })
     for (const user of [admin, member]) {
       expect(
@@ -338,7 +348,8 @@ describe('a change of host', () => {
   })
 
   test('is made with a session of the main site, and undone only by a superadmin', async () => {
-    const [site, user] = [await holdfast.addSite(), await holdfast.addUser()]
+    const site = await holdfast.addSite()
+    const user = await holdfast.addUser()
     const tokenOn = async (where) => (await signedIn(where, 'local', user)).cookie('access')
     expect(outcomeOf(await move(site, await holdfast.addUser(), {}, await tokenOn(holdfast)))).toBe('403 forbidden')
     expect((await move(site, user, {}, await tokenOn(holdfast))).body.host).toBe(site.host)

@@ -27,8 +27,9 @@ test('the first start makes a superadmin whose password is in a private file, an
     `ready at ${service.url}\nSign in as admin@localhost. The password is in ${file}`,
   )
   expect(service.child.output).not.toContain(password)
-  for (const name of ['admin-password', 'master.key', 'database-password'])
+  for (const name of ['admin-password', 'master.key', 'database-password']) {
     expect(statSync(join(service.dataDir, name)).mode & 0o777).toBe(0o600)
+  }
 
   const admin = await service.signedIn('local', { email: 'admin@localhost', password })
   expect(outcomeOf(await admin.get('/api/users'))).toBe('403 passwordChangeRequired')
@@ -63,8 +64,11 @@ test('it adopts the database that outlived kill -9, and stops it in the end', as
 test('it runs as an ordinary user, with its data in the usual place', async () => {
   const service = await fresh({ HOLDFAST_DATA_DIR: undefined })
   const user = process.getuid!() === 0 ? { uid: 65534, gid: 65534 } : {}
-  let [node, main] = [process.execPath, MAIN]
-  if (user.uid) chownSync(service.dir, user.uid, user.gid)
+  let node = process.execPath
+  let main = MAIN
+  if (user.uid) {
+    chownSync(service.dir, user.uid, user.gid)
+  }
   if (spawnSync(node, [main, '--help'], { ...user, cwd: '/' }).status !== 0) {
     // Node or this checkout lies in a folder that only root can enter.
     await run('cp', [
@@ -74,7 +78,8 @@ test('it runs as an ordinary user, with its data in the usual place', async () =
       service.dir,
     ])
     await run('chown', ['-R', `${user.uid}`, service.dir])
-    ;[node, main] = [join(service.dir, 'node'), join(service.dir, 'dist/cli/main.js')]
+    node = join(service.dir, 'node')
+    main = join(service.dir, 'dist/cli/main.js')
   }
   service.child = new Child(node, [main, 'serve'], {
     ...user,

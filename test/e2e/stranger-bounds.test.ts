@@ -54,7 +54,8 @@ test.each<any[]>([
 })
 
 test('an address gets a hundred entries of one action on all instances together, and hides nothing of another', async () => {
-  const [ip, second] = [newIp(), await closing(holdfast.sibling(BEHIND_PROXY))]
+  const ip = newIp()
+  const second = await closing(holdfast.sibling(BEHIND_PROXY))
   const guess = (index) =>
     from(ip, index % 2 ? second : holdfast).post('/api/auth/password', { email: unique('x'), password: 'wrong' })
   const answers = await times(5 + 103, guess)
@@ -90,7 +91,9 @@ test('all addresses together get a thousand, and after fifteen minutes a thousan
 })
 
 test('an address keeps its newest 200 sign-ins of each kind, and pushes out nobody else', async () => {
-  const [upstream, app, ip] = [await oidc(), await closing(RelyingParty.start(holdfast)), newIp()]
+  const upstream = await oidc()
+  const app = await closing(RelyingParty.start(holdfast))
+  const ip = newIp()
   const other = from(newIp())
   const underWay = await other.answerFrom(upstream.id)
   const { url: authorize } = await app.request()
@@ -115,7 +118,8 @@ test('an address keeps its newest 200 sign-ins of each kind, and pushes out nobo
 })
 
 test('all sign-ins that strangers have begun take 50 MB, and the large ones go first', async () => {
-  const [upstream, visitor] = [await oidc(), from(newIp())]
+  const upstream = await oidc()
+  const visitor = from(newIp())
   const underWay = await visitor.answerFrom(upstream.id)
   await holdfast.sql(
     "INSERT INTO auth_ticket (hash, sealed, source, expires_at) SELECT 'large' || n, repeat('x', 1048576), 'parked ' || n, now() + interval '1 hour' FROM generate_series(1, 51) n",
@@ -131,7 +135,8 @@ test('an address has a hundred requests for links waiting, and more are dropped 
     "INSERT INTO outbox (id, kind, reference, next_at) SELECT 'waiting' || n, 'link-request', $1, now() + interval '1 hour' FROM generate_series(1, 100) n",
     ip,
   )
-  const [dropped, served] = [await holdfast.addUser(), await holdfast.addUser()]
+  const dropped = await holdfast.addUser()
+  const served = await holdfast.addUser()
   const answers = [
     await from(ip).post('/api/auth/passwordless', dropped),
     await from(newIp()).post('/api/auth/passwordless', served),

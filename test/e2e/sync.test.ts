@@ -40,7 +40,9 @@ describeWith('openldap')('the directory sync', () => {
     const { id } = await holdfast.addCoreProvider({ ...server.settings({ baseDn }), ...settings }, server.group)
     const accounts = async () => (await holdfast.admin.get(`/api/users?providerId=${id}&limit=1000`)).body.items
     return {
-      ...{ id, people, accounts },
+      id,
+      people,
+      accounts,
       sync: async (body = {}) => (await holdfast.admin.post(`/api/providers/${id}/sync`, body)).body,
       runs: async () => (await holdfast.admin.get(`/api/providers/${id}/sync`)).body.items,
       account: async ({ email }) => (await accounts()).find((user) => user.email === email),
@@ -153,7 +155,8 @@ describeWith('openldap')('the directory sync', () => {
   })
 
   test('stops for a mapping that strips many, and for groups that have all vanished', async () => {
-    const [many, few] = [await branch(8), await branch(2)]
+    const many = await branch(8)
+    const few = await branch(2)
     await Promise.all([many.sync(), few.sync()])
     await holdfast.changeProvider(many.id, { memberRole: { values: { [ldap.group('Staff')]: null } } })
     expect(countsOf(await many.sync())).toEqual(['held', { stripped: 8 }])

@@ -21,7 +21,8 @@ const atOnce = async (count, make) =>
 const times = (count, status) => Array(count).fill(status)
 
 test('an address has five failures in fifteen minutes, also in a burst, and they are audited', async () => {
-  const [ip, email] = [newIp(), await newUser()]
+  const ip = newIp()
+  const email = await newUser()
   expect(await atOnce(12, () => attempt(ip, `${unique('x')}@example.test`, 'wrong'))).toEqual([
     ...times(5, 400),
     ...times(7, 429),
@@ -41,14 +42,16 @@ test('an address has five failures in fifteen minutes, also in a burst, and they
 })
 
 test('right passwords are not counted, and do not wipe the failures', async () => {
-  const [ip, email] = [newIp(), await newUser()]
+  const ip = newIp()
+  const email = await newUser()
   await atOnce(4, () => attempt(ip, email, 'wrong'))
   expect(await atOnce(8, () => attempt(ip, email, password))).toEqual(times(8, 200))
   expect(await atOnce(2, () => attempt(ip, email, 'wrong'))).toEqual([400, 429])
 })
 
 test('an account has ten failures from anywhere, in any spelling, and its owner still gets in from home', async () => {
-  const [home, email] = [newIp(), await newUser()]
+  const home = newIp()
+  const email = await newUser()
   await attempt(home, email, password)
   expect(
     await atOnce(12, (_, index) => attempt(newIp(), index % 2 ? ` ${email.toUpperCase()}` : email, 'wrong')),
@@ -70,7 +73,8 @@ test('the limits can be set, and all instances share the count', async () => {
   const strict = await closing(
     holdfast.sibling({ ...BEHIND_PROXY, HOLDFAST_THROTTLE_IP_FAILURES: '2', HOLDFAST_THROTTLE_ACCOUNT_FAILURES: '1' }),
   )
-  const [ip, email] = [newIp(), await newUser()]
+  const ip = newIp()
+  const email = await newUser()
   await attempt(ip, email, 'wrong')
   await attempt(ip, 'other', 'wrong')
   expect(
@@ -80,31 +84,40 @@ test('the limits can be set, and all instances share the count', async () => {
 
 describe('in an office', () => {
   async function office(size) {
-    const [ip, emails] = [newIp(), await Promise.all(Array.from({ length: size }, newUser))]
-    for (const email of emails) await attempt(ip, email, password)
+    const ip = newIp()
+    const emails = await Promise.all(Array.from({ length: size }, newUser))
+    for (const email of emails) {
+      await attempt(ip, email, password)
+    }
     return { ip, emails }
   }
 
   test("someone who has signed in there is held by their own mistakes, and not by their colleagues'", async () => {
     const { ip, emails } = await office(6)
-    for (const email of emails) expect(outcomeOf(await attempt(ip, email, 'wrong'))).toBe('400 badCredentials')
+    for (const email of emails) {
+      expect(outcomeOf(await attempt(ip, email, 'wrong'))).toBe('400 badCredentials')
+    }
     const [clumsy, ...others] = emails
     expect(await atOnce(5, () => attempt(ip, clumsy, 'wrong'))).toEqual([...times(4, 400), 429])
     expect(await atOnce(5, (_, index) => attempt(ip, others[index], password))).toEqual(times(5, 200))
 
-    const [newcomer, nobody] = [await attempt(ip, await newUser(), password), await attempt(ip, unique('x'), password)]
+    const newcomer = await attempt(ip, await newUser(), password)
+    const nobody = await attempt(ip, unique('x'), password)
     expect([outcomeOf(await attempt(ip, clumsy, password)), newcomer.text]).toEqual(['429 throttled', nobody.text])
     expect(nobody.body.detail).toMatch(/Try again in 15 minutes/)
   })
 
   test('wrong second factors hold their own account, and nobody else', async () => {
-    const [ip, users] = [newIp(), [await holdfast.addUser(), await holdfast.addUser()]]
+    const ip = newIp()
+    const users = [await holdfast.addUser(), await holdfast.addUser()]
     const factors = await Promise.all(users.map(async (user) => enrolTotp(await holdfast.signedIn('local', user))))
     const signIn = (index, totp) =>
       holdfast
         .visitor({ 'x-forwarded-for': ip })
         .post('/api/auth/password', { email: users[index].email, password: PASSWORD, totp })
-    for (let round = 0; round < 5; round++) await signIn(0, '000000')
+    for (let round = 0; round < 5; round++) {
+      await signIn(0, '000000')
+    }
     const answers = [
       await signIn(0, factors[0]!.next()),
       await signIn(1, factors[1]!.next()),
@@ -133,7 +146,8 @@ test('a password that an admin sets lifts the block on that name, and not that o
 
 describe('an admin sees a block and lifts it', () => {
   async function blocked() {
-    const [ip, email] = [newIp(), await newUser()]
+    const ip = newIp()
+    const email = await newUser()
     await atOnce(5, () => attempt(ip, unique('x'), 'wrong'))
     await atOnce(10, () => attempt(newIp(), email, 'wrong'))
     const tries = async () =>
@@ -149,7 +163,8 @@ describe('an admin sees a block and lifts it', () => {
       (await holdfast.admin.get(`/api/blocks?q=${q}`)).body.items.filter((block) =>
         [block.network, block.name].includes(q),
       )
-    const [[byAddress], [byName]] = [await find(ip), await find(email)]
+    const [byAddress] = await find(ip)
+    const [byName] = await find(email)
     expect([byAddress, byName, await tries()]).toMatchObject([
       { name: null, failures: 5 },
       { network: null, failures: 10 },
@@ -182,7 +197,8 @@ describeWith('openldap')('while a directory is down', () => {
   const ldap = during(() => OpenLdap.start({ tls: false }))
 
   test('an account and a name without one get the same answers, guessing stops, and retries block nobody there', async () => {
-    const [{ id }, person] = [await holdfast.addProvider(ldap.settings()), await ldap.add(newPerson())]
+    const { id } = await holdfast.addProvider(ldap.settings())
+    const person = await ldap.add(newPerson())
     await holdfast.signedIn(id, person)
     const tried = [await newUser(), `${unique('x')}@example.test`, person.email].map((name) => ({ name, ip: newIp() }))
     const round = async (guess) =>
@@ -190,7 +206,9 @@ describeWith('openldap')('while a directory is down', () => {
 
     await ldap.pause()
     const inOutage = []
-    for (const guess of [...times(6, 'wrong'), password]) inOutage.push(await round(guess))
+    for (const guess of [...times(6, 'wrong'), password]) {
+      inOutage.push(await round(guess))
+    }
     await ldap.resume()
     expect(inOutage).toEqual(times(7, times(3, '503 providerUnreachable')))
     expect(await round(person.password)).toEqual(['429 throttled', '429 throttled', '200'])

@@ -145,7 +145,8 @@ describe('when SCIM corrects an address', () => {
   }
 
   test("the account that it made follows, and the old address's owner gets nothing of it", async () => {
-    const [jon, john] = [newAddress('jon'), newAddress('john')]
+    const jon = newAddress('jon')
+    const john = newAddress('john')
     const { corp, scim, made } = await provisioned(jon)
     const early = holdfast.visitor()
     await early.post('/api/auth/passwordless/confirm', { token: await mailedToken('/api/auth/passwordless', jon) })
@@ -160,7 +161,8 @@ describe('when SCIM corrects an address', () => {
   })
 
   test('an account that was here before keeps its address and loses the roles, until an admin says that it is a rename', async () => {
-    const [jon, john] = [newAddress('jon'), newAddress('john')]
+    const jon = newAddress('jon')
+    const john = newAddress('john')
     const { corp, scim, made } = await provisioned(jon, () => holdfast.addUser({ email: jon }))
     expect((await scim.set(made, { userName: john })).status).toBe(200)
     const staff = await scim.group('Staff', made)

@@ -22,7 +22,10 @@ async function importing(lines, ...flags) {
 }
 
 test('imports accounts with their memberships, after a dry run that changes nothing', async () => {
-  const [ada, bo, cy, before] = [address(), address(), address(), await count()]
+  const ada = address()
+  const bo = address()
+  const cy = address()
+  const before = await count()
   const typed = 'old pässword'.normalize('NFD')
   const lines = [
     'Staff list',
@@ -59,7 +62,9 @@ test('imports accounts with their memberships, after a dry run that changes noth
 
 test('lists every error by its line, and imports nothing', async () => {
   await holdfast.create('organizations', { id: 'small', name: 'Small', memberLimit: 1 })
-  const [good, existing, before] = [address(), (await holdfast.addUser()).email, await count()]
+  const good = address()
+  const existing = (await holdfast.addUser()).email
+  const before = await count()
   const rows = [
     { email: good, organization: 'small' },
     { email: 'no address' },
@@ -95,7 +100,8 @@ test('lists every error by its line, and imports nothing', async () => {
 })
 
 test('leaves nothing behind when the database fails half-way', async () => {
-  const [emails, before] = [Array.from({ length: 1500 }, address), await count()]
+  const emails = Array.from({ length: 1500 }, address)
+  const before = await count()
   await holdfast.sql(`ALTER TABLE user_account ADD CONSTRAINT fault CHECK (email <> '${emails.at(-1)}')`)
   const { status } = await importing(['email', ...emails])
   await holdfast.sql('ALTER TABLE user_account DROP CONSTRAINT fault')
@@ -103,7 +109,8 @@ test('leaves nothing behind when the database fails half-way', async () => {
 })
 
 test('can skip accounts that exist, import to a site, and run while the service is stopped', async () => {
-  const [site, { email }] = [await holdfast.addSite(), await holdfast.addUser()]
+  const site = await holdfast.addSite()
+  const { email } = await holdfast.addUser()
   const lines = ['email,password', `${email},Another password 1`, `${address()},`]
   expect((await importing(lines, '--skip-existing')).output).toBe('Imported 1 account(s), leaving 1 that exist.\n')
   await holdfast.child.stop()

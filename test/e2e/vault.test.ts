@@ -44,7 +44,8 @@ describeWith('vault')('with real Vault, and the policy of the docs', () => {
   })
 
   test("the master key is wrapped, and opens the database after Vault's key and then its own were rotated", async () => {
-    const [visitor, first] = [await (await standIns.oidc()).signedIn(), holdfast.masterKey]
+    const visitor = await (await standIns.oidc()).signedIn()
+    const first = holdfast.masterKey
     await vault.call('transit/keys/holdfast/rotate')
     const { status } = await holdfast.command(['keys', 'rotate'])
     await holdfast.child.stop()

@@ -11,7 +11,8 @@ const SETTINGS = { HOLDFAST_TRUSTED_PROXIES: '127.0.0.1', HOLDFAST_LOG_LEVEL: 'w
 
 /** The seed picks what is killed, and when. Gives what went wrong, and how much was done meanwhile. */
 export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_text) => {}) {
-  const [holdfast, ldap] = [await Holdfast.start(SETTINGS), await OpenLdap.start({ tls: false })]
+  const holdfast = await Holdfast.start(SETTINGS)
+  const ldap = await OpenLdap.start({ tls: false })
   const open: any[] = [ldap, holdfast]
   let workload
   try {
@@ -42,9 +43,13 @@ export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_te
     }
     await underLoad('clocks that are off', async () => {}, 60 * skews.length)
     const end = await workload.finish()
-    for (const other of open.splice(0, skews.length)) await other.close()
+    for (const other of open.splice(0, skews.length)) {
+      await other.close()
+    }
     const { body: sync } = await holdfast.admin.post(`/api/providers/${id}/sync`, { dryRun: true })
-    if (sync.status !== 'done') findings.push(`The job queue does not run: a sync is ${sync.status}`)
+    if (sync.status !== 'done') {
+      findings.push(`The job queue does not run: a sync is ${sync.status}`)
+    }
     const errors = [...children]
       .flatMap(({ output }) => output.split('\n'))
       .filter((line) => line.includes('A request failed'))
@@ -58,6 +63,8 @@ export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_te
     throw new Error(`The run stopped. The end of the service's log:\n${holdfast.child.output.slice(-3000)}`, { cause })
   } finally {
     workload?.abandon()
-    for (const server of open.sort((a, b) => Number(a === holdfast) - Number(b === holdfast))) await server.close()
+    for (const server of open.sort((a, b) => Number(a === holdfast) - Number(b === holdfast))) {
+      await server.close()
+    }
   }
 }

@@ -63,7 +63,8 @@ export async function hangDatabase(holdfast, seconds) {
 
 /** With a file size limit of one byte, every write of PostgreSQL fails. */
 export async function failDisk(holdfast) {
-  const [pids, from] = [postgresOf(holdfast), holdfast.child.output.length]
+  const pids = postgresOf(holdfast)
+  const from = holdfast.child.output.length
   const { uid, gid } = statSync(`/proc/${pids[0]}`)
   const limit = (pid) => run('prlimit', ['--fsize=1:', `--pid=${pid}`], { uid, gid, cwd: '/' })
   await limit(pids[0])

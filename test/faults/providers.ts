@@ -23,16 +23,14 @@ const WAYS = {
 export async function failProviders(holdfast) {
   const findings: string[] = []
   const expect = (what, found, wanted) => String(found) === String(wanted) || findings.push(`${what}: ${found}`)
-  const [failing, sound]: any[] = [
-    await ScriptedProvider.start({ inIdToken: { groups: ['Leads'] } }),
-    await ScriptedProvider.start(),
-  ]
+  const failing = await ScriptedProvider.start({ inIdToken: { groups: ['Leads'] } })
+  const sound = await ScriptedProvider.start()
   const { id } = await holdfast.addCoreProvider(failing.settings({ timeoutSeconds: 1 }))
-  const [other, visitors] = [
-    await holdfast.signedIn((await holdfast.addCoreProvider(sound.settings())).id),
-    [] as any[],
-  ]
-  while (visitors.length < SESSIONS) visitors.push(await holdfast.signedIn(id))
+  const other = await holdfast.signedIn((await holdfast.addCoreProvider(sound.settings())).id)
+  const visitors = [] as any[]
+  while (visitors.length < SESSIONS) {
+    visitors.push(await holdfast.signedIn(id))
+  }
   const usual = failing.handle.bind(failing)
   const keepalives = async (some = visitors) => [
     ...new Set((await Promise.all(some.map((visitor) => visitor.keepalive()))).map(outcomeOf)),
@@ -46,7 +44,9 @@ export async function failProviders(holdfast) {
     expect(`another provider, while one ${way}`, outcomeOf(await other.keepalive()), '204')
     expect(`a provider that ${way}`, await answers, '503 providerUnreachable')
     // It has asked for a second of rest, and gets it.
-    if (way === 'answers 429') await sleep(1100)
+    if (way === 'answers 429') {
+      await sleep(1100)
+    }
   }
 
   const held: any[] = []
@@ -56,7 +56,9 @@ export async function failProviders(holdfast) {
   await other.keepalive()
   expect('rechecks at once, for a provider that returns', held.length, 2)
   failing.handle = usual
-  for (const exchange of held) usual(...exchange)
+  for (const exchange of held) {
+    usual(...exchange)
+  }
   expect('after the outage', [await answers, rolesOf((await visitors[0].me()).body)], ['204', 'admin'])
   await Promise.all([failing.close(), sound.close()])
   return findings

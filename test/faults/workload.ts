@@ -30,7 +30,9 @@ export class Workload {
     const scopes = ['users:write', 'organizations:write']
     const asAdmin = { 'x-api-key': (await this.holdfast.create('api-keys', { name: 'Faults', scopes })).key }
     this.clients = Array.from({ length: CLIENTS }, async () => {
-      while (!this.isStopping) await this.live(asAdmin).catch((error) => this.findings.push(error.message))
+      while (!this.isStopping) {
+        await this.live(asAdmin).catch((error) => this.findings.push(error.message))
+      }
     })
     return this
   }
@@ -40,15 +42,19 @@ export class Workload {
     this.isStopping = true
     await Promise.all(this.clients)
     const judge = async ({ id, name, role, ended, live }) => {
-      for (const refreshToken of ended)
+      for (const refreshToken of ended) {
         await this.call('an ended session stays so', /^401/, 'POST', '/api/auth/keepalive', { refreshToken })
+      }
       await this.call('a session outlasts the faults', /^200/, 'POST', '/api/auth/keepalive', { refreshToken: live })
       const { body } = await this.holdfast.admin.get(`/api/users/${id}`)
       const found = JSON.stringify([body.name, body.coreIdProvider?.id, body.organizations && rolesOf(body)])
-      if (found !== JSON.stringify([name, this.providerId, [role]]))
+      if (found !== JSON.stringify([name, this.providerId, [role]])) {
         throw new Error(`An acknowledged change is missing: ${found}`)
+      }
     }
-    for (const life of this.lives) await judge(life).catch((error) => this.findings.push(error.message))
+    for (const life of this.lives) {
+      await judge(life).catch((error) => this.findings.push(error.message))
+    }
     return { people: this.lives.length, findings: [...this.findings, ...(await brokenRules(this.holdfast))] }
   }
 
@@ -80,7 +86,8 @@ export class Workload {
       { email, password: PASSWORD },
       asAdmin,
     )
-    const [first, second] = [await tokensOf(PASSWORD, 'local'), await tokensOf(PASSWORD, 'local')]
+    const first = await tokensOf(PASSWORD, 'local')
+    const second = await tokensOf(PASSWORD, 'local')
     await this.call(
       'a logout',
       /^200/,
@@ -98,7 +105,9 @@ export class Workload {
     await this.ldap.admin.modify(this.ldap.group('Leads'), { member: person.dn }, 'add')
     const live = await renewed(await renewed(refreshToken))
     // A tab that is one step behind. A crash in between could take longer than the overlap.
-    if (this.urls.length > 1) await renewed(refreshToken)
+    if (this.urls.length > 1) {
+      await renewed(refreshToken)
+    }
     this.lives.push({ id: user.id, name: 'Ada Lovelace', role: 'admin', ended: [first.refreshToken, local], live })
   }
 
@@ -115,9 +124,13 @@ export class Workload {
       const answer = await visitor
         .request(method, this.urls[this.answers % this.urls.length] + path, { json })
         .catch(() => undefined)
-      if (!answer || answer.status === 503) continue
+      if (!answer || answer.status === 503) {
+        continue
+      }
       this.answers++
-      if (wanted.test(outcomeOf(answer))) return answer
+      if (wanted.test(outcomeOf(answer))) {
+        return answer
+      }
       throw new Error(`${what}: ${outcomeOf(answer)}`)
     }
     throw new Error(`${what}: no answer for two minutes`)

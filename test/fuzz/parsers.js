@@ -36,25 +36,31 @@ function attempt(what, text) {
     parse(text)
   } catch (error) {
     // A refusal names its cause. Anything else is a crash.
-    if (!['Fault', 'OperatorError'].includes(error.constructor.name)) throw error
+    if (!['Fault', 'OperatorError'].includes(error.constructor.name)) {
+      throw error
+    }
   }
 }
 
 const place = fc.noBias(fc.nat(sample.length))
 const noise = fc.string({ unit: fc.constantFrom(...'\0\n\r\t "\'\\,;+=<>&/!?[]{}.:#a0é\ud800'), maxLength: 4 })
 
-for (const [at, cut, added] of fc.sample(fc.tuple(place, fc.nat(12), noise), { seed: 1, numRuns: 400 }))
+for (const [at, cut, added] of fc.sample(fc.tuple(place, fc.nat(12), noise), { seed: 1, numRuns: 400 })) {
   attempt([at, cut, added], sample.slice(0, at) + added + sample.slice(at + cut))
+}
 
 // Something repeated up to the size limit is what shows work that grows faster than its input.
 const pieces = fc.oneof(
   noise,
   fc.tuple(place, fc.nat(40)).map(([at, length]) => sample.substr(at, length)),
 )
-for (const [at, piece] of fc.sample(fc.tuple(place, pieces), { seed: 2, numRuns: 40 }))
+for (const [at, piece] of fc.sample(fc.tuple(place, pieces), { seed: 2, numRuns: 40 })) {
   attempt([at, piece, 'repeated'], sample.slice(0, at) + piece.repeat(size / (piece.length || 1)) + sample.slice(at))
-for (const piece of ' "\\')
-  for (const at of [0, sample.indexOf('=') + 1])
+}
+for (const piece of ' "\\') {
+  for (const at of [0, sample.indexOf('=') + 1]) {
     attempt([at, piece, 'to the end'], `${sample.slice(0, at)}${piece.repeat(size)}\\`)
+  }
+}
 
 parentPort.postMessage('done')

@@ -15,7 +15,9 @@ export async function keyOf(holdfast, maker, more = {}) {
     scopes: ['organizations:write'],
     ...more,
   })
-  if (status !== 201) throw new Error(`No key was made: ${text}`)
+  if (status !== 201) {
+    throw new Error(`No key was made: ${text}`)
+  }
   const visitor = holdfast.visitor({ 'x-api-key': body.key })
   return Object.assign(visitor, body, { works: async () => outcomeOf(await visitor.get('/api/organizations')) })
 }

@@ -47,7 +47,9 @@ function driven(page) {
       const target = control(name).or(labelled(name)).first()
       await target.waitFor()
       for (let presses = 0; presses < 80; presses++) {
-        if (await target.evaluate((element) => element === element.ownerDocument.activeElement)) return
+        if (await target.evaluate((element) => element === element.ownerDocument.activeElement)) {
+          return
+        }
         await page.keyboard.press('Tab')
       }
       throw new Error(`The keyboard does not reach "${name}"`)
@@ -57,7 +59,9 @@ function driven(page) {
     async inspect(name) {
       await page.locator('[aria-busy=true]').first().waitFor({ state: 'detached' })
       await page.mouse.move(0, 0)
-      if (!(await page.evaluate('"axe" in window'))) await page.evaluate(axe.source)
+      if (!(await page.evaluate('"axe" in window'))) {
+        await page.evaluate(axe.source)
+      }
       const findings: string[] = []
       for (const [colorScheme, viewport] of [
         ['dark', NARROW],
@@ -68,12 +72,17 @@ function driven(page) {
         await page.locator(`html[data-mantine-color-scheme=${colorScheme}]`).waitFor()
         await page.evaluate(`document.getAnimations().forEach((a) => a instanceof CSSTransition && a.finish())`)
         const { violations } = await page.evaluate(`axe.run({ resultTypes: ['violations'] })`)
-        for (const { id, impact, nodes } of violations)
-          if (['serious', 'critical'].includes(impact))
+        for (const { id, impact, nodes } of violations) {
+          if (['serious', 'critical'].includes(impact)) {
             findings.push(`${colorScheme}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`)
-        if (await page.evaluate('document.documentElement.scrollWidth > innerWidth'))
+          }
+        }
+        if (await page.evaluate('document.documentElement.scrollWidth > innerWidth')) {
           findings.push(`${colorScheme}: too wide`)
-        if (!SCREENSHOTS) continue
+        }
+        if (!SCREENSHOTS) {
+          continue
+        }
         mkdirSync(SCREENSHOTS, { recursive: true })
         await page.screenshot({ path: `${SCREENSHOTS}/${name}-${colorScheme}.png`, fullPage: true, caret: 'initial' })
       }
@@ -88,7 +97,8 @@ function driven(page) {
  */
 export function browsing() {
   const browser = during(() => chromium.launch({ executablePath: '/usr/bin/chromium' }))
-  const [contexts, faults]: any[][] = [[], []]
+  const contexts: any[] = []
+  const faults: any[] = []
   afterEach(async () => {
     await Promise.all(contexts!.splice(0).map((context) => context.close()))
     expect(faults!.splice(0)).toEqual([])
@@ -105,8 +115,9 @@ export function browsing() {
     )
     context.on('request', (request) => {
       const page = !request.isNavigationRequest() && request.frame().page()
-      if (page && isOurs(page) && new URL(request.url()).origin !== new URL(page.url()).origin)
+      if (page && isOurs(page) && new URL(request.url()).origin !== new URL(page.url()).origin) {
         faults!.push(request.url())
+      }
     })
     const adopt = (page) =>
       Object.assign(driven(page), { newTab, popup: () => context.waitForEvent('page').then(adopt) })

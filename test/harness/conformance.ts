@@ -25,7 +25,9 @@ export function conformance(holdfast, peer, settingsFor, { external = true, rech
   }
 
   beforeAll(async () => {
-    if (external) id = await addProvider()
+    if (external) {
+      id = await addProvider()
+    }
   })
 
   test('signs a person in, to the same account every time', async () => {
@@ -71,7 +73,9 @@ export function conformance(holdfast, peer, settingsFor, { external = true, rech
     expect(body.ok && body.steps.some(({ status }) => status === 'ok')).toBe(true)
   })
 
-  if (!external) return
+  if (!external) {
+    return
+  }
 
   test('binds an account: its password and its earlier session are gone', async () => {
     const person = newPerson()
@@ -99,7 +103,9 @@ export function conformance(holdfast, peer, settingsFor, { external = true, rech
     expect(rolesOf(visitor.user)).toEqual(['user'])
     const after = async (changes) => {
       await peer.change(person, changes)
-      if (!rechecks) return (await holdfast.signedIn(id, person)).user
+      if (!rechecks) {
+        return (await holdfast.signedIn(id, person)).user
+      }
       expect(outcomeOf(await visitor.keepalive())).toBe('204')
       return (await visitor.me()).body
     }
@@ -116,13 +122,16 @@ export function conformance(holdfast, peer, settingsFor, { external = true, rech
     const visitor = await holdfast.signedIn(id, person)
     await peer.disable(person)
     expect((await holdfast.visitor().signIn(id, person)).user).toBeUndefined()
-    if (!rechecks) return
+    if (!rechecks) {
+      return
+    }
     expect(outcomeOf(await visitor.keepalive())).toBe('401 refreshRefused')
     expect((await visitor.me()).status).toBe(401)
   })
 
   test('ends its sessions, and signs nobody in, once it is disabled', async () => {
-    const [own, person] = [await addProvider(), await peer.add(newPerson())]
+    const own = await addProvider()
+    const person = await peer.add(newPerson())
     const visitor = await holdfast.signedIn(own, person)
     await holdfast.changeProvider(own, { enabled: false })
     expect(outcomeOf(await visitor.keepalive())).toBe('401 noProvider')
@@ -131,7 +140,8 @@ export function conformance(holdfast, peer, settingsFor, { external = true, rech
   })
 
   test('shows in a test sign-in what would happen, and changes nothing, also while disabled', async () => {
-    const [own, person] = [await addProvider({ enabled: false }), await peer.add(newPerson({ groups: ['Leads'] }))]
+    const own = await addProvider({ enabled: false })
+    const person = await peer.add(newPerson({ groups: ['Leads'] }))
     expect(await holdfast.testSignIn(own, person)).toMatchObject({
       ok: true,
       identity: { email: person.email },
@@ -144,7 +154,8 @@ export function conformance(holdfast, peer, settingsFor, { external = true, rech
   })
 
   test('leaves no secret or token in the database, the log or an admin answer', async () => {
-    const [own, person] = [await addProvider(), await peer.add(newPerson())]
+    const own = await addProvider()
+    const person = await peer.add(newPerson())
     const visitor = await holdfast.signedIn(own, person)
     const secrets = [person.password, await visitor.cookie('refresh')]
     await visitor.keepalive()
@@ -168,7 +179,9 @@ export function conformance(holdfast, peer, settingsFor, { external = true, rech
     expect(secrets.filter((secret) => everything.includes(secret))).toEqual([])
   })
 
-  if (!rechecks) return
+  if (!rechecks) {
+    return
+  }
 
   test('keeps the session while the provider is down', async () => {
     const visitor = await holdfast.signedIn(id, await peer.add(newPerson({ groups: ['Leads'] })))

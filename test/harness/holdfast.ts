@@ -129,7 +129,9 @@ export class Holdfast {
     const request = visitor.request.bind(visitor)
     visitor.request = async (...args) => {
       const token = await visitor.cookie('access')
-      if (!token || decodeJwt(token).exp! < Date.now() / 1000 + 10) await request('POST', '/api/auth/keepalive')
+      if (!token || decodeJwt(token).exp! < Date.now() / 1000 + 10) {
+        await request('POST', '/api/auth/keepalive')
+      }
       return request(...args)
     }
   }
@@ -140,7 +142,9 @@ export class Holdfast {
 
   async create(collection, record) {
     const { status, body, text } = await this.admin.post(`/api/${collection}`, record)
-    if (status !== 201) throw new Error(`POST /api/${collection} answered ${status}: ${text}`)
+    if (status !== 201) {
+      throw new Error(`POST /api/${collection} answered ${status}: ${text}`)
+    }
     return body
   }
 
@@ -166,7 +170,9 @@ export class Holdfast {
   async withSettings(patch, work) {
     const change = async (patch) => {
       const { status, text } = await this.admin.patch('/api/settings', patch)
-      if (status !== 200) throw new Error(`PATCH /api/settings answered ${status}: ${text}`)
+      if (status !== 200) {
+        throw new Error(`PATCH /api/settings answered ${status}: ${text}`)
+      }
     }
     await change(patch)
     return work().finally(() => change(Object.fromEntries(Object.keys(patch).map((name) => [name, null]))))
@@ -195,7 +201,9 @@ export class Holdfast {
 
   async changeProvider(id, patch) {
     const { status, body, text } = await this.admin.patch(`/api/providers/${id}`, patch)
-    if (status !== 200) throw new Error(`PATCH /api/providers/${id} answered ${status}: ${text}`)
+    if (status !== 200) {
+      throw new Error(`PATCH /api/providers/${id} answered ${status}: ${text}`)
+    }
     return body
   }
 
@@ -203,20 +211,26 @@ export class Holdfast {
   async signedIn(providerId, person?): Promise<any> {
     const visitor = this.visitor()
     const outcome = await visitor.signIn(providerId, person)
-    if (!outcome.user) throw new Error(`The sign-in failed with ${outcome.error}: ${await this.reasonOf(outcome)}`)
+    if (!outcome.user) {
+      throw new Error(`The sign-in failed with ${outcome.error}: ${await this.reasonOf(outcome)}`)
+    }
     return Object.assign(visitor, outcome)
   }
 
   async test(settings, query = '') {
     const { status, body, text } = await this.admin.post(`/api/providers/test${query}`, settings)
-    if (status !== 200) throw new Error(`The test answered ${status}: ${text}`)
+    if (status !== 200) {
+      throw new Error(`The test answered ${status}: ${text}`)
+    }
     return body
   }
 
   /** What a test sign-in through a saved provider shows. */
   async testSignIn(id, person?) {
     const { body } = await this.admin.post(`/api/providers/${id}/test`)
-    if (!body.testLoginUrl) throw new Error(`The test failed: ${JSON.stringify(body)}`)
+    if (!body.testLoginUrl) {
+      throw new Error(`The test failed: ${JSON.stringify(body)}`)
+    }
     return (await this.visitor().follow(body.testLoginUrl, { person })).body
   }
 
@@ -229,7 +243,9 @@ export class Holdfast {
   }
 
   get databaseUrl() {
-    if (this.env.DATABASE_URL) return this.env.DATABASE_URL
+    if (this.env.DATABASE_URL) {
+      return this.env.DATABASE_URL
+    }
     const read = (name) => readFileSync(join(this.dataDir, name), 'utf8')
     return `postgresql://holdfast:${read('database-password')}@127.0.0.1:${read('postgres/postmaster.pid').split('\n')[3]}/postgres`
   }

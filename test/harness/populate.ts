@@ -7,10 +7,8 @@ export const AWKWARD = 'Zoë \\N "O\'Neil"\t\\. 😀'
 
 /** Gives a service one of everything that it stores. `closing` takes the stand-ins. */
 export async function populate(holdfast, closing) {
-  const [upstream, idp] = [
-    await closing(ScriptedProvider.start({ inIdToken: { groups: ['Leads'] } })),
-    await closing(ScriptedIdp.start()),
-  ]
+  const upstream = await closing(ScriptedProvider.start({ inIdToken: { groups: ['Leads'] } }))
+  const idp = await closing(ScriptedIdp.start())
   await holdfast.addCoreProvider({ id: 'corp', ...upstream.settings() })
   await holdfast.addProvider({ id: 'campus', ...idp.settings() })
   await holdfast.visitor().get('/api/auth/providers/campus/metadata')
@@ -24,7 +22,8 @@ export async function populate(holdfast, closing) {
     expiresAt: '2126-01-01',
   })
   const person = await holdfast.addUser({ name: AWKWARD })
-  const [local, bound] = [await holdfast.signedIn('local', person), await holdfast.signedIn('corp')]
+  const local = await holdfast.signedIn('local', person)
+  const bound = await holdfast.signedIn('corp')
   const { secret: totp } = await enrolTotp(local)
 
   // An earlier release, whose data is recorded with this too, has neither.

@@ -17,8 +17,12 @@ export class RelyingParty extends WebServer {
     const party = Object.assign(new RelyingParty(), { holdfast })
     await party.listen((request, response) => party.handle(request, response))
     party.app = await holdfast.create('apps', {
-      ...{ id: unique('app'), name: 'Wiki', redirectUris: [`${party.url}/callback`] },
-      ...{ postLogoutRedirectUris: [`${party.url}/bye`], backchannelLogoutUri: `${party.url}/logout`, ...settings },
+      id: unique('app'),
+      name: 'Wiki',
+      redirectUris: [`${party.url}/callback`],
+      postLogoutRedirectUris: [`${party.url}/bye`],
+      backchannelLogoutUri: `${party.url}/logout`,
+      ...settings,
     })
     const { issuer, clientId, clientSecret, signingAlgorithm } = party.app
     const execute = [client.allowInsecureRequests, client.enableNonRepudiationChecks]
@@ -34,8 +38,12 @@ export class RelyingParty extends WebServer {
   }
 
   async handle(request, response) {
-    if (request.url !== '/logout') return send(response, 200, 'The app')
-    if (this.fails-- > 0) return send(response, 503, '')
+    if (request.url !== '/logout') {
+      return send(response, 200, 'The app')
+    }
+    if (this.fails-- > 0) {
+      return send(response, 503, '')
+    }
     const keys = createRemoteJWKSet(new URL(this.config.serverMetadata().jwks_uri))
     const expected = { issuer: this.app.issuer, audience: this.app.id, typ: 'logout+jwt' }
     this.logouts.push((await jwtVerify((await formOf(request)).logout_token!, keys, expected)).payload)
@@ -45,8 +53,13 @@ export class RelyingParty extends WebServer {
   async request(more = {}) {
     const verifier = client.randomPKCECodeVerifier()
     const parameters = {
-      ...{ redirect_uri: `${this.url}/callback`, scope: 'openid profile email groups', state: 'state', nonce: 'nonce' },
-      ...{ code_challenge: await client.calculatePKCECodeChallenge(verifier), code_challenge_method: 'S256', ...more },
+      redirect_uri: `${this.url}/callback`,
+      scope: 'openid profile email groups',
+      state: 'state',
+      nonce: 'nonce',
+      code_challenge: await client.calculatePKCECodeChallenge(verifier),
+      code_challenge_method: 'S256',
+      ...more,
     }
     const given = Object.fromEntries(Object.entries(parameters).filter(([, value]) => value))
     return { verifier, url: client.buildAuthorizationUrl(this.config, given).href }

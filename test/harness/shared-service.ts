@@ -38,6 +38,8 @@ export async function borrow(service, args) {
   child.unref()
   writeFileSync(note, JSON.stringify({ dir, env, pid: child.pid }))
   await eventually(() => child.exitCode !== null || service.child.output.includes('Holdfast is ready'), 'the start', 90)
-  if (child.exitCode !== null) throw new Error(service.child.output)
+  if (child.exitCode !== null) {
+    throw new Error(service.child.output)
+  }
   await service.sql(REMEMBER)
 }

@@ -6,7 +6,9 @@ export async function amid(requests, work) {
   const outcomes = new Set()
   let isDone = false
   const loops = requests.map(async (request) => {
-    for (; !isDone; await sleep(100)) outcomes.add(await request().then(outcomeOf, String))
+    for (; !isDone; await sleep(100)) {
+      outcomes.add(await request().then(outcomeOf, String))
+    }
   })
   const result = await work().finally(() => (isDone = true))
   await Promise.all(loops)

@@ -20,7 +20,9 @@ const attributeOf = (tag, name) => unescape(new RegExp(`\\s${name}="([^"]*)"`).e
 
 function formOf({ url, text }) {
   const [form] = /<form[^]*?<\/form>/.exec(text) ?? []
-  if (!form) return undefined
+  if (!form) {
+    return undefined
+  }
   const inputs = (form.match(/<input[^>]*>/g) ?? []).filter((tag) => attributeOf(tag, 'name'))
   const fields = Object.fromEntries(inputs.map((tag) => [attributeOf(tag, 'name'), attributeOf(tag, 'value')]))
   return { url: new URL(attributeOf(/<form[^>]*>/.exec(form)![0], 'action'), url).href, form: fields }
@@ -50,7 +52,9 @@ export class Visitor {
         ...headers,
       },
     })
-    for (const line of response.headers.getSetCookie()) await this.jar.setCookie(line, url, { ignoreError: true })
+    for (const line of response.headers.getSetCookie()) {
+      await this.jar.setCookie(line, url, { ignoreError: true })
+    }
     const text = await response.text()
     const isJson = /[/+]json/.test(response.headers.get('content-type') ?? '')
     return {
@@ -87,19 +91,32 @@ export class Visitor {
     let next = typeof start === 'string' ? { url: start } : start
     let typed = false
     for (let hops = 0; hops < 30; hops++) {
-      if (stopAt?.test(next.url)) return next
+      if (stopAt?.test(next.url)) {
+        return next
+      }
       const page = await this.request(next.form ? 'POST' : 'GET', next.url, next)
       const location = page.headers.get('location')
       const { pathname, searchParams } = new URL(page.url)
-      if (page.url.startsWith(this.base) && /^(\/sso)?\/login$/.test(pathname))
+      if (page.url.startsWith(this.base) && /^(\/sso)?\/login$/.test(pathname)) {
         return { ...page, error: searchParams.get('error'), reference: searchParams.get('ref') }
+      }
       next = location ? { url: new URL(location, page.url).href } : formOf(page)
-      if (!next) return page
-      if (!next.form) continue
+      if (!next) {
+        return page
+      }
+      if (!next.form) {
+        continue
+      }
       next.crossSite = new URL(next.url).hostname !== new URL(page.url).hostname
-      if ('xsrf' in next.form) next.form.logout = 'yes'
-      if (!('password' in next.form)) continue
-      if (typed || !person) return { ...page, error: 'askedForPassword' }
+      if ('xsrf' in next.form) {
+        next.form.logout = 'yes'
+      }
+      if (!('password' in next.form)) {
+        continue
+      }
+      if (typed || !person) {
+        return { ...page, error: 'askedForPassword' }
+      }
       Object.assign(next.form, { username: person.username, password: person.password })
       typed = true
     }
@@ -123,7 +140,9 @@ export class Visitor {
 
   async finish(start, person?): Promise<any> {
     const { error, reference, url, text } = await this.follow(start, { person })
-    if (error === undefined) throw new Error(`The sign-in stopped at ${url}:\n${text}`)
+    if (error === undefined) {
+      throw new Error(`The sign-in stopped at ${url}:\n${text}`)
+    }
     return error ? { error, reference } : { user: (await this.me()).body }
   }
 

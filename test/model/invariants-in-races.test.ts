@@ -11,20 +11,28 @@ const ROLES = { Leads: ['admin'], Staff: ['user'], none: [] }
 
 /** Actions with the same first word change one fact, so a step has at most one of them. */
 const ACTIONS = [
-  ...[
-    'password',
-    'directory',
-    'directory',
-    'keepalive',
-    'keepalive',
-    'keepalive again',
-    'logout',
-    'reset',
-    'sync',
-    'unbind',
-  ],
-  ...['upstream off', 'upstream on', 'upstream on', 'group Leads', 'group Staff', 'group none'],
-  ...['scim off', 'scim on', 'scim on', 'admin off', 'admin on', 'admin on'],
+  'password',
+  'directory',
+  'directory',
+  'keepalive',
+  'keepalive',
+  'keepalive again',
+  'logout',
+  'reset',
+  'sync',
+  'unbind',
+  'upstream off',
+  'upstream on',
+  'upstream on',
+  'group Leads',
+  'group Staff',
+  'group none',
+  'scim off',
+  'scim on',
+  'scim on',
+  'admin off',
+  'admin on',
+  'admin on',
 ]
 const steps = fc.array(
   fc.uniqueArray(fc.constantFrom(...ACTIONS), {
@@ -49,16 +57,16 @@ describeWith('openldap')('in any interleaving', () => {
     const signIn = async (providerId, password) => {
       const visitor = holdfast.visitor()
       const { user } = await visitor.signInWith({ email: person.email, password, provider: providerId })
-      if (user) sessions.unshift({ visitor, providerId, hasEnded: false })
+      if (user) {
+        sessions.unshift({ visitor, providerId, hasEnded: false })
+      }
       return user
     }
 
     async function act(action, step, before) {
-      const [[kind, value], [session], holds] = [
-        action.split(' '),
-        sessions,
-        (fact) => !step.some((other) => other.startsWith(fact)),
-      ]
+      const [kind, value] = action.split(' ')
+      const [session] = sessions
+      const holds = (fact) => !step.some((other) => other.startsWith(fact))
       const isOff = (fact) => before[fact] === 'off' && holds(fact) && (fact !== 'scim' || holds('admin on'))
       const following = (user) =>
         holds('group') &&
@@ -75,33 +83,49 @@ describeWith('openldap')('in any interleaving', () => {
       switch (kind) {
         case 'password': {
           const user = await signIn('local', before.password)
-          if (isOff('admin') || (before.isBound && (holds('unbind') || holds('reset')))) expect(user).toBeUndefined()
+          if (isOff('admin') || (before.isBound && (holds('unbind') || holds('reset')))) {
+            expect(user).toBeUndefined()
+          }
           return !!user
         }
         case 'directory': {
           const user = await signIn(provider, person.password)
-          if (isOff('upstream') || isOff('admin') || isOff('scim')) expect(user).toBeUndefined()
-          if (user) following(user)
+          if (isOff('upstream') || isOff('admin') || isOff('scim')) {
+            expect(user).toBeUndefined()
+          }
+          if (user) {
+            following(user)
+          }
           return !!user
         }
         case 'keepalive': {
-          if (!session) return undefined
-          const [hadEnded, outcome] = [session.hasEnded, outcomeOf(await session.visitor.keepalive())]
+          if (!session) {
+            return undefined
+          }
+          const hadEnded = session.hasEnded
+          const outcome = outcomeOf(await session.visitor.keepalive())
           const isRevoked = session.providerId === provider && (isOff('upstream') || isOff('scim'))
           const isUntouched =
             !hadEnded && before.upstream === 'on' && step.every((other) => /^(keepalive|group)/.test(other))
           expect(outcome).toMatch(
             hadEnded || isRevoked || isOff('admin') ? /^401/ : isUntouched ? /^204/ : /^(204|401)/,
           )
-          if (isUntouched) following((await session.visitor.me()).body)
+          if (isUntouched) {
+            following((await session.visitor.me()).body)
+          }
           return outcome === '204'
         }
         case 'logout':
           return session && (await answered(session.visitor.post('/api/auth/logout'))) && (session.hasEnded = true)
         case 'reset': {
-          const [password, earlier] = [unique('New password 1 '), [...sessions]]
-          if (!(await answered(holdfast.admin.post(`/api/auth/${id}/password`, { password })))) return false
-          for (const session of earlier) session.hasEnded = true
+          const password = unique('New password 1 ')
+          const earlier = [...sessions]
+          if (!(await answered(holdfast.admin.post(`/api/auth/${id}/password`, { password })))) {
+            return false
+          }
+          for (const session of earlier) {
+            session.hasEnded = true
+          }
           return !!(facts.password = password)
         }
         case 'sync':
@@ -117,7 +141,9 @@ describeWith('openldap')('in any interleaving', () => {
         }
         case 'admin':
           // An admin who enables an account overrules the provider that disabled it.
-          if (value === 'on') facts.scim = 'on'
+          if (value === 'on') {
+            facts.scim = 'on'
+          }
           await answered(holdfast.admin.patch(`/api/users/${id}`, { disabled: value === 'off' }))
           break
         case 'group':

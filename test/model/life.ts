@@ -38,7 +38,9 @@ export class Life {
     life.person = await ldap.add(newPerson({ groups: ['Leads'] }))
     life.corp = await ScriptedProvider.start({ person: { sub: 'bea', email: life.person.email } })
     life.social = await ScriptedProvider.start()
-    for (const id of [ids.dir, ids.corp]) await holdfast.create('organizations', { id, name: id })
+    for (const id of [ids.dir, ids.corp]) {
+      await holdfast.create('organizations', { id, name: id })
+    }
 
     // A sync fails if it finds nobody, or no group, so the directory has a second person.
     life.world = { ...world, colleague: await ldap.add(newPerson({ groups: ['Staff'] })) }
@@ -67,7 +69,9 @@ export class Life {
   }
 
   async end() {
-    for (const id of Object.values(this.ids)) await this.admin.delete(`/api/providers/${id}?unbind=true`)
+    for (const id of Object.values(this.ids)) {
+      await this.admin.delete(`/api/providers/${id}?unbind=true`)
+    }
     await Promise.all([this.corp.close(), this.social.close()])
   }
 
@@ -91,8 +95,12 @@ export class Life {
 
   /** Holds an outcome to the oracle, and gives it back. */
   judge(what, isAllowed, { against, isOwed = false }) {
-    if (isAllowed && against) throw new Violation(against, `${what} was allowed`)
-    if (!isAllowed && !against && isOwed) throw new Violation('the right person gets in', `${what} was refused`)
+    if (isAllowed && against) {
+      throw new Violation(against, `${what} was allowed`)
+    }
+    if (!isAllowed && !against && isOwed) {
+      throw new Violation('the right person gets in', `${what} was refused`)
+    }
     this.world.seen.add(`${what} ${isAllowed ? 'allowed' : 'refused'}`)
     return isAllowed
   }
@@ -113,7 +121,9 @@ export class Life {
   /** What must hold after every step, seen without giving any provider a chance to speak. */
   async inspect() {
     const { oracle } = this
-    if (await this.readUser()) this.judgeRoles(this.user, false)
+    if (await this.readUser()) {
+      this.judgeRoles(this.user, false)
+    }
     if (this.user?.disabled && !oracle.isBanned && oracle.doubters.size === 0) {
       throw new Violation('the right person gets in', 'the account is disabled without a cause')
     }
@@ -124,7 +134,9 @@ export class Life {
         isOwed: oracle.isAboveDoubt(grant.holder),
       })
       grant.isSeenEnded = !isOpen
-      if (!isOpen) grant.endedBy ??= 'an ended session stays ended'
+      if (!isOpen) {
+        grant.endedBy ??= 'an ended session stays ended'
+      }
     }
   }
 }

@@ -37,7 +37,9 @@ async function enter(life, visitor, holder, via) {
 function judgeSignIn(life, what, { visitor, holder, via, user, isOwed = true }) {
   const { oracle } = life
   const against = oracle.ruleAgainstWay(holder, via)
-  if (!life.judge(what, !!user, { against, isOwed: isOwed && oracle.isAboveDoubt(holder) })) return false
+  if (!life.judge(what, !!user, { against, isOwed: isOwed && oracle.isAboveDoubt(holder) })) {
+    return false
+  }
   oracle.signedIn(holder, via)
   life.judgeRoles(user, true)
   const isOpen = async () => succeeded(await visitor.me())
@@ -62,7 +64,9 @@ const getsMail = (life) => isUnbound(life) && !life.user.disabled
 
 async function mailedToken(life, path, body = {}, asker = life.world.holdfast.visitor()) {
   const { email = life.email }: any = body
-  if (!succeeded(await asker.post(path, { ...body, email }))) return undefined
+  if (!succeeded(await asker.post(path, { ...body, email }))) {
+    return undefined
+  }
   return (await life.world.smtp.nextLink(email)).token
 }
 
@@ -78,12 +82,18 @@ operation('sign in again', 2, has('session'), async (life, pick) => {
   const { visitor, holder, via } = session
   const { oracle } = life
   // That would bind the account, or needs a password that it does not have.
-  if ((oracle.core[via] && !oracle.account.boundTo) || (via === 'local' && !oracle.account.password)) return
+  if ((oracle.core[via] && !oracle.account.boundTo) || (via === 'local' && !oracle.account.password)) {
+    return
+  }
   const before = await sessionIdOf(visitor)
   const user = await enter(life, visitor, holder, via)
   const against = oracle.ruleAgainstWay(holder, via)
-  if (!life.judge('a second sign-in', !!user, { against, isOwed: oracle.isAboveDoubt(holder) })) return
-  if ((await sessionIdOf(visitor)) !== before) throw new Violation('signing in again renews the session', 'it is new')
+  if (!life.judge('a second sign-in', !!user, { against, isOwed: oracle.isAboveDoubt(holder) })) {
+    return
+  }
+  if ((await sessionIdOf(visitor)) !== before) {
+    throw new Violation('signing in again renews the session', 'it is new')
+  }
 })
 
 operation('someone else uses the browser', 1, hasOwnSession, async (life, pick) => {
@@ -137,7 +147,9 @@ operation('visit an app behind a proxy', 2, has('session'), async (life, pick) =
   const cookie = await there.cookie('access')
   // What the app sees, and could use by itself.
   const seen = life.world.holdfast.visitor({ authorization: `Bearer ${cookie}` }).at(there.base)
-  if (!judgeUse(life, 'a hand-over', session, succeeded(await seen.get('/api/auth/verify')))) return
+  if (!judgeUse(life, 'a hand-over', session, succeeded(await seen.get('/api/auth/verify')))) {
+    return
+  }
   const change = await seen.patch(userPath(life), { ignorePersonalAccount: true })
   life.judge("a change by an app host's token", succeeded(change), { against: "an app host's token changes nothing" })
   await there.jar.setCookie('holdfast_refresh=; Max-Age=0; Path=/', there.base)
@@ -149,7 +161,9 @@ const canMakeKey = (life) =>
 operation('make a key', 6, canMakeKey, async (life, pick) => {
   const { visitor, holder, via } = pick(life.living('session'))
   const { key } = (await visitor.post('/api/api-keys', { name: 'Key', scopes: ['organizations:read'] })).body
-  if (!key) return
+  if (!key) {
+    return
+  }
   life.oracle.grants.push({ kind: 'key', holder, via, visitor: life.world.holdfast.visitor({ 'x-api-key': key }) })
 })
 
@@ -161,7 +175,9 @@ operation(
     const key = pick(ever(life, 'key'))
     const { status } = await key.visitor.get(`/api/organizations/${life.ids.dir}`)
     const { oracle } = life
-    if (!judgeUse(life, 'a key', key, status !== 401)) return
+    if (!judgeUse(life, 'a key', key, status !== 401)) {
+      return
+    }
     const isAdmin = (oracle.account.isAdmin && key.via !== 'social') || oracle.ceilingFrom('dir', true) === 'admin'
     life.judge("a key's right", status === 200, { against: !isAdmin && 'a key is never stronger than its maker' })
   },
@@ -214,8 +230,9 @@ operation(
 operation('set a password', 4, hasOwnSession, async (life, pick) => {
   const session = pick(life.living('session'))
   const password = newPassword()
-  if (!succeeded(await session.visitor.post(`/api/auth/${life.user.id}/password`, { ...proofOf(life), password })))
+  if (!succeeded(await session.visitor.post(`/api/auth/${life.user.id}/password`, { ...proofOf(life), password }))) {
     return
+  }
   life.oracle.account.password = password
   life.oracle.endSessions('a new password ends the other sessions', (grant) => (grant.session ?? grant) !== session)
 })
@@ -236,7 +253,9 @@ operation(
   async (life) => {
     const token = await mailedToken(life, '/api/organizations/acme/invitations', { role: 'user' }, life.admin)
     const answer = await life.world.holdfast.visitor().post('/api/auth/invitation/accept', { token })
-    if (succeeded(answer)) life.oracle.proved()
+    if (succeeded(answer)) {
+      life.oracle.proved()
+    }
   },
 )
 
@@ -251,7 +270,9 @@ operation(
     const provider = pick(linksOf(life))
     const answer = await visitor.delete(`/api/account/identities/${life.ids[provider]}`, proofOf(life))
     const against = !life.oracle.mayUnlink(provider) && 'nobody frees themselves'
-    if (life.judge('removing a link', succeeded(answer), { against })) life.oracle.unlinked(provider)
+    if (life.judge('removing a link', succeeded(answer), { against })) {
+      life.oracle.unlinked(provider)
+    }
   },
 )
 
@@ -275,7 +296,9 @@ operation(
     // Upkeep runs at every start.
     await (await holdfast.sibling(life.world.smtp.env)).close()
     await plan(null)
-    if (life.judge('a planned deletion', !(await life.readUser()), { against })) oracle.deleted()
+    if (life.judge('a planned deletion', !(await life.readUser()), { against })) {
+      oracle.deleted()
+    }
   },
 )
 
@@ -308,10 +331,15 @@ operation(
   async (life) => {
     const { oracle } = life
     const { body } = await life.admin.post(`/api/providers/${life.ids.dir}/sync`)
-    if (body.status !== 'done') throw new Error(`The sync did not finish: ${JSON.stringify(body)}`)
-    if (oracle.account ? oracle.account.links.has('dir') : oracle.entry.isActive) oracle.listedBy('dir')
-    if (oracle.account?.links.has('dir') && !life.user?.disabled && oracle.entry.isActive)
+    if (body.status !== 'done') {
+      throw new Error(`The sync did not finish: ${JSON.stringify(body)}`)
+    }
+    if (oracle.account ? oracle.account.links.has('dir') : oracle.entry.isActive) {
+      oracle.listedBy('dir')
+    }
+    if (oracle.account?.links.has('dir') && !life.user?.disabled && oracle.entry.isActive) {
       life.judgeRoles(await life.readUser(), true)
+    }
   },
 )
 
@@ -328,7 +356,9 @@ operation(
   4,
   (life) => !isListed(life),
   async (life) => {
-    if (!judgePush(life, await life.scim.post('/scim/v2/Users', { userName: life.email }))) return
+    if (!judgePush(life, await life.scim.post('/scim/v2/Users', { userName: life.email }))) {
+      return
+    }
     life.oracle.listedBy('corp')
     life.oracle.pushed.isListed = true
   },
@@ -347,12 +377,18 @@ operation('SCIM changes her status', 3, isListed, async (life) => {
   const value = !oracle.pushed.isActive
   const Operations = [{ op: 'replace', path: 'active', value }]
   const isTaken = judgePush(life, await life.scim.patch(`/scim/v2/Users/${life.user.id}`, { Operations }))
-  if (!isTaken && !value && oracle.enabled.corp) throw new Violation('a withdrawal always applies', 'SCIM was refused')
-  if (!isTaken) return
+  if (!isTaken && !value && oracle.enabled.corp) {
+    throw new Violation('a withdrawal always applies', 'SCIM was refused')
+  }
+  if (!isTaken) {
+    return
+  }
   oracle.listedBy('corp')
   oracle.pushed.isActive = value
   oracle.doubters.add('corp')
-  if (!value) oracle.endSessions('SCIM decides every way in', ({ via }) => via === 'corp' || oracle.answersTo('corp'))
+  if (!value) {
+    oracle.endSessions('SCIM decides every way in', ({ via }) => via === 'corp' || oracle.answersTo('corp'))
+  }
 })
 
 // What a superadmin does.
@@ -496,7 +532,9 @@ operation(
     )
     await life.admin.patch(path, { memberLimit: others.length + 1 })
     const answer = await life.admin.post(`${path}/members`, { userId, role: 'user' })
-    if (!succeeded(answer)) throw new Violation('whoever is deactivated holds no seat', answer.text)
+    if (!succeeded(answer)) {
+      throw new Violation('whoever is deactivated holds no seat', answer.text)
+    }
     await life.admin.delete(`${path}/members/${userId}`)
     await life.admin.patch(path, { memberLimit: null })
   },

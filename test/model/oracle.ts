@@ -24,27 +24,49 @@ export class Oracle {
 
   /** The rule by which someone must be refused on every way in. */
   ruleAgainst(holder) {
-    if (this.isBanned) return 'a ban holds'
-    if (holder === 'stranger' && this.account?.owner === 'bea') return 'an unproven address gives no claim'
-    if (this.answersTo('dir') && this.enabled.dir && !this.entry.isActive) return 'the directory decides every way in'
-    if (this.answersTo('corp') && !this.pushed.isActive) return 'SCIM decides every way in'
+    if (this.isBanned) {
+      return 'a ban holds'
+    }
+    if (holder === 'stranger' && this.account?.owner === 'bea') {
+      return 'an unproven address gives no claim'
+    }
+    if (this.answersTo('dir') && this.enabled.dir && !this.entry.isActive) {
+      return 'the directory decides every way in'
+    }
+    if (this.answersTo('corp') && !this.pushed.isActive) {
+      return 'SCIM decides every way in'
+    }
     return undefined
   }
 
   /** As `ruleAgainst`, for one way in: a provider, or `local`. */
   ruleAgainstWay(holder, via) {
-    if (this.enabled[via] === false) return 'a disabled provider signs nobody in'
-    if (via === 'dir' && !this.entry.isActive) return "the directory's word ends what it opened"
-    if (via === 'social' && this.account?.isAdmin) return 'plain OAuth opens no superadmin'
-    if (this.account?.boundTo && this.account.boundTo !== via) return 'a bound account has one way in'
+    if (this.enabled[via] === false) {
+      return 'a disabled provider signs nobody in'
+    }
+    if (via === 'dir' && !this.entry.isActive) {
+      return "the directory's word ends what it opened"
+    }
+    if (via === 'social' && this.account?.isAdmin) {
+      return 'plain OAuth opens no superadmin'
+    }
+    if (this.account?.boundTo && this.account.boundTo !== via) {
+      return 'a bound account has one way in'
+    }
     return this.ruleAgainst(holder)
   }
 
   ruleAgainstGrant({ kind, holder, via, endedBy }) {
-    if (endedBy) return endedBy
-    if (this.enabled[via] === false) return 'access ends with its provider'
+    if (endedBy) {
+      return endedBy
+    }
+    if (this.enabled[via] === false) {
+      return 'access ends with its provider'
+    }
     // The session of the directory is rechecked. A key answers to the account.
-    if (via === 'dir' && kind !== 'key' && !this.entry.isActive) return "the directory's word ends what it opened"
+    if (via === 'dir' && kind !== 'key' && !this.entry.isActive) {
+      return "the directory's word ends what it opened"
+    }
     return this.ruleAgainst(holder)
   }
 
@@ -55,16 +77,26 @@ export class Oracle {
 
   /** The highest role that a provider may be giving. `isFresh` says that the directory has just had its chance. */
   ceilingFrom(provider, isFresh) {
-    if (this.account?.keepsRolesOf.has(provider)) return 'admin'
-    if (!this.account?.links.has(provider)) return undefined
-    if (provider === 'corp') return this.pushed.isLead ? 'admin' : 'user'
-    if (!isFresh || !this.enabled.dir) return 'admin'
+    if (this.account?.keepsRolesOf.has(provider)) {
+      return 'admin'
+    }
+    if (!this.account?.links.has(provider)) {
+      return undefined
+    }
+    if (provider === 'corp') {
+      return this.pushed.isLead ? 'admin' : 'user'
+    }
+    if (!isFresh || !this.enabled.dir) {
+      return 'admin'
+    }
     return this.entry.isActive ? { Leads: 'admin', Staff: 'user' }[this.entry.group] : undefined
   }
 
   ruleAgainstInvitation({ holder, provider, endedBy }) {
     const mayInvite = this.account?.isAdmin || this.ceilingFrom(provider, true) === 'admin'
-    if (endedBy || this.ruleAgainst(holder) || !mayInvite) return "an invitation ends with its sender's right"
+    if (endedBy || this.ruleAgainst(holder) || !mayInvite) {
+      return "an invitation ends with its sender's right"
+    }
     return undefined
   }
 
@@ -86,21 +118,36 @@ export class Oracle {
 
   /** Bea has shown that the address is hers. */
   proved() {
-    if (!this.account) this.created('bea')
-    if (this.account.owner === 'bea') return
+    if (!this.account) {
+      this.created('bea')
+    }
+    if (this.account.owner === 'bea') {
+      return
+    }
     this.end('whoever came before the proof is out', () => true)
     Object.assign(this.account, { owner: 'bea', links: new Set(), password: undefined })
   }
 
   signedIn(holder, via) {
     const isNew = !this.account
-    if (holder === 'bea') this.proved()
-    else if (isNew) this.created('stranger')
-    if (via === 'local') return
+    if (holder === 'bea') {
+      this.proved()
+    } else if (isNew) {
+      this.created('stranger')
+    }
+    if (via === 'local') {
+      return
+    }
     this.account.links.add(via)
-    if (this.account.overruled.delete(via)) this.account.authorities.add(via)
-    if (isNew && via === 'dir') this.account.authorities.add(via)
-    if (this.core[via] && !this.account.boundTo) this.bound(via)
+    if (this.account.overruled.delete(via)) {
+      this.account.authorities.add(via)
+    }
+    if (isNew && via === 'dir') {
+      this.account.authorities.add(via)
+    }
+    if (this.core[via] && !this.account.boundTo) {
+      this.bound(via)
+    }
   }
 
   /** A sync or SCIM has made the account, or linked it. */
@@ -109,7 +156,9 @@ export class Oracle {
     this.proved()
     this.account.links.add(provider)
     this.account.authorities.add(provider)
-    if (isNew && this.core[provider]) this.bound(provider)
+    if (isNew && this.core[provider]) {
+      this.bound(provider)
+    }
   }
 
   bound(provider) {
@@ -121,7 +170,9 @@ export class Oracle {
   }
 
   unbound() {
-    if (!this.account.boundTo) return
+    if (!this.account.boundTo) {
+      return
+    }
     this.account.authorities.delete(this.account.boundTo)
     this.account.overruled.delete(this.account.boundTo)
     this.account.boundTo = undefined
@@ -132,7 +183,9 @@ export class Oracle {
     this.account.links.delete(provider)
     this.account.authorities.delete(provider)
     this.account.overruled.delete(provider)
-    if (provider === 'corp') this.pushed = { isListed: false, isActive: true, isLead: false }
+    if (provider === 'corp') {
+      this.pushed = { isListed: false, isActive: true, isLead: false }
+    }
     this.end('removing a link removes what it gave', ({ via }) => via === provider)
   }
 
@@ -150,7 +203,9 @@ export class Oracle {
   overruled() {
     this.isBanned = false
     for (const provider of this.doubters) {
-      if (this.account.authorities.delete(provider)) this.account.overruled.add(provider)
+      if (this.account.authorities.delete(provider)) {
+        this.account.overruled.add(provider)
+      }
     }
     this.pushed.isActive = true
   }
@@ -163,7 +218,9 @@ export class Oracle {
   /** The admin has agreed to unbind its accounts, whose roles become the admins' own. */
   providerDeleted(provider) {
     this.enabled[provider] = false
-    if (!this.account) return
+    if (!this.account) {
+      return
+    }
     if (this.account.boundTo === provider) {
       this.account.keepsRolesOf.add(provider)
       this.account.boundTo = undefined
@@ -182,6 +239,8 @@ export class Oracle {
   }
 
   end(rule, isAffected) {
-    for (const grant of this.grants.filter(isAffected)) grant.endedBy ??= rule
+    for (const grant of this.grants.filter(isAffected)) {
+      grant.endedBy ??= rule
+    }
   }
 }

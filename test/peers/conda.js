@@ -13,9 +13,12 @@ export const programOf = (peer) => join(HOME, peer, 'bin', peer)
 
 /** Installs where there is micromamba. Elsewhere it prints the line to run. */
 export function installFromConda(peer) {
-  if (existsSync(programOf(peer))) return
+  if (existsSync(programOf(peer))) {
+    return
+  }
   const args = ['create', '-qy', '-p', join(HOME, peer), '--override-channels', '-c', 'conda-forge', CONDA_PEERS[peer]]
   spawnSync('micromamba', args, { stdio: ['ignore', 'ignore', 'inherit'] })
-  if (!existsSync(programOf(peer)))
+  if (!existsSync(programOf(peer))) {
     console.log(`\nWhat needs conda-forge's ${peer} is skipped. To have it, run:\n  micromamba ${args.join(' ')}\n`)
+  }
 }

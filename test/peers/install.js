@@ -45,8 +45,11 @@ function installFromDebian(peers) {
     console.log(`\nWhat needs ${missing().join(', ')} is skipped. To have it, run:`)
     console.log(`  sudo apt-get install --no-install-recommends ${packages().join(' ')}\n`)
   }
-  for (const peer of peers)
-    if (!isRoot && PEERS[peer].needsRoot) console.log(`What needs ${peer} is skipped: it runs only as root.\n`)
+  for (const peer of peers) {
+    if (!isRoot && PEERS[peer].needsRoot) {
+      console.log(`What needs ${peer} is skipped: it runs only as root.\n`)
+    }
+  }
 }
 
 export function install(peers) {

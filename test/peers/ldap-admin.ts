@@ -35,8 +35,12 @@ export class LdapAdmin {
   async setGroups(base, memberDn, groupDns) {
     const filter = `(member=${memberDn.replace(/[\\()*]/g, (character) => `\\${character.charCodeAt(0).toString(16)}`)})`
     const { searchEntries } = await this.with((client) => client.search(base, { filter, attributes: ['1.1'] }))
-    for (const { dn } of searchEntries) await this.modify(dn, { member: memberDn }, 'delete')
-    for (const dn of groupDns) await this.modify(dn, { member: memberDn }, 'add')
+    for (const { dn } of searchEntries) {
+      await this.modify(dn, { member: memberDn }, 'delete')
+    }
+    for (const dn of groupDns) {
+      await this.modify(dn, { member: memberDn }, 'add')
+    }
   }
 }
 

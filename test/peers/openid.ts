@@ -51,7 +51,9 @@ export class OpenId extends WebServer {
     peer.provider = new Provider(peer.url, options)
     peer.provider.on('grant.success', ({ body, oidc }) => {
       peer.tokens.push(...[body.access_token, body.refresh_token, body.id_token].filter(Boolean))
-      if (oidc.params.grant_type === 'refresh_token') peer.refreshes++
+      if (oidc.params.grant_type === 'refresh_token') {
+        peer.refreshes++
+      }
     })
     return peer
   }
@@ -108,7 +110,9 @@ export class OpenId extends WebServer {
 
   async handle(request, response) {
     const { provider } = this
-    if (!request.url.startsWith('/interaction/')) return provider.callback()(request, response)
+    if (!request.url.startsWith('/interaction/')) {
+      return provider.callback()(request, response)
+    }
     const { prompt, params, session, grantId } = await provider.interactionDetails(request, response)
     if (prompt.name === 'consent') {
       const grant = grantId
@@ -117,7 +121,9 @@ export class OpenId extends WebServer {
       grant.addOIDCScope(params.scope)
       return provider.interactionFinished(request, response, { consent: { grantId: await grant.save() } })
     }
-    if (request.method === 'GET') return send(response, 200, LOGIN_FORM)
+    if (request.method === 'GET') {
+      return send(response, 200, LOGIN_FORM)
+    }
     const { username, password } = await formOf(request)
     const isRight = password && this.people.get(username)?.password === password
     return provider.interactionFinished(

@@ -60,19 +60,25 @@ export class OpenLdap {
     const { cert, key } = await makeCertificate('localhost', { issuer: ldap.ca, hosts: ['localhost'] })
     mkdirSync(join(ldap.dir, 'data'))
     const files = { 'cert.pem': cert, 'key.pem': key, 'slapd.conf': configOf(ldap.dir, { memberOf, tls, pagedLimit }) }
-    for (const [name, text] of Object.entries(files)) writeFileSync(join(ldap.dir, name), text)
+    for (const [name, text] of Object.entries(files)) {
+      writeFileSync(join(ldap.dir, name), text)
+    }
     await ldap.resume()
     await ldap.admin.add(BASE, { objectClass: ['dcObject', 'organization'], dc: 'example', o: 'Example' })
-    for (const ou of ['people', 'groups'])
+    for (const ou of ['people', 'groups']) {
       await ldap.admin.add(`ou=${ou},${BASE}`, { objectClass: 'organizationalUnit', ou })
+    }
     await ldap.admin.add(SERVICE, {
       objectClass: ['organizationalRole', 'simpleSecurityObject'],
       cn: 'holdfast',
       userPassword: SERVICE_PASSWORD,
     })
-    for (const cn of ['people-readers', 'group-readers'])
+    for (const cn of ['people-readers', 'group-readers']) {
       await ldap.admin.add(`cn=${cn},${BASE}`, { objectClass: 'groupOfNames', cn, member: [SERVICE] })
-    for (const name of ['Leads', 'Staff']) await ldap.addGroup(name)
+    }
+    for (const name of ['Leads', 'Staff']) {
+      await ldap.addGroup(name)
+    }
     await ldap.add({
       username: 'first',
       email: 'first@example.test',
@@ -117,8 +123,12 @@ export class OpenLdap {
   }
 
   async change(person, { name, email, groups }: any) {
-    if (name || email) await this.admin.modify(person.dn, { cn: name, mail: email })
-    if (groups) await this.admin.setGroups(GROUPS, person.dn, groups.map(this.group))
+    if (name || email) {
+      await this.admin.modify(person.dn, { cn: name, mail: email })
+    }
+    if (groups) {
+      await this.admin.setGroups(GROUPS, person.dn, groups.map(this.group))
+    }
   }
 
   disable(person) {

@@ -37,7 +37,9 @@ export const removeDir = (dir) => rmSync(dir, { recursive: true, force: true, ma
 export async function eventually(check, what = 'the condition', seconds = 30) {
   for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(50)) {
     const result = await check()
-    if (result) return result
+    if (result) {
+      return result
+    }
   }
   throw new Error(`Gave up waiting for ${what}`)
 }
@@ -59,7 +61,9 @@ export class Child {
 
   constructor(command, args, options = {}) {
     this.process = spawn(command, args, { stdio: 'pipe', ...options })
-    for (const stream of [this.process.stdout, this.process.stderr]) stream.on('data', (data) => (this.output += data))
+    for (const stream of [this.process.stdout, this.process.stderr]) {
+      stream.on('data', (data) => (this.output += data))
+    }
     this.exited = once(this.process, 'close').then(([code]) => code)
   }
 
@@ -69,7 +73,9 @@ export class Child {
 
   async until(check) {
     await eventually(async () => !this.running || (await check()), `${this.process.spawnfile} to be ready`, 60)
-    if (!this.running) throw new Error(`${this.process.spawnfile} ended:\n${await this.exited.then(() => this.output)}`)
+    if (!this.running) {
+      throw new Error(`${this.process.spawnfile} ended:\n${await this.exited.then(() => this.output)}`)
+    }
     return this
   }
 
@@ -81,6 +87,8 @@ export class Child {
 
 export async function run(command, args, options = {}) {
   const child = new Child(command, args, options)
-  if ((await child.exited) !== 0) throw new Error(`${command} failed:\n${child.output}`)
+  if ((await child.exited) !== 0) {
+    throw new Error(`${command} failed:\n${child.output}`)
+  }
   return child.output
 }

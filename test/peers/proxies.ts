@@ -56,7 +56,8 @@ export async function startNginx(serverOf) {
 
 /** Real Caddy, without TLS. `sitesOf` gives its site blocks. */
 export async function startCaddy(sitesOf) {
-  const [dir, port] = [scratchDir('caddy'), await freePort()]
+  const dir = scratchDir('caddy')
+  const port = await freePort()
   const file = join(dir, 'Caddyfile')
   writeFileSync(file, `{\nadmin off\nauto_https off\ndefault_bind 127.0.0.1\n}\n${sitesOf(port)}`)
   return serve(dir, port, programOf('caddy'), ['run', '--config', file], { env: { HOME: dir } })
@@ -64,12 +65,18 @@ export async function startCaddy(sitesOf) {
 
 /** Real Traefik, without TLS. `services` gives a URL for each name that the routers use. */
 export async function startTraefik(config, services) {
-  const [dir, port, { http }] = [scratchDir('traefik'), await freePort(), parse(config)]
+  const dir = scratchDir('traefik')
+  const port = await freePort()
+  const { http } = parse(config)
   http.services = {}
-  for (const [name, url] of Object.entries(services)) http.services[name] = { loadBalancer: { servers: [{ url }] } }
+  for (const [name, url] of Object.entries(services)) {
+    http.services[name] = { loadBalancer: { servers: [{ url }] } }
+  }
   writeFileSync(join(dir, 'routes.yaml'), stringify({ http }))
   return serve(dir, port, programOf('traefik'), [
-    ...['--global.checkNewVersion=false', '--global.sendAnonymousUsage=false'],
-    ...[`--entryPoints.web.address=127.0.0.1:${port}`, `--providers.file.filename=${join(dir, 'routes.yaml')}`],
+    '--global.checkNewVersion=false',
+    '--global.sendAnonymousUsage=false',
+    `--entryPoints.web.address=127.0.0.1:${port}`,
+    `--providers.file.filename=${join(dir, 'routes.yaml')}`,
   ])
 }

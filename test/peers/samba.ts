@@ -23,8 +23,9 @@ export class Samba {
     const { dir, host } = samba
     samba.ca = await makeCertificate('Corp CA')
     const { cert, key } = await makeCertificate('dc1', { issuer: samba.ca, hosts: [host] })
-    for (const [name, text] of Object.entries({ cert, key, ca: samba.ca.cert }))
+    for (const [name, text] of Object.entries({ cert, key, ca: samba.ca.cert })) {
       writeFileSync(join(dir, `${name}.pem`), text, { mode: 0o600 })
+    }
     const options = {
       interfaces: `${host}/8`,
       'bind interfaces only': 'yes',
@@ -40,14 +41,18 @@ export class Samba {
       'log file': join(dir, 'log'),
     }
     await run('samba-tool', [
-      ...['domain', 'provision', `--targetdir=${dir}`, '-s', '/dev/null', '--dns-backend=NONE', '--server-role=dc'],
-      ...[
-        '--realm=CORP.EXAMPLE.TEST',
-        '--domain=CORP',
-        '--host-name=dc1',
-        '--host-ip=127.0.0.1',
-        `--adminpass=${ADMIN_PASSWORD}`,
-      ],
+      'domain',
+      'provision',
+      `--targetdir=${dir}`,
+      '-s',
+      '/dev/null',
+      '--dns-backend=NONE',
+      '--server-role=dc',
+      '--realm=CORP.EXAMPLE.TEST',
+      '--domain=CORP',
+      '--host-name=dc1',
+      '--host-ip=127.0.0.1',
+      `--adminpass=${ADMIN_PASSWORD}`,
       ...Object.entries(options).map(([name, value]) => `--option=${name}=${value}`),
     ])
     samba.admin = new LdapAdmin(
@@ -58,7 +63,9 @@ export class Samba {
     await samba.resume()
     await samba.admin.modify(DOMAIN, { lockoutThreshold: '3' })
     await samba.add({ username: 'holdfast', password: samba.settings().config.bindPassword, groups: [] })
-    for (const name of ['Leads', 'Staff']) await samba.addGroup(name)
+    for (const name of ['Leads', 'Staff']) {
+      await samba.addGroup(name)
+    }
     return samba
   }
 
@@ -81,15 +88,15 @@ export class Samba {
     const { username, email: mail, name: displayName, firstName: givenName, lastName: sn } = person
     person.dn ??= `CN=${username},${USERS}`
     await this.admin.add(person.dn, {
-      ...{ objectClass: 'user', sAMAccountName: username, userPrincipalName: `${username}@corp.example.test` },
-      ...{
-        mail,
-        displayName,
-        givenName,
-        sn,
-        userAccountControl: '512',
-        unicodePwd: Buffer.from(`"${person.password}"`, 'utf16le'),
-      },
+      objectClass: 'user',
+      sAMAccountName: username,
+      userPrincipalName: `${username}@corp.example.test`,
+      mail,
+      displayName,
+      givenName,
+      sn,
+      userAccountControl: '512',
+      unicodePwd: Buffer.from(`"${person.password}"`, 'utf16le'),
       ...attributes,
     })
     await this.admin.setGroups(DOMAIN, person.dn, person.groups.map(this.group))
@@ -97,8 +104,12 @@ export class Samba {
   }
 
   async change(person, { name, email, groups }: any) {
-    if (name || email) await this.admin.modify(person.dn, { displayName: name, mail: email })
-    if (groups) await this.admin.setGroups(DOMAIN, person.dn, groups.map(this.group))
+    if (name || email) {
+      await this.admin.modify(person.dn, { displayName: name, mail: email })
+    }
+    if (groups) {
+      await this.admin.setGroups(DOMAIN, person.dn, groups.map(this.group))
+    }
   }
 
   disable(person) {

@@ -47,14 +47,14 @@ export class SimpleSaml {
   configure(options = {}) {
     this.write('saml20-idp-hosted.json', {
       [this.metadataUrl]: {
-        ...{
-          host: '__DEFAULT__',
-          auth: 'people',
-          privatekey: 'idp.key',
-          certificate: 'idp.crt',
-          NameIDFormat: PERSISTENT,
-        },
-        ...{ 'sign.logout': true, 'validate.logout': true, 'validate.authnrequest': true },
+        host: '__DEFAULT__',
+        auth: 'people',
+        privatekey: 'idp.key',
+        certificate: 'idp.crt',
+        NameIDFormat: PERSISTENT,
+        'sign.logout': true,
+        'validate.logout': true,
+        'validate.authnrequest': true,
         authproc: { 10: { class: 'saml:PersistentNameID', attribute: 'uid' } },
         ...options,
       },
@@ -64,31 +64,23 @@ export class SimpleSaml {
   writeConfig() {
     const { dir } = this
     this.write('config.json', {
-      ...{
-        baseurlpath: `${this.url}/`,
-        certdir: dir,
-        metadatadir: dir,
-        tempdir: dir,
-        loggingdir: dir,
-        secretsalt: 'for tests',
-      },
-      ...{
-        'auth.adminpassword': 'unused',
-        'admin.checkforupdates': false,
-        'logging.handler': 'errorlog',
-        showerrors: true,
-        timezone: 'UTC',
-      },
-      ...{
-        'enable.saml20-idp': true,
-        'module.enable': { exampleauth: true, core: true, saml: true },
-        'trusted.url.domains': null,
-      },
-      ...{
-        'session.cookie.secure': false,
-        'session.phpsession.savepath': join(dir, 'sessions'),
-        attributenamemapdir: '/etc/simplesamlphp/attributemap/',
-      },
+      baseurlpath: `${this.url}/`,
+      certdir: dir,
+      metadatadir: dir,
+      tempdir: dir,
+      loggingdir: dir,
+      secretsalt: 'for tests',
+      'auth.adminpassword': 'unused',
+      'admin.checkforupdates': false,
+      'logging.handler': 'errorlog',
+      showerrors: true,
+      timezone: 'UTC',
+      'enable.saml20-idp': true,
+      'module.enable': { exampleauth: true, core: true, saml: true },
+      'trusted.url.domains': null,
+      'session.cookie.secure': false,
+      'session.phpsession.savepath': join(dir, 'sessions'),
+      attributenamemapdir: '/etc/simplesamlphp/attributemap/',
       'metadata.sources': [
         { type: 'flatfile' },
         ...[...this.imported].map((name) => ({ type: 'xml', file: join(dir, name) })),
@@ -134,7 +126,9 @@ export class SimpleSaml {
   }
 
   change(person, changes) {
-    if (this.people.has(person.username)) this.add({ ...this.people.get(person.username), ...changes })
+    if (this.people.has(person.username)) {
+      this.add({ ...this.people.get(person.username), ...changes })
+    }
   }
 
   disable(person) {

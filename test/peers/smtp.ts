@@ -48,7 +48,10 @@ export class Smtp {
 
   async resume() {
     this.server = new SMTPServer({
-      ...{ disabledCommands: ['STARTTLS'], allowInsecureAuth: true, disableReverseLookup: true, closeTimeout: 100 },
+      disabledCommands: ['STARTTLS'],
+      allowInsecureAuth: true,
+      disableReverseLookup: true,
+      closeTimeout: 100,
       onAuth: ({ password }, _session, done) =>
         password === PASSWORD ? done(null, { user: 'holdfast' }) : done(new Error('Wrong password')),
       onRcptTo: (_address, _session, done) =>

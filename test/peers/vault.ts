@@ -5,7 +5,8 @@ const ROOT_TOKEN = 'the-root-token'
 
 /** Real Vault, in its development mode: in memory, with KV version 2 at `secret`. */
 export async function startVault() {
-  const [dir, address] = [scratchDir('vault'), `127.0.0.1:${await freePort()}`]
+  const dir = scratchDir('vault')
+  const address = `127.0.0.1:${await freePort()}`
   const args = ['-dev', '-dev-no-store-token', `-dev-root-token-id=${ROOT_TOKEN}`, `-dev-listen-address=${address}`]
   const child = new Child(programOf('vault'), ['server', ...args], { env: { HOME: dir, PATH: process.env.PATH } })
   await child.until(() => child.output.includes('Root Token:'))
@@ -14,7 +15,9 @@ export async function startVault() {
     const headers = { 'x-vault-token': ROOT_TOKEN }
     const answer = await fetch(`${url}/v1/${path}`, { method, headers, body: JSON.stringify(body) })
     const text = await answer.text()
-    if (!answer.ok) throw new Error(`Vault answered ${answer.status} to ${path}: ${text}`)
+    if (!answer.ok) {
+      throw new Error(`Vault answered ${answer.status} to ${path}: ${text}`)
+    }
     return text && JSON.parse(text)
   }
   const unsealKey = /Unseal Key: (\S+)/.exec(child.output)![1]

@@ -29,7 +29,9 @@ export class WebServer {
   }
 
   async close() {
-    if (this.server.listening) await this.pause()
+    if (this.server.listening) {
+      await this.pause()
+    }
   }
 }
 

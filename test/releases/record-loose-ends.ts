@@ -10,7 +10,8 @@ import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
 import { tablesOf } from './tables.js'
 
 const holdfast = await Holdfast.start({}, [process.argv[2], 'serve'])
-const [upstream, ldap] = [await ScriptedProvider.start(), await OpenLdap.start({ tls: false })]
+const upstream = await ScriptedProvider.start()
+const ldap = await OpenLdap.start({ tls: false })
 await holdfast.admin.patch('/api/settings', { auditRetentionDays: 0, passwordPolicy: { maxAgeDays: 0 } })
 await holdfast.addCoreProvider({ id: 'corp', ...upstream.settings(), coreIdProvider: false })
 await holdfast.addProvider({

@@ -16,13 +16,11 @@ await holdfast.sql("UPDATE auth_session SET expires_at = '2126-01-01', idle_expi
 
 const tables = await tablesOf(holdfast)
 const known = {
-  ...{
-    masterKey: holdfast.masterKey.trim(),
-    email: person.email,
-    apiKey: key,
-    totp,
-    refreshToken: await local.cookie('refresh'),
-  },
+  masterKey: holdfast.masterKey.trim(),
+  email: person.email,
+  apiKey: key,
+  totp,
+  refreshToken: await local.cookie('refresh'),
   keyIds: (await local.get('/.well-known/jwks.json')).body.keys.map(({ kid }) => kid),
 }
 writeFileSync(join(folder, 'database.json'), `${JSON.stringify({ known, tables })}\n`)

@@ -14,9 +14,13 @@ export class Firewall {
     firewall.server = createServer((client) => {
       const target = targetPort && connect(targetPort, '127.0.0.1')
       const pair = [client, target].filter(Boolean)
-      for (const socket of pair) socket.on('error', () => pair.forEach((end) => end.destroy()))
+      for (const socket of pair) {
+        socket.on('error', () => pair.forEach((end) => end.destroy()))
+      }
       client.once('data', (greeting) => Object.assign(pair, { greeting }))
-      if (target) client.pipe(target).pipe(client)
+      if (target) {
+        client.pipe(target).pipe(client)
+      }
       firewall.pairs.push(pair)
     })
     await once(firewall.server.listen(firewall.port, '127.0.0.1'), 'listening')
@@ -25,12 +29,15 @@ export class Firewall {
 
   /** The open connections stay open, and nothing passes on them any more. `text` picks those that began with it. */
   swallow(text?) {
-    for (const socket of this.pairs.filter(({ greeting }) => !text || greeting?.includes(text)).flat())
+    for (const socket of this.pairs.filter(({ greeting }) => !text || greeting?.includes(text)).flat()) {
       socket.unpipe().resume()
+    }
   }
 
   reset() {
-    for (const socket of this.pairs.splice(0).flat()) socket.destroy()
+    for (const socket of this.pairs.splice(0).flat()) {
+      socket.destroy()
+    }
   }
 
   async close() {

@@ -241,10 +241,14 @@ export class ScriptedIdp extends WebServer {
     }
     const fields = { ...Object.fromEntries(searchParams), ...(await formOf(request)) }
     const message = fields.SAMLRequest ?? fields.SAMLResponse
-    if (!message) return send(response, 404, 'Not found')
+    if (!message) {
+      return send(response, 404, 'Not found')
+    }
     const asked = readRequest(message)
     this.requests.push({ ...asked, ...fields, method: request.method })
-    if (pathname === '/slo') return send(response, 200, 'Signed out.')
+    if (pathname === '/slo') {
+      return send(response, 200, 'Signed out.')
+    }
     const SAMLResponse = base64(await this.response({ ...asked, ...this.script }))
     send(response, 200, selfPostingForm(asked.recipient, { SAMLResponse, RelayState: fields.RelayState }))
   }

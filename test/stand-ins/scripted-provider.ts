@@ -107,7 +107,9 @@ export class ScriptedProvider extends WebServer {
     ],
     authorize: ({ query }) => {
       const fields = { code: this.issue('code', { ...query, sid: (this.sid = unique('sid')) }), state: query.state }
-      if (query.response_mode === 'form_post') return [200, selfPostingForm(query.redirect_uri, fields)]
+      if (query.response_mode === 'form_post') {
+        return [200, selfPostingForm(query.redirect_uri, fields)]
+      }
       return [302, '', { location: `${query.redirect_uri}?${new URLSearchParams(fields)}` }]
     },
     token: (request) => (this.knowsClient(request) ? this.redeem(request.form) : [401, { error: 'invalid_client' }]),
@@ -138,14 +140,20 @@ export class ScriptedProvider extends WebServer {
   private async redeem({ grant_type, code, refresh_token, code_verifier = '' }) {
     const grant = this.grants.get(code ?? refresh_token)
     const challenge = createHash('sha256').update(code_verifier).digest('base64url')
-    if (!grant || (code && (grant.code_challenge ?? challenge) !== challenge)) return [400, { error: 'invalid_grant' }]
+    if (!grant || (code && (grant.code_challenge ?? challenge) !== challenge)) {
+      return [400, { error: 'invalid_grant' }]
+    }
     const answer = {
-      ...{ access_token: this.issue('access', grant), token_type: 'Bearer', expires_in: 3600 },
+      access_token: this.issue('access', grant),
+      token_type: 'Bearer',
+      expires_in: 3600,
       refresh_token: this.givesRefreshToken(grant) ? this.issue('refresh', grant) : undefined,
       id_token: await this.sign({ ...this.person, sid: grant.sid, nonce: code && grant.nonce, ...this.inIdToken }),
       ...this.answers[grant_type],
     }
-    if (code || answer.refresh_token) this.grants.delete(code ?? refresh_token)
+    if (code || answer.refresh_token) {
+      this.grants.delete(code ?? refresh_token)
+    }
     return [200, answer]
   }
 }

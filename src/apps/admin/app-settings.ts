@@ -37,15 +37,24 @@ const fields = z.strictObject({
 export const appSettings = fields.superRefine((app, context) => {
   const refuse = (field: string, message: string): void => context.addIssue({ code: 'custom', path: [field], message })
   const has = (grant: AppSettings['grantTypes'][number]): boolean => app.grantTypes.includes(grant)
-  if (has('authorization_code') && app.redirectUris.length === 0) refuse('redirectUris', 'must have at least one URL')
-  if (has('refresh_token') && !has('authorization_code'))
+  if (has('authorization_code') && app.redirectUris.length === 0) {
+    refuse('redirectUris', 'must have at least one URL')
+  }
+  if (has('refresh_token') && !has('authorization_code')) {
     refuse('grantTypes', 'can have refresh_token only with authorization_code')
-  if (app.public && has('client_credentials')) refuse('grantTypes', 'cannot have client_credentials without a secret')
-  if (app.public && !app.requirePkce) refuse('requirePkce', 'must be on for an app without a secret')
+  }
+  if (app.public && has('client_credentials')) {
+    refuse('grantTypes', 'cannot have client_credentials without a secret')
+  }
+  if (app.public && !app.requirePkce) {
+    refuse('requirePkce', 'must be on for an app without a secret')
+  }
+
   for (const field of ['redirectUris', 'postLogoutRedirectUris', 'backchannelLogoutUri'] as const) {
     const urls = [app[field] ?? []].flat().flatMap((uri) => URL.parse(uri) ?? [])
-    if (!app.allowInsecure && urls.some((url) => url.protocol === 'http:' && !isLoopback(url)))
+    if (!app.allowInsecure && urls.some((url) => url.protocol === 'http:' && !isLoopback(url))) {
       refuse(field, 'is not encrypted; use https://, or set allowInsecure')
+    }
   }
 })
 

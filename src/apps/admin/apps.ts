@@ -42,10 +42,12 @@ export class Apps {
     const { site: siteId, public: isPublic, ...columns } = given
     const clientSecret = isPublic ? null : randomToken()
     return within.atomically(async (tx) => {
-      if (await tx.app.count({ where: { id: given.id } }))
+      if (await tx.app.count({ where: { id: given.id } })) {
         throw new Problem('alreadyExists', `There is an app "${given.id}" already.`)
-      if (siteId && !(await tx.site.count({ where: { id: siteId } })))
+      }
+      if (siteId && !(await tx.site.count({ where: { id: siteId } }))) {
         throw invalidInput({ path: 'site', message: `there is no site "${siteId}"` })
+      }
       await this.checkAccess(tx, given)
       const row = await tx.app.create({
         data: { ...columns, siteId, secretHash: clientSecret && hashToken(clientSecret) },
@@ -72,12 +74,19 @@ export class Apps {
       } = mergePatch(before, patch)
       const given = validate(appSettings, merged)
       const fixed = (['id', 'site', 'public'] as const).filter((field) => given[field] !== before[field])
-      if (fixed.length > 0) throw invalidInput(...fixed.map((path) => ({ path, message: 'cannot be changed' })))
+      if (fixed.length > 0) {
+        throw invalidInput(...fixed.map((path) => ({ path, message: 'cannot be changed' })))
+      }
+
       const changes = changesOf(before, given)
-      if (changes.access) await this.checkAccess(tx, given)
+      if (changes.access) {
+        await this.checkAccess(tx, given)
+      }
       const { site: _siteId, public: _public, ...columns } = given
       const saved = await tx.app.update({ where: { id }, data: { ...columns, lastError: null }, include })
-      if (!given.enabled) await tx.appArtifact.deleteMany({ where: { appId: id } })
+      if (!given.enabled) {
+        await tx.appArtifact.deleteMany({ where: { appId: id } })
+      }
       await this.backChannelLogout.signOutWhoLostAccess(tx, id)
       await audit(tx, 'app.updated', `Changed the app "${id}".`, { ...actorFacts(actor), details: { changes } })
       return this.view(saved)
@@ -86,7 +95,9 @@ export class Apps {
 
   setSecret(id: string, clientSecret: string, actor: Actor, within: Atomic = this.db): Promise<WithSecret> {
     return this.edit(within, id, async (tx, row) => {
-      if (row.secretHash === null) throw invalidInput({ path: '', message: 'A public app has no secret.' })
+      if (row.secretHash === null) {
+        throw invalidInput({ path: '', message: 'A public app has no secret.' })
+      }
       await tx.app.update({ where: { id }, data: { secretHash: hashToken(clientSecret) } })
       // Those that the secret alone could get.
       await tx.appArtifact.deleteMany({ where: { appId: id, sessionId: null } })
@@ -114,20 +125,24 @@ export class Apps {
   private async checkAccess(tx: Transaction, { access }: AppSettings): Promise<void> {
     for (const [index, { organization: id, roles }] of access.entries()) {
       const known = (await tx.organization.findUnique({ where: { id } }))?.roles
-      if (!known)
+      if (!known) {
         throw invalidInput({ path: `access.${index}.organization`, message: `there is no organization "${id}"` })
+      }
       const stray = roles.find((role) => !known.includes(role))
-      if (stray)
+      if (stray) {
         throw invalidInput({
           path: `access.${index}.roles`,
           message: `"${stray}" is not among the roles ${known.join(', ')}`,
         })
+      }
     }
   }
 
   private async find(tx: Transaction, id: string): Promise<Row> {
     const row = await tx.app.findUnique({ where: { id }, include })
-    if (!row) throw notFound('app', id)
+    if (!row) {
+      throw notFound('app', id)
+    }
     return row
   }
 

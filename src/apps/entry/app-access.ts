@@ -39,8 +39,11 @@ export class AppAccess {
       where: { ...alive(), id: sessionId, realmId: realm.id, restriction: null },
       select: { providerId: true, user: { include: USER_PARTS } },
     })
-    if (!app || !session?.user || session.user.disabled) return undefined
-    const [user, rules] = [toUserView(session.user), app.access as AccessRule[]]
+    if (!app || !session?.user || session.user.disabled) {
+      return undefined
+    }
+    const user = toUserView(session.user)
+    const rules = app.access as AccessRule[]
     return mayEnter(rules, user.organizations)
       ? { user, rules, providerId: session.providerId, emailUnverified: session.user.emailUnverified }
       : undefined
@@ -64,7 +67,9 @@ export class AppAccess {
     }
     await this.db.atomically(async (tx) => {
       const { count } = await tx.appSession.createMany({ data: { appId, sessionId, userId }, skipDuplicates: true })
-      if (count) await audit(tx, 'app.entered', `${email} entered the app "${appId}".`, { ...facts, actorId: userId })
+      if (count) {
+        await audit(tx, 'app.entered', `${email} entered the app "${appId}".`, { ...facts, actorId: userId })
+      }
     })
     return undefined
   }
@@ -87,9 +92,13 @@ export class AppAccess {
       ({ id }) => rules.length === 0 || rules.some(({ organization }) => organization === id),
     )
     return {
-      ...{ sub: user.id, name: user.name, preferred_username: user.email },
-      ...{ given_name: user.firstName ?? undefined, family_name: user.lastName ?? undefined },
-      ...{ email: user.email, email_verified: isVouchedFor || !isDoubtful },
+      sub: user.id,
+      name: user.name,
+      preferred_username: user.email,
+      given_name: user.firstName ?? undefined,
+      family_name: user.lastName ?? undefined,
+      email: user.email,
+      email_verified: isVouchedFor || !isDoubtful,
       organization: (organizations.find(({ id }) => id === user.organization?.id) ?? organizations[0])?.id,
       organizations: organizations.map(({ id, name, role, department }) => ({ id, name, role, department })),
       // With their organization, or an admin of any could pass for the app's.

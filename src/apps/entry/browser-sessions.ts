@@ -26,22 +26,29 @@ export class BrowserSessions {
 
   /** The cookie comes first, since an Authorization header may be meant for the app. A restricted session is none. */
   async find(request: ActorRequest): Promise<BrowserSession | Problem> {
-    const [client, refreshToken] = [clientOf(request), this.transport.cookie(request, 'refresh')]
+    const client = clientOf(request)
+    const refreshToken = this.transport.cookie(request, 'refresh')
     const known = await this.callers.byToken(
       this.transport.cookie(request, 'access') ?? this.transport.accessTokenOf(request),
     )
-    if (!(known instanceof Problem) && known.rights.sessionId && opensAppsOf(known.rights.home, client.site))
+    if (!(known instanceof Problem) && known.rights.sessionId && opensAppsOf(known.rights.home, client.site)) {
       return known.restriction
         ? new Problem('unauthenticated')
         : { sessionId: known.rights.sessionId, user: known.user }
-    if (!refreshToken) return known instanceof Problem ? known : new Problem('unauthenticated')
+    }
+    if (!refreshToken) {
+      return known instanceof Problem ? known : new Problem('unauthenticated')
+    }
+
     try {
       const renewed = await this.keepalive.run(refreshToken, client, { rotate: false })
       return renewed.session.restriction || !opensAppsOf(renewed.site, client.site)
         ? new Problem('unauthenticated')
         : { sessionId: renewed.session.id, user: renewed.user, renewed }
     } catch (error) {
-      if (error instanceof Problem) return error
+      if (error instanceof Problem) {
+        return error
+      }
       throw error
     }
   }

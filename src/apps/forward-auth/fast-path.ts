@@ -33,7 +33,9 @@ export class FastPath {
     const { url, method, headers } = request
     const isPlain = method === 'GET' && headers.origin === undefined && headers['x-api-key'] === undefined
     const token = isPlain && (url === ME || VERIFY.test(url)) && this.onlyTokenOf(request)
-    if (!token) return passOn()
+    if (!token) {
+      return passOn()
+    }
     this.db.changes
       .caughtUp()
       .then((isCaughtUp) => isCaughtUp && this.answer(request, reply, token))
@@ -51,8 +53,12 @@ export class FastPath {
   }
 
   private answer(request: FastifyRequest, reply: FastifyReply, token: string): boolean {
-    const [known, site] = [this.callers.peek(token), this.sites.peek(request.host)]
-    if (!known || known.restriction || known.rights.home.realm.id !== site?.realm.id) return false
+    const known = this.callers.peek(token)
+    const site = this.sites.peek(request.host)
+    if (!known || known.restriction || known.rights.home.realm.id !== site?.realm.id) {
+      return false
+    }
+
     const { user } = known
     let headers: Record<string, string> | undefined
     let body = ''
@@ -64,7 +70,10 @@ export class FastPath {
       const query = opensAppsOf(known.rights.home, site) && !isNewBehindProxy(site) ? this.queryOf(request) : undefined
       headers = query && headersFor(user, site, query)
     }
-    if (!headers) return false
+    if (!headers) {
+      return false
+    }
+
     this.pace.noteCheck()
     const all = Object.assign(headers, SAFE_HEADERS, {
       vary: 'Origin',
@@ -76,8 +85,12 @@ export class FastPath {
   }
 
   private queryOf({ url, query }: FastifyRequest): VerifyQuery | undefined {
-    if (this.queries.size > 1000) this.queries.clear()
-    if (!this.queries.has(url)) this.queries.set(url, verifyQuery.safeParse(query).data)
+    if (this.queries.size > 1000) {
+      this.queries.clear()
+    }
+    if (!this.queries.has(url)) {
+      this.queries.set(url, verifyQuery.safeParse(query).data)
+    }
     return this.queries.get(url)
   }
 }

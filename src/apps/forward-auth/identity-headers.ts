@@ -49,7 +49,10 @@ export function headersFor(user: UserView, site: Site, query: VerifyQuery): Reco
   const passes =
     among.length + query.role.length === 0 ||
     memberships.some(({ role }) => query.role.length === 0 || query.role.includes(role))
-  if (!passes) return undefined
+  if (!passes) {
+    return undefined
+  }
+
   return {
     'x-auth-request-user': user.id,
     'x-auth-request-email': headerText(user.email),

@@ -95,14 +95,21 @@ export class BackChannelLogout implements OnApplicationBootstrap {
     const id = queued.appId
     // An address that has been corrected since counts.
     const app = await this.db.app.findUnique({ where: { id } })
-    if (app?.backchannelLogoutUri === null) return
+    if (app?.backchannelLogoutUri === null) {
+      return
+    }
+
     const notice = app ? { ...queued, uri: app.backchannelLogoutUri, allowInsecure: app.allowInsecure } : queued
     const lastError = await this.post(notice).then(
       () => null,
       (error: unknown) => storable(messageOf(error), 500),
     )
-    if (app && lastError !== app.lastError) await this.db.app.updateMany({ where: { id }, data: { lastError } })
-    if (lastError) throw new Error(`The logout from the app "${id}" failed: ${lastError}`)
+    if (app && lastError !== app.lastError) {
+      await this.db.app.updateMany({ where: { id }, data: { lastError } })
+    }
+    if (lastError) {
+      throw new Error(`The logout from the app "${id}" failed: ${lastError}`)
+    }
   }
 
   private async post({ appId, uri, alg, host, allowInsecure, sid, sub }: Notice): Promise<void> {
@@ -122,6 +129,8 @@ export class BackChannelLogout implements OnApplicationBootstrap {
       body: `logout_token=${token}`,
     }
     const { ok, status } = await (allowInsecure ? this.lenient : this.strict).fetch(uri, request)
-    if (!ok) throw new Error(`it answered ${status}`)
+    if (!ok) {
+      throw new Error(`it answered ${status}`)
+    }
   }
 }

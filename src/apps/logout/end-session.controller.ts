@@ -41,9 +41,14 @@ export class EndSessionController {
   @Access('anyone')
   async begin(@Query({ schema: parameters }) query: Parameters, @Res() reply: FastifyReply): Promise<void> {
     const asked = await this.read(query, reply)
-    if (!asked) return
+    if (!asked) {
+      return
+    }
     const session = await this.logout.sessionOf(this.transport.tokensIn(reply.request))
-    if (!session || session.endedAt || session.id === asked.sessionId) return this.end(asked, reply)
+    if (!session || session.endedAt || session.id === asked.sessionId) {
+      return this.end(asked, reply)
+    }
+
     const fields = Object.entries(query).map(
       ([name, value]) => markup`<input type="hidden" name="${name}" value="${value}">`,
     )
@@ -68,20 +73,23 @@ export class EndSessionController {
   @RouteConfig(FORM)
   async confirm(@Body({ schema: parameters }) form: Parameters, @Res() reply: FastifyReply): Promise<void> {
     const asked = await this.read(form, reply)
-    if (asked) await this.end(asked, reply)
+    if (asked) {
+      await this.end(asked, reply)
+    }
   }
 
   private async end({ next }: Asked, reply: FastifyReply): Promise<void> {
     const upstream = await this.logout.run(this.transport.tokensIn(reply.request), clientOf(reply.request).ip)
     this.transport.clearSessionCookies(reply)
     // A provider sends the browser back to our login page, which sends it on.
-    if (upstream && next)
+    if (upstream && next) {
       this.transport.setCookie(
         reply,
         AFTER_LOGOUT.name,
         await this.tickets.issue(AFTER_LOGOUT, next),
         AFTER_LOGOUT.seconds,
       )
+    }
     sendBrowser(reply, { url: upstream ?? next ?? `${this.settings.basePath}/login` })
   }
 
@@ -98,14 +106,25 @@ export class EndSessionController {
         markup`<p role="alert">${reason}</p><p><a href="${this.settings.basePath}/account">Sign out from your account</a></p>`,
       )
     const token = hint ? await this.idToken(hint, site) : {}
-    if (!token) return refuse('The id_token_hint is not an ID token of this site.')
-    if (named && token.aud && named !== token.aud) return refuse('The client_id is not that of the id_token_hint.')
+    if (!token) {
+      return refuse('The id_token_hint is not an ID token of this site.')
+    }
+    if (named && token.aud && named !== token.aud) {
+      return refuse('The client_id is not that of the id_token_hint.')
+    }
+
     const id = named || token.aud
-    if (!uri || !id) return { sessionId: token.sid }
-    if (!(await this.db.app.count({ where: { id, siteId: site.id, postLogoutRedirectUris: { has: uri } } })))
+    if (!uri || !id) {
+      return { sessionId: token.sid }
+    }
+    if (!(await this.db.app.count({ where: { id, siteId: site.id, postLogoutRedirectUris: { has: uri } } }))) {
       return refuse("The post_logout_redirect_uri is not among the app's.")
+    }
+
     const next = new URL(uri)
-    if (state) next.searchParams.set('state', state)
+    if (state) {
+      next.searchParams.set('state', state)
+    }
     return { sessionId: token.sid, next: next.href }
   }
 

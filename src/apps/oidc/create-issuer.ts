@@ -48,8 +48,12 @@ async function recheck({ library, keepalive }: IssuerDependencies, context: Cont
   try {
     await keepalive.runForApp(sessionId, issuerRequestOf(context).client)
   } catch (error) {
-    if (!(error instanceof Problem)) throw error
-    if (PROBLEMS[error.code][0] !== 503) throw new library.errors.InvalidGrant(error.code)
+    if (!(error instanceof Problem)) {
+      throw error
+    }
+    if (PROBLEMS[error.code][0] !== 503) {
+      throw new library.errors.InvalidGrant(error.code)
+    }
     context.set('retry-after', String(error.extras.retryAfterSeconds ?? RETRY_AFTER_SECONDS))
     throw unavailable(library, "The person's identity provider cannot be reached. Try again with the same token.")
   }
@@ -60,12 +64,18 @@ async function grantFor(
   { library, access }: IssuerDependencies,
   context: Context,
 ): Promise<InstanceType<Library.Provider['Grant']> | undefined> {
-  const [{ session, client }, { oidc }] = [issuerRequestOf(context), context]
-  if (!session || !oidc.client || oidc.promptPending('login')) return undefined
+  const { session, client } = issuerRequestOf(context)
+  const { oidc } = context
+  if (!session || !oidc.client || oidc.promptPending('login')) {
+    return undefined
+  }
+
   const { clientId } = oidc.client
   const reference = await access.enter(clientId, session.id, session.user, client)
-  if (reference)
+  if (reference) {
     throw new library.errors.AccessDenied(`Your account may not use this application. The reference is ${reference}`)
+  }
+
   const grant = Object.assign(new oidc.provider.Grant({ accountId: session.user.id, clientId }), {
     jti: newGrantId(session.id),
   })
@@ -83,8 +93,9 @@ function policyOf({ library }: IssuerDependencies): Library.interactionPolicy.Pr
   policy.get('login')?.checks.add(
     new Check('interrupted', 'The provider cannot be reached', (context) => {
       // An app that asks silently would take login_required for a logout.
-      if (issuerRequestOf(context).isInterrupted && context.oidc.promptPending('none'))
+      if (issuerRequestOf(context).isInterrupted && context.oidc.promptPending('none')) {
         throw new library.errors.TemporarilyUnavailable('The identity provider cannot be reached.')
+      }
       return Check.NO_NEED_TO_PROMPT
     }),
   )
@@ -93,7 +104,8 @@ function policyOf({ library }: IssuerDependencies): Library.interactionPolicy.Pr
 
 function configurationOf(dependencies: IssuerDependencies): Library.Configuration {
   const { library, site, tokenStore, access, sessionSeconds } = dependencies
-  const [on, off] = [{ enabled: true }, { enabled: false }]
+  const on = { enabled: true }
+  const off = { enabled: false }
   const isOwn = (_context: unknown, client: Library.Client, token: { clientId?: string }): boolean =>
     token.clientId === client.clientId
   return {
@@ -121,13 +133,11 @@ function configurationOf(dependencies: IssuerDependencies): Library.Configuratio
       backchannel_logout_session_supported: true,
     },
     features: {
-      ...{
-        devInteractions: off,
-        dPoP: off,
-        pushedAuthorizationRequests: off,
-        resourceIndicators: off,
-        rpInitiatedLogout: off,
-      },
+      devInteractions: off,
+      dPoP: off,
+      pushedAuthorizationRequests: off,
+      resourceIndicators: off,
+      rpInitiatedLogout: off,
       clientCredentials: on,
       // An app with a secret may be the API that another app's access token is sent to.
       introspection: {
@@ -150,14 +160,14 @@ function configurationOf(dependencies: IssuerDependencies): Library.Configuratio
     // Many clients read only the ID token.
     conformIdTokenClaims: false,
     ttl: {
-      ...{
-        AccessToken: ACCESS_TOKEN_SECONDS,
-        IdToken: ACCESS_TOKEN_SECONDS,
-        ClientCredentials: 600,
-        AuthorizationCode: 60,
-        Interaction: 1800,
-      },
-      ...{ Grant: sessionSeconds, RefreshToken: sessionSeconds, Session: sessionSeconds },
+      AccessToken: ACCESS_TOKEN_SECONDS,
+      IdToken: ACCESS_TOKEN_SECONDS,
+      ClientCredentials: 600,
+      AuthorizationCode: 60,
+      Interaction: 1800,
+      Grant: sessionSeconds,
+      RefreshToken: sessionSeconds,
+      Session: sessionSeconds,
     },
     // Every token ends with Holdfast's session, by way of its grant. So one needs no offline_access, and gets none.
     expiresWithSession: () => false,
@@ -166,14 +176,18 @@ function configurationOf(dependencies: IssuerDependencies): Library.Configuratio
     interactions: { policy: policyOf(dependencies), url: (_context, { uid }) => `${site.url}/oidc/interaction/${uid}` },
     loadExistingGrant: (context) => grantFor(dependencies, context),
     findAccount: async (context, accountId, token) => {
-      if (!token) return { accountId, claims: () => ({ sub: accountId }) }
+      if (!token) {
+        return { accountId, claims: () => ({ sub: accountId }) }
+      }
       const {
         kind,
         grantId = '',
         clientId = '',
         consumed,
       } = token as { kind: string; grantId?: string; clientId?: string; consumed?: unknown }
-      if (kind === 'RefreshToken' && !consumed) await recheck(dependencies, context, sessionOfGrant(grantId))
+      if (kind === 'RefreshToken' && !consumed) {
+        await recheck(dependencies, context, sessionOfGrant(grantId))
+      }
       const entrant = await access.findUser(clientId, sessionOfGrant(grantId), site)
       return entrant && { accountId: entrant.user.id, claims: () => access.claimsOf(entrant) }
     },

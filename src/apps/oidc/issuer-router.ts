@@ -47,8 +47,11 @@ export class IssuerRouter {
 
   async handle(request: FastifyRequest, reply: FastifyReply): Promise<void> {
     const { issuer } = await this.prepare(request, reply, request.url.startsWith('/oidc/authorize'))
-    for (const [name, value] of Object.entries(reply.getHeaders()))
-      if (value !== undefined) reply.raw.setHeader(name, value)
+    for (const [name, value] of Object.entries(reply.getHeaders())) {
+      if (value !== undefined) {
+        reply.raw.setHeader(name, value)
+      }
+    }
     reply.hijack()
     await issuer.callback()(request.raw, reply.raw)
   }
@@ -57,14 +60,18 @@ export class IssuerRouter {
   async interact(request: FastifyRequest, reply: FastifyReply): Promise<void> {
     const { issuer, visit } = await this.prepare(request, reply, true)
     const interaction = await issuer.interactionDetails(request.raw, reply.raw).catch((error: unknown) => {
-      if ((error as Error).name !== 'SessionNotFound') throw error
+      if ((error as Error).name !== 'SessionNotFound') {
+        throw error
+      }
     })
-    if (!interaction)
+    if (!interaction) {
       return sendPage(
         reply.status(400),
         'This sign-in has expired',
         markup`<p>Go back to the application, and start again.</p>`,
       )
+    }
+
     const { session } = visit
     const { uid, prompt, iat = 0, params } = interaction
     const mustBeNew = prompt.reasons.some((reason) => ['login_prompt', 'id_token_hint'].includes(reason))
@@ -77,6 +84,7 @@ export class IssuerRouter {
       })
       return sendBrowser(reply, { url: `${this.settings.basePath}/login?${query.toString()}` })
     }
+
     const login = { accountId: session.user.id, ts: Math.floor(session.signedInAt.getTime() / 1000) }
     const isOther = prompt.reasons.includes('id_token_hint') && interaction.lastSubmission
     const result = isOther
@@ -94,9 +102,12 @@ export class IssuerRouter {
     const visit: IssuerRequest = { client: clientOf(request) }
     if (isFromBrowser) {
       const found = await this.browsers.find(request)
-      if (found instanceof Problem) visit.isInterrupted = PROBLEMS[found.code][0] === 503
-      else {
-        if (found.renewed) void reply.header('set-cookie', await this.transport.accessCookie(found.renewed))
+      if (found instanceof Problem) {
+        visit.isInterrupted = PROBLEMS[found.code][0] === 503
+      } else {
+        if (found.renewed) {
+          void reply.header('set-cookie', await this.transport.accessCookie(found.renewed))
+        }
         const { createdAt } = await this.db.session.findUniqueOrThrow({
           where: { id: found.sessionId },
           select: { createdAt: true },
@@ -104,6 +115,7 @@ export class IssuerRouter {
         visit.session = { id: found.sessionId, user: found.user, signedInAt: createdAt }
       }
     }
+
     // The library builds its URLs from the request. They must be the site's, whatever the request says.
     const { host, protocol } = new URL(site.url)
     const issuer = await this.issuerOf(site, request.url.startsWith('/oidc/jwks'))
@@ -120,7 +132,10 @@ export class IssuerRouter {
       throw error
     })
     await this.keys.ensure('apps')
-    if (isForKeys) await this.keys.fresh()
+    if (isForKeys) {
+      await this.keys.fresh()
+    }
+
     const ordered = this.keys
       .of('apps')
       .toSorted((a, b) => Number(this.keys.stateOf(b) === 'active') - Number(this.keys.stateOf(a) === 'active'))

@@ -15,9 +15,11 @@ const LIBRARY_ROUTES = [
 
 /** The library reads bodies and checks its callers by itself, so its routes are taken before Fastify's parser and our guard. */
 export function mountIssuer(app: NestFastifyApplication): void {
-  const [fastify, issuers] = [app.getHttpAdapter().getInstance(), app.get(IssuerRouter)]
+  const fastify = app.getHttpAdapter().getInstance()
+  const issuers = app.get(IssuerRouter)
   const handle = (request: FastifyRequest, reply: FastifyReply): Promise<void> => issuers.handle(request, reply)
-  for (const url of LIBRARY_ROUTES)
+  for (const url of LIBRARY_ROUTES) {
     fastify.route({ url, method: ['GET', 'POST', 'OPTIONS'], preParsing: handle, handler: () => undefined })
+  }
   fastify.get('/oidc/interaction/:uid', (request, reply) => issuers.interact(request, reply).then(() => reply))
 }

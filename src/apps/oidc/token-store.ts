@@ -40,7 +40,7 @@ export class TokenStore implements OnApplicationBootstrap {
   adapterFor(model: string, site: Site, { invalidGrant, ip }: AdapterContext): Adapter {
     const hashOf = (id: string): string => hashToken(`${site.id ?? ''}/${model}/${id}`)
     const unused = { findByUid: nothing, findByUserCode: nothing }
-    if (model === 'Client')
+    if (model === 'Client') {
       return {
         ...unused,
         upsert: nothing,
@@ -49,13 +49,12 @@ export class TokenStore implements OnApplicationBootstrap {
         revokeByGrantId: nothing,
         find: (id) => this.client(id, site),
       }
+    }
     return {
       ...unused,
       upsert: async (id, payload, seconds) => {
-        const [hash, grantId] = [
-          hashOf(id),
-          model === 'Grant' ? id : model === 'Interaction' ? undefined : payload.grantId,
-        ]
+        const hash = hashOf(id)
+        const grantId = model === 'Grant' ? id : model === 'Interaction' ? undefined : payload.grantId
         const row = { sealed: this.ring.seal(`app_artifact/${hash}`, payload), expiresAt: secondsFromNow(seconds ?? 0) }
         // Anyone can begin a sign-in.
         const source = model === 'Interaction' && !payload.result ? networkOf(ip()) : undefined
@@ -72,8 +71,9 @@ export class TokenStore implements OnApplicationBootstrap {
       find: async (id) => {
         const row = await this.db.appArtifact.findUnique({ where: { hash: hashOf(id) } })
         // Every use of a code or a token reads its grant.
-        if (!row || (model === 'Grant' && !(await this.access.findUser(row.appId ?? '', row.sessionId ?? '', site))))
+        if (!row || (model === 'Grant' && !(await this.access.findUser(row.appId ?? '', row.sessionId ?? '', site)))) {
           return undefined
+        }
         const consumed = row.consumedAt && { consumed: Math.floor(row.consumedAt.getTime() / 1000) }
         return { ...this.ring.open<AdapterPayload>(`app_artifact/${row.hash}`, row.sealed), ...consumed }
       },
@@ -83,7 +83,9 @@ export class TokenStore implements OnApplicationBootstrap {
           where: { hash: hashOf(id), consumedAt: null },
           data: { consumedAt: new Date() },
         })
-        if (count === 0) throw invalidGrant('it has just been used')
+        if (count === 0) {
+          throw invalidGrant('it has just been used')
+        }
       },
       destroy: async (id) => void (await this.db.appArtifact.deleteMany({ where: { hash: hashOf(id) } })),
       revokeByGrantId: async (grantId) => void (await this.db.appArtifact.deleteMany({ where: { grantId } })),
@@ -93,7 +95,9 @@ export class TokenStore implements OnApplicationBootstrap {
   private async client(id: string, site: Site): Promise<AdapterPayload | undefined> {
     const app =
       /^[\w.-]+$/.test(id) && (await this.db.app.findUnique({ where: { id, enabled: true, siteId: site.id } }))
-    if (!app) return undefined
+    if (!app) {
+      return undefined
+    }
     return {
       client_id: id,
       // Its hash. The issuer compares accordingly.

@@ -12,18 +12,26 @@ const DEBIAN = `/usr/lib/postgresql/${MAJOR}/bin`
 function faultOf(dir: string, user: OsUser | undefined): string | undefined {
   const suffix = process.platform === 'win32' ? '.exe' : ''
   const missing = ['postgres', 'initdb', 'pg_ctl'].find((name) => !existsSync(join(dir, name + suffix)))
-  if (missing) return `has no ${missing}`
+  if (missing) {
+    return `has no ${missing}`
+  }
   const { status, stdout } = spawnSync(join(dir, 'postgres'), ['--version'], { ...user, cwd: '/', encoding: 'utf8' })
-  if (status !== 0) return `has a postgres that ${user ? `user ${user.uid}` : 'this user'} cannot run`
+  if (status !== 0) {
+    return `has a postgres that ${user ? `user ${user.uid}` : 'this user'} cannot run`
+  }
   const major = /\(PostgreSQL\) (\d+)/.exec(stdout)?.[1] ?? 'of an unknown version'
   return major === MAJOR ? undefined : `has PostgreSQL ${major}`
 }
 
 /** The folder with `initdb` and `postgres`: the chosen one, else Debian's, else that of the npm package. */
 export function binariesFor(user: OsUser | undefined, chosen?: string): string {
-  if (!chosen) return faultOf(DEBIAN, user) ? packagedBinaries(user) : DEBIAN
+  if (!chosen) {
+    return faultOf(DEBIAN, user) ? packagedBinaries(user) : DEBIAN
+  }
   const fault = faultOf(chosen, user)
-  if (!fault) return chosen
+  if (!fault) {
+    return chosen
+  }
   throw new OperatorError(
     `HOLDFAST_POSTGRES_BIN (${chosen}) ${fault}. Name the bin folder of PostgreSQL ${MAJOR}, or leave it unset.`,
   )

@@ -36,7 +36,9 @@ export class Cluster {
     this.bin = binariesFor(this.user, binDir)
     mkdirSync(dataDir, { recursive: true })
     // PostgreSQL's user may pass through the data folder. It can read nothing there but its own files.
-    if (this.user) chmodSync(dataDir, statSync(dataDir).mode | 0o011)
+    if (this.user) {
+      chmodSync(dataDir, statSync(dataDir).mode | 0o011)
+    }
   }
 
   get exists(): boolean {
@@ -49,13 +51,30 @@ export class Cluster {
     rmSync(draft, { recursive: true, force: true })
     mkdirSync(draft, { mode: 0o700 })
     writeFileSync(join(draft, 'password'), password, { mode: 0o600 })
-    if (this.user) for (const path of [draft, join(draft, 'password')]) chownSync(path, this.user.uid, this.user.gid)
+    if (this.user) {
+      for (const path of [draft, join(draft, 'password')]) {
+        chownSync(path, this.user.uid, this.user.gid)
+      }
+    }
+
     const initdb = this.run('initdb', draft, (dir) => [
-      ...['-D', join(dir, 'data'), '-U', role, '--pwfile', join(dir, 'password'), '--auth=scram-sha-256'],
-      ...['--encoding=UTF8', '--locale=C', '--locale-provider=builtin', '--builtin-locale=C.UTF-8', '--data-checksums'],
+      '-D',
+      join(dir, 'data'),
+      '-U',
+      role,
+      '--pwfile',
+      join(dir, 'password'),
+      '--auth=scram-sha-256',
+      '--encoding=UTF8',
+      '--locale=C',
+      '--locale-provider=builtin',
+      '--builtin-locale=C.UTF-8',
+      '--data-checksums',
     ])
     const [status] = (await once(initdb, 'exit')) as [number | null]
-    if (status !== 0) throw this.failure('could not be set up')
+    if (status !== 0) {
+      throw this.failure('could not be set up')
+    }
     renameSync(join(draft, 'data'), this.dir)
     rmSync(draft, { recursive: true })
   }
@@ -74,7 +93,9 @@ export class Cluster {
     try {
       const lines = readFileSync(join(this.dir, 'postmaster.pid'), 'utf8').split('\n')
       const pid = Number(lines[0])
-      if (!(pid > 0)) return undefined
+      if (!(pid > 0)) {
+        return undefined
+      }
       process.kill(pid, 0)
       if (process.platform === 'linux' && !readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('/postgres\0')) {
         return undefined
@@ -86,12 +107,16 @@ export class Cluster {
   }
 
   async stop(): Promise<void> {
-    if (!this.running()) return
+    if (!this.running()) {
+      return
+    }
     await once(
       this.run('pg_ctl', this.dir, (dir) => ['stop', '-D', dir, '--mode=fast', '--no-wait', '--silent']),
       'exit',
     )
-    for (let waited = 0; this.running() && waited < 30_000; waited += 20) await sleep(20)
+    for (let waited = 0; this.running() && waited < 30_000; waited += 20) {
+      await sleep(20)
+    }
   }
 
   failure(what: string): OperatorError {
@@ -112,6 +137,7 @@ export class Cluster {
       files.push(openSync(dir, 'r'))
       path = '/proc/self/fd/3'
     }
+
     // Detached, so that Ctrl-C reaches the service alone, which stops PostgreSQL after its last request.
     const child = spawn(join(this.bin, program), args(path), {
       ...this.user,

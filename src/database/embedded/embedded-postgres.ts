@@ -37,12 +37,16 @@ export class EmbeddedPostgres {
     const cluster = new Cluster(dataDir, binDir)
     const passwordFile = join(dataDir, 'database-password')
     if (!existsSync(passwordFile)) {
-      if (cluster.exists)
+      if (cluster.exists) {
         throw new OperatorError(`${passwordFile} is missing. Restore it from a copy of the data folder.`)
+      }
       writePrivateFile(passwordFile, randomBytes(32).toString('hex'))
     }
+
     const password = readFileSync(passwordFile, 'utf8').trim()
-    if (!cluster.exists) await cluster.create(ROLE, password)
+    if (!cluster.exists) {
+      await cluster.create(ROLE, password)
+    }
     const server = new EmbeddedPostgres(cluster, password, cluster.running()?.port || (await freePort()))
     await server.claim()
     return server
@@ -52,7 +56,9 @@ export class EmbeddedPostgres {
   static async join(dataDir: string, binDir?: string): Promise<Pick<EmbeddedPostgres, 'url' | 'stop'>> {
     const cluster = new Cluster(dataDir, binDir)
     const port = cluster.running()?.port
-    if (!port) return EmbeddedPostgres.start(dataDir, binDir)
+    if (!port) {
+      return EmbeddedPostgres.start(dataDir, binDir)
+    }
     const { url } = new EmbeddedPostgres(cluster, readFileSync(join(dataDir, 'database-password'), 'utf8').trim(), port)
     return { url, stop: () => Promise.resolve() }
   }
@@ -101,7 +107,9 @@ export class EmbeddedPostgres {
     let starting = false
     for (const deadline = Date.now() + 120_000; Date.now() < deadline; await sleep(25)) {
       if (!starting && !this.cluster.running()) {
-        if (starts === 5) break
+        if (starts === 5) {
+          break
+        }
         await sleep(200 * starts++)
         starting = true
         const done = (): boolean => (starting = false)
@@ -113,10 +121,14 @@ export class EmbeddedPostgres {
         await client.on('error', () => undefined).connect()
         return client
       } catch (error) {
-        if (codeOf(error) === WRONG_PASSWORD) break
+        if (codeOf(error) === WRONG_PASSWORD) {
+          break
+        }
       }
     }
-    if (starts > 0) await this.cluster.stop()
+    if (starts > 0) {
+      await this.cluster.stop()
+    }
     throw this.cluster.failure('did not start')
   }
 }

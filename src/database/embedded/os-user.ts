@@ -9,12 +9,20 @@ export interface OsUser {
 
 /** Whom PostgreSQL runs as, since it refuses to be root. Undefined when this process is not root. */
 export function postgresUser(clusterDir: string): OsUser | undefined {
-  if (process.getuid?.() !== 0) return undefined
+  if (process.getuid?.() !== 0) {
+    return undefined
+  }
   const owner = existsSync(clusterDir) ? statSync(clusterDir) : undefined
-  if (owner && owner.uid !== 0) return { uid: owner.uid, gid: owner.gid }
+  if (owner && owner.uid !== 0) {
+    return { uid: owner.uid, gid: owner.gid }
+  }
+
   for (const name of ['holdfast', 'postgres', 'nobody']) {
-    const [uid, gid] = ['-u', '-g'].map((flag) => Number(spawnSync('id', [flag, name], { encoding: 'utf8' }).stdout))
-    if (uid && gid) return { uid, gid }
+    const uid = Number(spawnSync('id', ['-u', name], { encoding: 'utf8' }).stdout)
+    const gid = Number(spawnSync('id', ['-g', name], { encoding: 'utf8' }).stdout)
+    if (uid && gid) {
+      return { uid, gid }
+    }
   }
   throw new OperatorError('PostgreSQL will not run as root. Add a user for it with `useradd --system holdfast`.')
 }

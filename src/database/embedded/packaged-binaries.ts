@@ -33,12 +33,18 @@ function packageDir(): string {
 /** npm packs no symbolic links, and may skip the install script that restores them. */
 function restoreLinks(dir: string): void {
   const list = join(dir, 'native', 'pg-symlinks.json')
-  if (!existsSync(list)) return
+  if (!existsSync(list)) {
+    return
+  }
   for (const { source, target } of JSON.parse(readFileSync(list, 'utf8')) as { source: string; target: string }[]) {
     try {
-      if (!existsSync(join(dir, target))) symlinkSync(relative(dirname(target), source), join(dir, target))
+      if (!existsSync(join(dir, target))) {
+        symlinkSync(relative(dirname(target), source), join(dir, target))
+      }
     } catch (error) {
-      if (codeOf(error) !== 'EEXIST') throw error
+      if (codeOf(error) !== 'EEXIST') {
+        throw error
+      }
     }
   }
 }
@@ -47,17 +53,25 @@ function restoreLinks(dir: string): void {
 function sharedCopy(dir: string): string {
   const { version } = JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8')) as { version: string }
   const copy = join(SHARED_COPIES, `postgres-${version}-${process.arch}`)
-  if (existsSync(copy)) return copy
+  if (existsSync(copy)) {
+    return copy
+  }
+
   mkdirSync(SHARED_COPIES, { recursive: true })
   const draft = mkdtempSync(`${copy}-`)
   cpSync(join(dir, 'native'), draft, { recursive: true, verbatimSymlinks: true })
   const inside = readdirSync(draft, { recursive: true, encoding: 'utf8' }).map((path) => join(draft, path))
-  for (const path of [SHARED_COPIES, draft, ...inside]) chmodSync(path, statSync(path).mode & 0o100 ? 0o755 : 0o644)
+  for (const path of [SHARED_COPIES, draft, ...inside]) {
+    chmodSync(path, statSync(path).mode & 0o100 ? 0o755 : 0o644)
+  }
+
   try {
     renameSync(draft, copy)
   } catch (error) {
     rmSync(draft, { recursive: true })
-    if (!existsSync(copy)) throw error
+    if (!existsSync(copy)) {
+      throw error
+    }
   }
   return copy
 }

@@ -117,7 +117,10 @@ export class Admission {
 
     await this.health.noteSuccess(stored.row)
     signIns.inc({ provider: providerId, outcome: step.kind === 'granted' ? 'succeeded' : 'secondFactorRequired' })
-    if (step.kind === 'granted') return step.granted
+    if (step.kind === 'granted') {
+      return step.granted
+    }
+
     throw new Problem('secondFactorRequired', undefined, {
       token: await this.tickets.issue(AWAITING_FACTOR, step.awaiting),
       factors: step.awaiting.factors,
@@ -177,6 +180,7 @@ export class Admission {
     if ((await holdProvider(tx, providerId)) !== stored.revision || (!stored.type.builtIn && stored.host !== host)) {
       throw new NotAdmitted({ code: 'loginExpired', reason: 'The provider was changed during this sign-in.' }, facts)
     }
+
     const plan = await this.accounts.plan(tx, stored, signIn.identity, 'signIn', host)
     const { account, outcome } = plan
     // This provider has just spoken, but what it said at a recheck before must be taken back.
@@ -199,6 +203,7 @@ export class Admission {
         { ...facts, userId: account?.id },
       )
     }
+
     // A core provider answers for its own people. Binding removes their factors, and so does a proof of the address.
     const losesFactors = outcome.some(({ kind }) => kind === 'bind' || kind === 'reclaim')
     const mayHaveFactors = account && !account.coreProviderId && !losesFactors
@@ -257,9 +262,14 @@ export class Admission {
   ): Promise<AwaitingFactor | undefined> {
     const row = await tx.user.findUniqueOrThrow({ where: { id: userId }, include: USER_PARTS })
     const user = toUserView(row)
-    if (user.secondFactors.length === 0) return undefined
+    if (user.secondFactors.length === 0) {
+      return undefined
+    }
+
     const factors = factorsToAsk(user, await readAdminSettings(tx))
-    if (proven && (proven.factor === 'recoveryCode' || factors.includes(proven.factor))) return undefined
+    if (proven && (proven.factor === 'recoveryCode' || factors.includes(proven.factor))) {
+      return undefined
+    }
 
     const { email, credentialsVersion } = row
     const { identity, names, upstream, subject, sessionId } = signIn

@@ -82,23 +82,32 @@ export class HandoverController {
     @Res() reply: FastifyReply,
   ): Promise<void> {
     return orLoginPage(reply, this.settings.basePath, async () => {
-      const [client, asked] = [clientOf(reply.request), await this.tickets.take(ASKED, token)]
+      const client = clientOf(reply.request)
+      const asked = await this.tickets.take(ASKED, token)
       const target = asked && (await this.sites.byId(asked.siteId))
-      if (!asked || target?.realm.id !== client.site.id) throw new Problem('loginExpired')
+      if (!asked || target?.realm.id !== client.site.id) {
+        throw new Problem('loginExpired')
+      }
+
       // A keepalive, so that the provider has its say first.
       const granted = await this.keepalive
         .run(this.transport.cookie(reply.request, 'refresh'), client)
         .catch((error: unknown) => {
           // The login page would find a session in an outage, and send the browser straight back.
-          if (!(error instanceof Problem) || (asked.proxy && error.code === 'providerUnreachable')) throw error
+          if (!(error instanceof Problem) || (asked.proxy && error.code === 'providerUnreachable')) {
+            throw error
+          }
         })
-      if (granted) await this.transport.setSessionCookies(reply, granted)
+      if (granted) {
+        await this.transport.setSessionCookies(reply, granted)
+      }
       if (asked.proxy && (granted?.site.id !== client.site.id || granted.session.restriction)) {
         const resume = `${this.settings.basePath}/api/auth/handover/resume?${new URLSearchParams({ site: target.id ?? '', redirect: asked.redirect }).toString()}`
         return sendBrowser(reply, { url: `${client.site.url}/login?redirect=${encodeURIComponent(resume)}` })
       }
-      if (granted?.site.id !== client.site.id)
+      if (granted?.site.id !== client.site.id) {
         return sendBrowser(reply, { url: `${target.url}/login?redirect=${encodeURIComponent(asked.redirect)}` })
+      }
       const next = await this.tickets.issue(GRANTED, { ...asked, sessionId: granted.session.id })
       sendBrowser(reply, { url: `${target.url}/api/auth/handover/finish?token=${next}` })
     })
@@ -112,7 +121,9 @@ export class HandoverController {
     @Res() reply: FastifyReply,
   ): Promise<void> {
     const target = await this.sites.byId(site || null)
-    if (!target) throw notFound('site', site)
+    if (!target) {
+      throw notFound('site', site)
+    }
     sendBrowser(reply, {
       url: `${target.url}/api/auth/handover?${new URLSearchParams({ proxy: 'true', redirect }).toString()}`,
     })
@@ -125,17 +136,24 @@ export class HandoverController {
     @Query({ schema: tokenQuery }) { token }: z.infer<typeof tokenQuery>,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const [client, handed] = [clientOf(reply.request), await this.tickets.take(GRANTED, token)]
+    const client = clientOf(reply.request)
+    const handed = await this.tickets.take(GRANTED, token)
     return orLoginPage(reply, handed?.proxy ? client.site.realm.url : this.settings.basePath, async () => {
-      if (handed?.siteId !== client.site.id) throw new Problem('loginExpired')
-      if (hashToken(this.transport.cookie(reply.request, cookieName(handed)) ?? '') !== handed.browser)
+      if (handed?.siteId !== client.site.id) {
+        throw new Problem('loginExpired')
+      }
+      if (hashToken(this.transport.cookie(reply.request, cookieName(handed)) ?? '') !== handed.browser) {
         throw new Problem('wrongBrowser')
+      }
       if (handed.proxy) {
         await this.sites.noteBehindProxy(client.site)
       }
+
       const granted = await this.db.atomically(async (tx) => {
         const joined = await this.sessions.extendTo(tx, handed.sessionId, client.site)
-        if (!joined) throw new Problem('loginExpired')
+        if (!joined) {
+          throw new Problem('loginExpired')
+        }
         await audit(tx, 'auth.handover.succeeded', `${joined.user.email} came to ${client.site.url}.`, {
           ...clientFacts(client),
           userId: joined.user.id,

@@ -33,10 +33,14 @@ export class Keepalive {
   async run(refreshToken: string | undefined, client: Client, { rotate = true } = {}): Promise<GrantedSession> {
     try {
       const found = refreshToken && (await this.refreshTokens.find(refreshToken))
-      if (!found) throw new Problem('unauthenticated')
+      if (!found) {
+        throw new Problem('unauthenticated')
+      }
       const next = rotate ? this.refreshTokens.successorOf(refreshToken) : refreshToken
       const granted = await this.renew(found, client, { used: refreshToken, next })
-      if (!granted) throw await this.reportEnd(found.session.id, client.ip)
+      if (!granted) {
+        throw await this.reportEnd(found.session.id, client.ip)
+      }
       keepalives.inc({ outcome: 'renewed' })
       return granted
     } catch (error) {
@@ -48,8 +52,9 @@ export class Keepalive {
   /** For an app, which has shown a refresh token of its own. */
   async runForApp(id: string, client: Client): Promise<void> {
     const session = await this.db.session.findUniqueOrThrow({ where: { id } })
-    if (!(await this.renew({ session, siteId: client.site.id, superseded: false }, client)))
+    if (!(await this.renew({ session, siteId: client.site.id, superseded: false }, client))) {
       throw await this.reportEnd(id, client.ip)
+    }
   }
 
   private async renew(
@@ -57,7 +62,9 @@ export class Keepalive {
     { ip, site: here }: Client,
     tokens?: { used: string; next: string },
   ): Promise<GrantedSession | undefined> {
-    if (endReasonOf(session)) return undefined
+    if (endReasonOf(session)) {
+      return undefined
+    }
     const site = await this.sites.hereOrById(here, siteId)
     if (site?.realm.id !== session.realmId || here.realm.id !== session.realmId) {
       await this.recheck.endNow(session, 'noProvider', "The session's provider is not on this site.", ip)
@@ -72,6 +79,7 @@ export class Keepalive {
       )
       return undefined
     }
+
     const [stored, ownerAndSettings] = await Promise.all([
       this.registry.findEnabled(session.providerId),
       this.sessions.readOwnerAndSettings(session),
@@ -86,19 +94,28 @@ export class Keepalive {
     const needsRecheck = this.needsRecheck(session, stored, ownerAndSettings)
     if (needsRecheck) {
       const checked = await this.lease.share(session, (leased) => this.recheck.run(leased, ip))
-      if (checked.endedAt) return undefined
-      if (checked.unreachableSince) throw await this.unreachableProblem(session.providerId)
+      if (checked.endedAt) {
+        return undefined
+      }
+      if (checked.unreachableSince) {
+        throw await this.unreachableProblem(session.providerId)
+      }
     }
     const current = wasConsulted || needsRecheck ? await this.sessions.readOwnerAndSettings(session) : ownerAndSettings
     return this.sessions.renew(session, current, site, tokens)
   }
 
   private needsRecheck(session: Session, stored: StoredProvider | undefined, { owner }: OwnerAndSettings): boolean {
-    if (!stored) return true
-    if (!stored.provider.recheck && !stored.broken) return false
-    const { recheckSeconds } = stored.record
-    if (recheckSeconds > 0 && !session.unreachableSince && session.recheckedAt > secondsFromNow(-recheckSeconds))
+    if (!stored) {
+      return true
+    }
+    if (!stored.provider.recheck && !stored.broken) {
       return false
+    }
+    const { recheckSeconds } = stored.record
+    if (recheckSeconds > 0 && !session.unreachableSince && session.recheckedAt > secondsFromNow(-recheckSeconds)) {
+      return false
+    }
     return isRechecked(recheckableBy(stored, !!owner?.user.coreIdProvider))
   }
 

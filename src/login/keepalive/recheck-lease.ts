@@ -67,7 +67,9 @@ export class RecheckLease {
       const session =
         (await this.runIfFree({ id, recheckCount }, recheck)) ??
         (await this.db.session.findUniqueOrThrow({ where: { id } }))
-      if (session.endedAt || session.recheckCount > recheckCount) return session
+      if (session.endedAt || session.recheckCount > recheckCount) {
+        return session
+      }
       await sleep(pause)
     }
   }
@@ -79,7 +81,10 @@ export class RecheckLease {
   ): Promise<Session | undefined> {
     const leaseId = randomUUID()
     const leased = await this.db.batches.run<Session>(TAKE, id, leaseId, recheckCount)
-    if (!leased) return undefined
+    if (!leased) {
+      return undefined
+    }
+
     // The lease is short, so that a dead instance does not hold things up, and renewed for as long as the work takes.
     const stopRenewing = keepRenewing(
       () => this.db.batches.run(EXTEND, id, leaseId),

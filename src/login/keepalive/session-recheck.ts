@@ -67,9 +67,13 @@ export class SessionRecheck {
    */
   async run(session: Session, ip?: string): Promise<Unchanged | void> {
     const stored = await this.registry.findEnabled(session.providerId)
-    if (!stored) return this.endNow(session, 'noProvider', 'The provider is gone or disabled.', ip)
+    if (!stored) {
+      return this.endNow(session, 'noProvider', 'The provider is gone or disabled.', ip)
+    }
     const answer = await this.upstream.ask(stored, session)
-    if (!answer) return this.endNow(session, 'noToken', 'The session has no upstream token to recheck with.', ip)
+    if (!answer) {
+      return this.endNow(session, 'noToken', 'The session has no upstream token to recheck with.', ip)
+    }
     return answer.status === 'unreachable'
       ? this.applyFailure(stored, session, answer, ip)
       : this.applyAnswer(stored, session, answer, ip)
@@ -110,6 +114,7 @@ export class SessionRecheck {
       if (!hasEnded) {
         return
       }
+
       const tie = { userId: session.userId ?? '', providerId: session.providerId }
       if (isDirectory(stored)) {
         // A directory speaks of the person, and not of one grant.
@@ -208,8 +213,12 @@ export class SessionRecheck {
     }
     const key = hashToken(JSON.stringify([session.userId, stored.revision, identity]))
     const agrees = await this.answersThatChangeNothing.read(key, follow, userTopic(session.userId ?? ''))
-    if (wasFollowed) return
-    if (agrees) return { revision: stored.revision }
+    if (wasFollowed) {
+      return
+    }
+    if (agrees) {
+      return { revision: stored.revision }
+    }
     await follow()
   }
 
@@ -232,9 +241,14 @@ export class SessionRecheck {
       await this.end(tx, session, 'refreshRefused', reason, ip)
       return false
     }
-    if (!(await this.markRechecked(tx, session))) return false
+    if (!(await this.markRechecked(tx, session))) {
+      return false
+    }
+
     await this.accounts.apply(tx, stored, stored.host, plan, outcome, facts)
-    if (outcome.length === 0) return !!plan.dependsOnNoOtherAccount
+    if (outcome.length === 0) {
+      return !!plan.dependsOnNoOtherAccount
+    }
     await audit(tx, 'auth.keepalive.synced', `${account.email} was brought in line with the provider.`, {
       ...facts,
       details: { changes: outcome },

@@ -28,7 +28,8 @@ export class SessionStatusController {
   @Access('anyone')
   @Answers(200, 'Whether the session lives, and when to renew it. It extends nothing, and asks no provider', status)
   async read(@Req() request: ActorRequest): Promise<z.infer<typeof status>> {
-    const [known, { realm }] = [await this.callers.identify(request), clientOf(request).site]
+    const known = await this.callers.identify(request)
+    const { realm } = clientOf(request).site
     if (!(known instanceof Problem) && known.renewAt && known.rights.home.realm.id === realm.id) {
       const { isAdmin, isAuditor, adminOf } = known.rights
       return {
@@ -37,11 +38,17 @@ export class SessionStatusController {
         renewInSeconds: Math.max(0, known.renewAt - Date.now()) / 1000,
       }
     }
+
     const token = this.transport.cookie(request, 'refresh')
     const found = token && (await this.refreshTokens.find(token))
-    if (!found) throw known instanceof Problem ? known : new Problem('unauthenticated')
+    if (!found) {
+      throw known instanceof Problem ? known : new Problem('unauthenticated')
+    }
+
     const ended = endReasonOf(found.session)
-    if (ended) throw new Problem(ended)
+    if (ended) {
+      throw new Problem(ended)
+    }
     return { user: null, rights: null, renewInSeconds: 0 }
   }
 }

@@ -42,19 +42,27 @@ export class UpstreamRecheck {
   /** Undefined if the session has nothing to ask with. A token that has rotated is saved, in `session` too. */
   async ask(stored: StoredProvider, session: Session): Promise<RecheckAnswer | Unreachable | undefined> {
     const { provider, broken } = stored
-    if (broken) return { status: 'unreachable', reason: broken }
+    if (broken) {
+      return { status: 'unreachable', reason: broken }
+    }
     return this.health.ask(stored, async () => {
       const upstream = this.sessions.upstreamOf(session)
-      if (!upstream || !provider.recheck?.isPossible(upstream)) return undefined
+      if (!upstream || !provider.recheck?.isPossible(upstream)) {
+        return undefined
+      }
       let saved = JSON.stringify(upstream)
       const save = async (next: UpstreamState): Promise<void> => {
-        if (JSON.stringify(next) === saved) return
+        if (JSON.stringify(next) === saved) {
+          return
+        }
         session.sealedUpstream = this.sessions.sealUpstream(session.id, next)
         await this.db.batches.run(SAVE, session.id, session.sealedUpstream, session.generation)
         saved = JSON.stringify(next)
       }
       const answer = await provider.recheck.run(upstream, save)
-      if (answer.status === 'active') await save(answer.upstream)
+      if (answer.status === 'active') {
+        await save(answer.upstream)
+      }
       return answer
     })
   }

@@ -61,11 +61,12 @@ export class LogoutController {
     @Query({ schema: parameters }) query: Parameters,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    if (query.form)
+    if (query.form) {
       return sendBrowser(
         reply,
         (await this.tickets.take(LOGOUT_FORM, query.form)) ?? { url: `${this.settings.basePath}/login` },
       )
+    }
     return this.take(id, query, reply.request.url.replace(/^[^?]*\??/, ''), reply)
   }
 

@@ -37,13 +37,20 @@ export class Logout {
   /** Ends the session that either token names. Gives the provider's logout URL, if it has one. */
   async run(tokens: Partial<TokenPair>, ip: string): Promise<string | null> {
     const session = await this.sessionOf(tokens)
-    if (!session) return null
+    if (!session) {
+      return null
+    }
     const ended = await this.db.atomically(async (tx) => {
-      if (!(await this.sessions.end(tx, { id: session.id }, 'loggedOut', true))) return false
+      if (!(await this.sessions.end(tx, { id: session.id }, 'loggedOut', true))) {
+        return false
+      }
       await audit(tx, 'auth.logout.succeeded', 'Signed out.', { ...sessionFacts(session, ip), actorId: session.userId })
       return true
     })
-    if (!ended) return null
+    if (!ended) {
+      return null
+    }
+
     // The session has ended. Nothing that the provider does can fail the logout.
     const shrug = (err: unknown): null => {
       log.warn({ err, provider: session.providerId }, 'The logout did not reach the provider')
@@ -59,7 +66,9 @@ export class Logout {
 
   async sessionOf({ accessToken, refreshToken }: Partial<TokenPair>): Promise<Session | null | undefined> {
     const id = accessToken && (await this.accessTokens.verify(accessToken))?.sid
-    if (id) return this.db.session.findUnique({ where: { id } })
+    if (id) {
+      return this.db.session.findUnique({ where: { id } })
+    }
     return refreshToken ? (await this.refreshTokens.find(refreshToken))?.session : undefined
   }
 
@@ -67,7 +76,9 @@ export class Logout {
     const upstream = this.sessions.upstreamOf(session)
     const stored = await this.registry.findEnabled(session.providerId)
     const destination = upstream && (await stored?.provider.logOut?.(upstream))
-    if (!stored || !destination?.fields) return destination?.url ?? null
+    if (!stored || !destination?.fields) {
+      return destination?.url ?? null
+    }
     return `${this.registry.urlOf(stored.row, 'logout')}?form=${await this.tickets.issue(LOGOUT_FORM, destination)}`
   }
 }

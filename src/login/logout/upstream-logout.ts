@@ -27,7 +27,9 @@ export class UpstreamLogout {
       (await this.registry.enabled()).map(async ({ record, provider }) => {
         try {
           const notice = await provider.takeLogoutToken?.(token)
-          if (notice) await this.endSessions(record.id, notice, ip)
+          if (notice) {
+            await this.endSessions(record.id, notice, ip)
+          }
           return !!notice
         } catch (error) {
           failures.push({ reason: messageOf(error), providerId: record.id })
@@ -35,7 +37,10 @@ export class UpstreamLogout {
         }
       }),
     )
-    if (taken.includes(true)) return
+    if (taken.includes(true)) {
+      return
+    }
+
     const { reason, providerId } = failures[0] ?? { reason: 'No enabled provider has its issuer and audience.' }
     const reference = await this.boundedAudit.record('auth.logout.refused', `A logout token was refused: ${reason}`, {
       providerId,
@@ -52,11 +57,15 @@ export class UpstreamLogout {
     ip: string,
   ): Promise<Destination | undefined> {
     const provider = (await this.registry.findEnabled(providerId))?.provider
-    if (!provider?.takeLogoutMessage) throw notFound('provider with single logout named', providerId)
+    if (!provider?.takeLogoutMessage) {
+      throw notFound('provider with single logout named', providerId)
+    }
     try {
       const message = await provider.takeLogoutMessage(parameters, rawQuery)
       if ('confirmed' in message) {
-        if (message.confirmed) return undefined
+        if (message.confirmed) {
+          return undefined
+        }
         throw new Problem('logoutIncomplete')
       }
       await this.endSessions(providerId, message.notice, ip)
@@ -73,8 +82,12 @@ export class UpstreamLogout {
     ip: string,
   ): Promise<void> {
     return this.db.atomically(async (tx) => {
-      if (!subject && !sessionIds?.length) throw new Error('It names no subject and no session.')
-      if (!(await firstUse(tx, providerId, `logout:${id}`, validUntil))) throw new Error('It has been used before.')
+      if (!subject && !sessionIds?.length) {
+        throw new Error('It names no subject and no session.')
+      }
+      if (!(await firstUse(tx, providerId, `logout:${id}`, validUntil))) {
+        throw new Error('It has been used before.')
+      }
       const where = {
         providerId,
         upstreamSubject: subject || undefined,

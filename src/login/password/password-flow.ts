@@ -73,11 +73,13 @@ export class PasswordFlow {
     if (candidates.length === 0 && coreId) {
       throw new Problem('coreIdUser')
     }
-    if (candidates.length === 0)
+    if (candidates.length === 0) {
       throw invalidInput({
         path: 'provider',
         message: 'must be an enabled provider of this site that takes a password',
       })
+    }
+
     const target = { name, scope: client.site.realm.id, asksDirectory: !candidates.every(isLocal) }
     return this.throttle.guard(target, client, async (attempt) =>
       this.inquire(offered, attempt.localBlock ? candidates.filter((stored) => !isLocal(stored)) : candidates, {
@@ -111,17 +113,24 @@ export class PasswordFlow {
     const accepted = local && check?.status === 'accepted' ? check.signIn : undefined
     const localFirst =
       !!accepted && (!!account?.isAdmin || (await this.adminSettings.read()).passwordPriority === 'local')
-    if (local && accepted && localFirst && account && !account.coreProviderId)
+    if (local && accepted && localFirst && account && !account.coreProviderId) {
       return this.admit(local, accepted, inquiry)
+    }
 
     const isCore = ({ record }: StoredProvider): number => Number(record.id === account?.coreProviderId)
     const directories = candidates.filter((stored) => !isLocal(stored)).sort((a, b) => isCore(b) - isCore(a))
     const refusing: string[] = []
     for (const directory of directories) {
       const answer = await this.ask(directory, password, inquiry)
-      if (answer?.status === 'accepted') return this.admit(directory, answer.signIn, inquiry)
-      if (answer) attempt.verdict = 'wrong'
-      if (answer?.status === 'refused') refusing.push(directory.record.id)
+      if (answer?.status === 'accepted') {
+        return this.admit(directory, answer.signIn, inquiry)
+      }
+      if (answer) {
+        attempt.verdict = 'wrong'
+      }
+      if (answer?.status === 'refused') {
+        refusing.push(directory.record.id)
+      }
     }
     await this.remember(account, refusing)
 
@@ -132,7 +141,9 @@ export class PasswordFlow {
         inquiry,
         inquiry.provider === undefined ? refusing : undefined,
       )
-      if (!deciding) return this.admit(local, accepted, inquiry)
+      if (!deciding) {
+        return this.admit(local, accepted, inquiry)
+      }
       inquiry.reasons.push(
         `${LOCAL_PROVIDER}: right, but "${deciding}" knows this address, and passwordPriority is external`,
       )
@@ -143,9 +154,13 @@ export class PasswordFlow {
         (localFirst || !(await this.decidingDirectory(onMain, await this.takingPasswords(this.sites.main), inquiry))) &&
         (await this.hostChange.offer(onMain.id, client))
       attempt.verdict = undefined
-      if (offer) throw offer
+      if (offer) {
+        throw offer
+      }
       inquiry.reasons.push(`${LOCAL_PROVIDER}: the account is on the main site, and cannot move here`)
-    } else if (check && check.status !== 'accepted') inquiry.reasons.push(`${LOCAL_PROVIDER}: ${check.reason}`)
+    } else if (check && check.status !== 'accepted') {
+      inquiry.reasons.push(`${LOCAL_PROVIDER}: ${check.reason}`)
+    }
     if (check) {
       attempt.verdict ??= inquiry.outage ? 'wrongLocally' : 'wrong'
     }
@@ -170,9 +185,13 @@ export class PasswordFlow {
     ]
     for (const directory of directories) {
       const { id } = directory.record
-      if (knowing.includes(id)) return id
+      if (knowing.includes(id)) {
+        return id
+      }
       // An empty password signs nobody in, and tells a name that is known from one that is not.
-      if (refusing || (await this.ask(directory, '', { ...inquiry, reasons: [] }))?.status !== 'refused') continue
+      if (refusing || (await this.ask(directory, '', { ...inquiry, reasons: [] }))?.status !== 'refused') {
+        continue
+      }
       await this.remember(account, [id])
       return id
     }
@@ -182,8 +201,9 @@ export class PasswordFlow {
   /** So that an outage of the directory does not bring the local password back. */
   private async remember(account: Account, directoryIds: string[]): Promise<void> {
     const push = directoryIds.filter((id) => account?.password && !account.password.knownTo.includes(id))
-    if (account && push.length > 0)
+    if (account && push.length > 0) {
       await this.db.localPassword.updateMany({ where: { userId: account.id }, data: { knownTo: { push } } })
+    }
   }
 
   private async admit(stored: StoredProvider, signIn: SignIn, inquiry: Inquiry): Promise<GrantedSession> {
@@ -196,8 +216,12 @@ export class PasswordFlow {
       attempt.verdict = 'right'
       return granted
     } catch (error) {
-      if (!(error instanceof NotAdmitted)) throw error
-      if (!isLocal(stored)) throw await this.admission.auditFailure(error, stored, {})
+      if (!(error instanceof NotAdmitted)) {
+        throw error
+      }
+      if (!isLocal(stored)) {
+        throw await this.admission.auditFailure(error, stored, {})
+      }
       // A stranger must not learn that a local password was right.
       attempt.verdict = inquiry.outage ? 'wrongLocally' : 'wrong'
       throw await this.refusal({ ...inquiry, reasons: [error.message] }, error.code === 'boundToAnotherProvider')
@@ -208,16 +232,23 @@ export class PasswordFlow {
     const { name, client, reasons } = inquiry
     try {
       const check = await directory.provider.checkPassword?.(name, password, directory.host)
-      if (check && check.status !== 'accepted') reasons.push(`${directory.record.id}: ${check.reason}`)
-      if (check?.status === 'refused') inquiry.names.push(...(check.names ?? []))
-      if (check?.status === 'refused' && check.externalId)
+      if (check && check.status !== 'accepted') {
+        reasons.push(`${directory.record.id}: ${check.reason}`)
+      }
+      if (check?.status === 'refused') {
+        inquiry.names.push(...(check.names ?? []))
+      }
+      if (check?.status === 'refused' && check.externalId) {
         inquiry.refused.push({ providerId: directory.record.id, externalId: check.externalId })
+      }
       return check
     } catch (error) {
       const problem = await this.admission.auditFailure(error, directory, { ...clientFacts(client), email: name })
       reasons.push(`${directory.record.id}: unreachable`)
       // A directory that never worked is somebody's unfinished set-up, and must not change what everyone is told.
-      if (inquiry.provider !== undefined || directory.row.lastUsedAt) inquiry.outage = problem
+      if (inquiry.provider !== undefined || directory.row.lastUsedAt) {
+        inquiry.outage = problem
+      }
       return undefined
     }
   }

@@ -21,7 +21,8 @@ interface Reading {
 function read(checks: number): Reading {
   const sum = (times: number[]): number => times.reduce((a, b) => a + b, 0)
   const cores = cpus().map(({ times }) => times)
-  const [idle, all] = [cores.map(({ idle }) => idle), cores.flatMap((times) => Object.values(times))]
+  const idle = cores.map(({ idle }) => idle)
+  const all = cores.flatMap((times) => Object.values(times))
   return { at: performance.now(), checks, idle: sum(idle), all: sum(all) }
 }
 
@@ -31,7 +32,9 @@ function read(checks: number): Reading {
  */
 export function brakeAfter(brake: number, before: Reading, now: Reading): number {
   const ms = now.at - before.at
-  if ((now.checks - before.checks) * 1000 <= BUSY_CHECKS_PER_SECOND * ms) return 0
+  if ((now.checks - before.checks) * 1000 <= BUSY_CHECKS_PER_SECOND * ms) {
+    return 0
+  }
   const isTight = now.idle - before.idle < IDLE_SHARE * (now.all - before.all)
   return isTight || ms > LULL_MS ? 1 : Math.max(brake / 2, LEAST_BRAKE)
 }
@@ -58,14 +61,18 @@ export class SignInPace {
     const gapMs = (1000 * this.settings.workers) / (SIGN_INS_PER_CORE_SECOND * availableParallelism())
     return (this.line = this.line.then(async () => {
       const waitMs = this.begunAt + gapMs * this.currentBrake() - performance.now()
-      if (waitMs > 0) await sleep(waitMs)
+      if (waitMs > 0) {
+        await sleep(waitMs)
+      }
       this.begunAt = performance.now()
     }))
   }
 
   private currentBrake(): number {
     const before = this.latest
-    if (performance.now() - before.at < LOOK_MS) return this.brake
+    if (performance.now() - before.at < LOOK_MS) {
+      return this.brake
+    }
     return (this.brake = brakeAfter(this.brake, before, (this.latest = read(this.checks))))
   }
 }

@@ -21,14 +21,20 @@ export class SignInQueue {
       signIns.inc({ provider: '', outcome: 'unavailable' })
       throw new Problem('unavailable', undefined, { retryAfterSeconds: 2 })
     }
+
     this.lengths.set(line, length + 1)
     let hasLeft = false
     const leave = (): void => {
-      if (hasLeft) return
+      if (hasLeft) {
+        return
+      }
       hasLeft = true
       const rest = (this.lengths.get(line) ?? 1) - 1
-      if (rest > 0) this.lengths.set(line, rest)
-      else this.lengths.delete(line)
+      if (rest > 0) {
+        this.lengths.set(line, rest)
+      } else {
+        this.lengths.delete(line)
+      }
     }
     return this.pace
       .waitForTurn()

@@ -45,7 +45,9 @@ const cookieName = (state: string): string => `login_${hashToken(state).slice(0,
 const stateOf = (parameters: Parameters): string | undefined => parameters.state ?? parameters.RelayState
 
 function redirectOf(provider: Provider, broken?: string): NonNullable<Provider['redirect']> {
-  if (provider.redirect) return provider.redirect
+  if (provider.redirect) {
+    return provider.redirect
+  }
   throw broken ? new Error(broken) : new Refusal('noProvider', 'This provider does not sign people in by redirect.')
 }
 
@@ -88,12 +90,14 @@ export class RedirectFlow {
     const parameters = received.parked ? await this.unpark(received) : received
     const state = stateOf(parameters)
     const login = state && (await this.tickets.peek(LOGIN, state))
-    if (!state || !login || login.providerId !== providerId)
+    if (!state || !login || login.providerId !== providerId) {
       return this.completeUnsolicited(providerId, parameters, browser)
+    }
 
     const cookie = browser.cookie(cookieName(state))
-    if (login.siteId !== browser.site.id || (!cookie && posted))
+    if (login.siteId !== browser.site.id || (!cookie && posted)) {
       return { next: await this.park(login, state, parameters, browser) }
+    }
     if (!cookie || hashToken(cookie) !== login.browser) {
       throw await this.refuse(
         'wrongBrowser',
@@ -102,12 +106,17 @@ export class RedirectFlow {
         browser,
       )
     }
+
     browser.clearCookie(cookieName(state))
-    if (!(await this.tickets.take(LOGIN, state))) throw await this.refuseAsExpired(providerId, browser)
+    if (!(await this.tickets.take(LOGIN, state))) {
+      throw await this.refuseAsExpired(providerId, browser)
+    }
 
     const signInWith = (provider: Provider, broken?: string): Promise<SignIn> =>
       redirectOf(provider, broken).complete(parameters, login.pending)
-    if (login.test) return { test: await this.testSignIn.run(login.test, signInWith) }
+    if (login.test) {
+      return { test: await this.testSignIn.run(login.test, signInWith) }
+    }
     const stored = await this.requireProvider(providerId, browser)
     return this.admit(stored, () => signInWith(stored.provider, stored.broken), login.redirect, browser)
   }
@@ -118,7 +127,8 @@ export class RedirectFlow {
     login: Omit<LoginState, 'browser' | 'pending' | 'siteId'>,
     browser: Browser,
   ): Promise<Destination> {
-    const [state, cookie] = [randomToken(), randomToken()]
+    const state = randomToken()
+    const cookie = randomToken()
     const { destination, pending } = await redirectOf(provider, broken).begin(state)
     await this.tickets.issueToStranger(
       networkOf(browser.ip),
@@ -143,7 +153,9 @@ export class RedirectFlow {
     { ip }: Browser,
   ): Promise<Destination> {
     const site = await this.sites.byId(siteId)
-    if (!site) throw new Problem('loginExpired')
+    if (!site) {
+      throw new Problem('loginExpired')
+    }
     const key = randomToken()
     await this.tickets.issueToStranger(networkOf(ip), PARKED, { key: hashToken(key), parameters }, state)
     return { url: `${providerUrl(site.url, providerId, 'callback')}?state=${state}&parked=${key}` }
@@ -157,8 +169,9 @@ export class RedirectFlow {
   private async completeUnsolicited(providerId: string, parameters: Parameters, browser: Browser): Promise<Completed> {
     const stored = await this.registry.findOn(browser.site, providerId)
     const complete = stored?.provider.redirect?.completeUnsolicited?.bind(stored.provider.redirect)
-    if (!stored || !complete || Object.keys(parameters).length === 0)
+    if (!stored || !complete || Object.keys(parameters).length === 0) {
       throw await this.refuseAsExpired(providerId, browser)
+    }
     const redirect =
       (await this.sites.allowedRedirect(browser.site, stateOf(parameters) ?? '')) ?? `${this.settings.basePath}/`
     return this.admit(stored, () => complete(parameters), redirect, browser)
@@ -180,7 +193,9 @@ export class RedirectFlow {
         granted: await this.admission.admitOrExplain(stored, signIn, browser, { method: 'provider' }),
       }
     } catch (error) {
-      if (!(error instanceof Problem) || !error.extras.token) throw error
+      if (!(error instanceof Problem) || !error.extras.token) {
+        throw error
+      }
       browser.setCookie(SECOND_FACTOR_COOKIE, error.extras.token, AWAITING_FACTOR.seconds)
       const query = new URLSearchParams({
         factors: String(error.extras.factors),
@@ -192,7 +207,9 @@ export class RedirectFlow {
 
   private async requireProvider(providerId: string, { site }: Browser): Promise<StoredProvider> {
     const stored = await this.registry.findOn(site, providerId)
-    if (!stored) throw new Problem('noProvider')
+    if (!stored) {
+      throw new Problem('noProvider')
+    }
     return stored
   }
 

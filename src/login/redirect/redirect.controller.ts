@@ -53,14 +53,17 @@ export class RedirectController {
     @Query({ schema: loginQuery }) query: z.infer<typeof loginQuery>,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const [{ basePath }, { site }] = [this.settings, clientOf(reply.request)]
+    const { basePath } = this.settings
+    const { site } = clientOf(reply.request)
     const redirect = await this.sites.requireRedirect(site, query.redirect)
     const { host, headers, url } = reply.request
     // The provider sends the browser back to the site's own URL, so the cookie must be set there: not on 127.0.0.1, say.
     if (headers['sec-fetch-mode'] === 'navigate' && host !== new URL(site.url).host && !query.moved) {
       return sendBrowser(reply, { url: `${site.url}${url}${url.includes('?') ? '&' : '?'}moved=1` })
     }
-    if (query.test) return this.beginTest(id, query.test, reply)
+    if (query.test) {
+      return this.beginTest(id, query.test, reply)
+    }
     await orLoginPage(reply, basePath, async () =>
       sendBrowser(reply, await this.flow.begin(id, redirect, this.browserOf(reply))),
     )
@@ -107,7 +110,9 @@ export class RedirectController {
   @Answers(200, 'Our SAML metadata for this provider')
   async metadata(@Param('id') id: string, @Res() reply: FastifyReply): Promise<void> {
     const metadata = await (await this.registry.find(id))?.provider.metadata?.()
-    if (!metadata) throw notFound('provider with metadata named', id)
+    if (!metadata) {
+      throw notFound('provider with metadata named', id)
+    }
     void reply.type(metadata.contentType).send(metadata.body)
   }
 
@@ -115,8 +120,12 @@ export class RedirectController {
     return this.queue.runInLine(`provider ${id}`, () =>
       orLoginPage(reply, this.settings.basePath, async () => {
         const done = await this.flow.complete(id, received, posted, this.browserOf(reply))
-        if ('test' in done) return sendTestResult(reply, done.test)
-        if (done.granted) await this.transport.setSessionCookies(reply, done.granted)
+        if ('test' in done) {
+          return sendTestResult(reply, done.test)
+        }
+        if (done.granted) {
+          await this.transport.setSessionCookies(reply, done.granted)
+        }
         sendBrowser(reply, done.next)
       }),
     )
@@ -126,16 +135,20 @@ export class RedirectController {
     const settings = this.underTest(id, await this.tickets.take(TEST_SIGN_IN, ticket))
     try {
       const destination = await this.flow.beginTest(settings, this.browserOf(reply))
-      if (destination) sendBrowser(reply, destination)
-      else sendTestForm(reply, await this.tickets.issue(TEST_SIGN_IN, settings, ticket))
+      if (destination) {
+        sendBrowser(reply, destination)
+      } else {
+        sendTestForm(reply, await this.tickets.issue(TEST_SIGN_IN, settings, ticket))
+      }
     } catch (error) {
       sendTestResult(reply, { ok: false, refusal: { code: 'providerUnreachable', detail: messageOf(error) } })
     }
   }
 
   private underTest(id: string, settings: TestedSettings | undefined): TestedSettings {
-    if (settings?.id !== id)
+    if (settings?.id !== id) {
       throw new Problem('loginExpired', 'This test link has expired or was used. Run the test again for a new one.')
+    }
     return settings
   }
 

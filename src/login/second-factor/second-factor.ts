@@ -44,10 +44,16 @@ export class SecondFactor {
     const waiting = await this.tickets.peek(AWAITING_FACTOR, token)
     const stored =
       waiting?.siteId === client.site.id ? await this.registry.findOn(client.site, waiting.providerId) : undefined
-    if (!waiting || stored?.revision !== waiting.revision) throw new Problem('loginExpired')
+    if (!waiting || stored?.revision !== waiting.revision) {
+      throw new Problem('loginExpired')
+    }
+
     const { userId, credentialsVersion, notAfter, method } = waiting
     const factor = await this.verify(waiting, waiting.factors, proof, client)
-    if (!(await this.tickets.take(AWAITING_FACTOR, token))) throw new Problem('loginExpired')
+    if (!(await this.tickets.take(AWAITING_FACTOR, token))) {
+      throw new Problem('loginExpired')
+    }
+
     const signIn: SignIn = {
       ...waiting.signIn,
       identity: await this.currentIdentity(stored, waiting, client),
@@ -72,8 +78,9 @@ export class SecondFactor {
       async (attempt) => {
         try {
           const factor = await this.checkProof(userId, proof, client)
-          if (factor !== 'recoveryCode' && !factors.includes(factor))
+          if (factor !== 'recoveryCode' && !factors.includes(factor)) {
             throw new Error(`The settings require ${factors.join()}`)
+          }
           return factor
         } catch (error) {
           attempt.verdict = 'wrong'
@@ -115,12 +122,15 @@ export class SecondFactor {
     { site }: Client,
   ): Promise<Factor | 'recoveryCode'> {
     if (passkey) {
-      if ((await this.passkeys.verify(passkey, site)).userId !== userId)
+      if ((await this.passkeys.verify(passkey, site)).userId !== userId) {
         throw new Error("The passkey is another account's")
+      }
       return 'passkey'
     }
     const factor = await this.codes.redeem(this.db, userId, totp)
-    if (!factor) throw new Error('The code is wrong, or was used before')
+    if (!factor) {
+      throw new Error('The code is wrong, or was used before')
+    }
     return factor
   }
 }

@@ -14,7 +14,9 @@ export function sendTestForm(reply: FastifyReply, ticket: string): void {
 
 /** A page for a browser, and JSON for anything else. */
 export function sendTestResult(reply: FastifyReply, result: TestResult): void {
-  if (!reply.request.headers.accept?.includes('text/html')) return void reply.status(200).send(result)
+  if (!reply.request.headers.accept?.includes('text/html')) {
+    return void reply.status(200).send(result)
+  }
   const { ok, refusal, ...parts } = result
   const sections = Object.entries(parts).map(
     ([name, value]) => markup`<h2>${name}</h2><pre>${JSON.stringify(value, null, 2)}</pre>`,

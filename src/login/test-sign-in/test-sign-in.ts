@@ -14,12 +14,23 @@ function projected(providerId: string, account: Plan['account'], changes: Change
   let profile: object = { email, name, firstName, lastName }
   let memberships: Account['memberships'] = account?.memberships ?? []
   for (const change of changes) {
-    if (change.kind === 'create') profile = change.profile
-    if (change.kind === 'reclaim') memberships = memberships.filter((held) => held.providerId === null)
-    if (change.kind === 'profile') profile = { ...profile, ...change.fields }
-    if (change.kind === 'withdraw') memberships = memberships.filter((held) => held.id !== change.membershipId)
-    if (change.kind === 'grant') memberships = [...memberships, { ...change.grant, id: '', providerId }]
+    if (change.kind === 'create') {
+      profile = change.profile
+    }
+    if (change.kind === 'reclaim') {
+      memberships = memberships.filter((held) => held.providerId === null)
+    }
+    if (change.kind === 'profile') {
+      profile = { ...profile, ...change.fields }
+    }
+    if (change.kind === 'withdraw') {
+      memberships = memberships.filter((held) => held.id !== change.membershipId)
+    }
+    if (change.kind === 'grant') {
+      memberships = [...memberships, { ...change.grant, id: '', providerId }]
+    }
   }
+
   const does = (kind: Change['kind']): boolean => changes.some((change) => change.kind === kind)
   return {
     account: { id, ...profile, action: does('create') ? 'create' : does('link') ? 'link' : 'none' },
@@ -46,15 +57,18 @@ export class TestSignIn {
 
   async run(settings: TestedSettings, signInWith: (provider: Provider) => Promise<SignIn>): Promise<TestResult> {
     const result = await this.attempt(settings, signInWith)
-    if (settings.resultToken) await this.tickets.issue(TEST_RESULT, result, settings.resultToken)
+    if (settings.resultToken) {
+      await this.tickets.issue(TEST_RESULT, result, settings.resultToken)
+    }
     return result
   }
 
   async withPassword(settings: TestedSettings, name: string, password: string): Promise<TestResult> {
     return this.run(settings, async (provider) => {
       const check = await provider.checkPassword?.(name, password, settings.host)
-      if (check?.status !== 'accepted')
+      if (check?.status !== 'accepted') {
         throw new Refusal('badCredentials', check?.reason ?? 'This provider takes no password.')
+      }
       return check.signIn
     })
   }
@@ -71,8 +85,9 @@ export class TestSignIn {
         this.accounts.plan(tx, running, given, 'signIn', settings.host),
       )
       const seen = { warnings, claims, identity }
-      if (!Array.isArray(outcome))
+      if (!Array.isArray(outcome)) {
         return { ok: false, refusal: { code: outcome.code, detail: outcome.reason }, ...seen }
+      }
       return { ok: true, refusal: null, ...projected(settings.id, account, outcome), ...seen }
     } catch (error) {
       return {

@@ -44,7 +44,8 @@ export interface Attempt {
 const COUNTED = { address: 'network', name: 'account', nameAtAddress: 'account at this network' }
 
 function inWords(seconds: number): string {
-  const [count, unit] = seconds < 60 ? [seconds, 'second'] : [Math.ceil(seconds / 60), 'minute']
+  const unit = seconds < 60 ? 'second' : 'minute'
+  const count = seconds < 60 ? seconds : Math.ceil(seconds / 60)
   return `${count} ${unit}${count === 1 ? '' : 's'}`
 }
 
@@ -193,8 +194,11 @@ export class Throttle implements OnApplicationBootstrap {
       await this.db.passwordAttempt.upsert({ where: { id }, create: { id, ...keys, ...failure }, update: failure })
       return
     }
-    if (verdict === 'right') await this.rememberNetwork(keys, id)
-    else await this.db.passwordAttempt.deleteMany({ where: { id } })
+    if (verdict === 'right') {
+      await this.rememberNetwork(keys, id)
+    } else {
+      await this.db.passwordAttempt.deleteMany({ where: { id } })
+    }
   }
 
   private async rememberNetwork({ account, network }: Keys, endedAttempt = ''): Promise<void> {

@@ -61,10 +61,13 @@ export class ProviderDrafts {
   ): Promise<PlacedSettings> {
     const site = draft.site === null ? undefined : await tx.site.findUnique({ where: { id: draft.site } })
     requireOrganization(actor, site?.organizationId ?? null)
-    if (site === null) throw invalidInput({ path: 'site', message: `there is no site "${draft.site}"` })
+    if (site === null) {
+      throw invalidInput({ path: 'site', message: `there is no site "${draft.site}"` })
+    }
     if (site && draft.organization !== null && draft.organization !== site.organizationId) {
       throw invalidInput({ path: 'organization', message: "must be the organization of the provider's site" })
     }
+
     // An emptied form field means the same as one that was never filled in.
     const typed = Object.entries(draft.config).filter(([, value]) => value !== '' && value !== null)
     const effective = this.types.effectiveConfig({ ...draft, config: Object.fromEntries(typed) })
@@ -75,15 +78,19 @@ export class ProviderDrafts {
       config: Object.fromEntries(typed.map(([key, value]) => [key, isObject(value) ? value : effective[key]])),
     }
     const { definition, secretFields } = this.types.get(draft.type)
-    if (!actor.isAdmin)
+    if (!actor.isAdmin) {
       refuseReservedChanges({
         before,
         after,
         secretFields,
         directoryFields: Object.keys(definition.directories?.(effective) ?? {}),
       })
+    }
+
     const errors = [...(await this.mappingErrors(tx, draft)), ...(await this.directoryErrors(tx, draft, effective))]
-    if (errors.length > 0) throw invalidInput(...errors)
+    if (errors.length > 0) {
+      throw invalidInput(...errors)
+    }
     return { ...after, host: site?.host ?? '' }
   }
 
@@ -93,8 +100,11 @@ export class ProviderDrafts {
     // The fields of one kind of mapping mean nothing to another.
     for (const key of ['memberRole', 'memberDepartment'] as const) {
       const mapping = patch[key]
-      if (isObject(mapping) && mapping.type !== undefined && mapping.type !== before[key].type) delete base[key]
+      if (isObject(mapping) && mapping.type !== undefined && mapping.type !== before[key].type) {
+        delete base[key]
+      }
     }
+
     const given = Object.fromEntries(Object.entries(patch).filter(([key]) => !COMPUTED.includes(key)))
     // One reference replaces another, and is not merged with it.
     const { secretFields } = this.types.get(row.type)
@@ -103,7 +113,9 @@ export class ProviderDrafts {
     base.config = Object.fromEntries(Object.entries(before.config).filter(([field]) => !isReplaced(field)))
     const draft = validate(providerSettings, mergePatch(base, given))
     const fixed = (['id', 'type', 'site'] as const).filter((key) => draft[key] !== before[key])
-    if (fixed.length > 0) throw invalidInput(...fixed.map((path) => ({ path, message: 'cannot be changed' })))
+    if (fixed.length > 0) {
+      throw invalidInput(...fixed.map((path) => ({ path, message: 'cannot be changed' })))
+    }
 
     const { definition } = this.types.get(row.type)
     if (definition.builtIn && differing(before, draft).some((key) => key !== 'name' && key !== 'isDefault')) {
@@ -114,9 +126,13 @@ export class ProviderDrafts {
       ...differing(before, settings).filter((key) => key !== 'config' && key !== 'host'),
       ...differing(before.config, settings.config).map((key) => `config.${key}`),
     ]
-    const [old, now] = [this.usableConfig(before), this.types.effectiveConfig(settings)]
-    if (old) this.requireSecretsAgain(row.type, old, now, isObject(patch.config) ? patch.config : {})
-    const [from, to] = [old ? definition.issuerOf(old) : 'an unknown issuer', definition.issuerOf(now)]
+    const old = this.usableConfig(before)
+    const now = this.types.effectiveConfig(settings)
+    if (old) {
+      this.requireSecretsAgain(row.type, old, now, isObject(patch.config) ? patch.config : {})
+    }
+    const from = old ? definition.issuerOf(old) : 'an unknown issuer'
+    const to = definition.issuerOf(now)
     return { before, settings, changed, issuerChange: from === to ? undefined : { from, to } }
   }
 
@@ -149,7 +165,9 @@ export class ProviderDrafts {
       return mapped ? [{ path: 'organization', message: 'is required with memberRole or memberDepartment' }] : []
     }
     const found = await tx.organization.findUnique({ where: { id: organization } })
-    if (!found) return [{ path: 'organization', message: `there is no organization "${organization}"` }]
+    if (!found) {
+      return [{ path: 'organization', message: `there is no organization "${organization}"` }]
+    }
     return rolesNamedBy(memberRole)
       .filter(([, role]) => !found.roles.includes(role))
       .map(([path, role]) => ({
@@ -165,7 +183,9 @@ export class ProviderDrafts {
   ): Promise<FieldError[]> {
     const errors: FieldError[] = []
     for (const [field, id] of Object.entries(this.types.get(type).definition.directories?.(config) ?? {})) {
-      if (id === undefined) continue
+      if (id === undefined) {
+        continue
+      }
       const row = await tx.provider.findUnique({ where: { id, siteId: site } })
       if (!row || !this.registry.run(row).provider.lookUp) {
         errors.push({

@@ -58,8 +58,9 @@ export class ProviderEditor implements OnModuleInit {
     await this.edit(within, async (tx) => {
       const settings = await this.drafts.checked(tx, draft, actor)
       const { id, type } = settings
-      if (await tx.provider.count({ where: { id } }))
+      if (await tx.provider.count({ where: { id } })) {
         throw new Problem('alreadyExists', `There is a provider "${id}" already.`)
+      }
       await this.clearOtherDefaults(tx, settings)
       await tx.provider.create({ data: this.columnsOf(settings) })
       await this.versions.add(tx, undefined, settings, [], actor)
@@ -84,10 +85,16 @@ export class ProviderEditor implements OnModuleInit {
       const row = await this.locked(tx, id, actor)
       const given = typeof patch === 'function' ? await patch(tx, row) : patch
       const { before, settings, changed, issuerChange } = await this.drafts.patched(tx, row, given, actor)
-      if (changed.length === 0) return
-      if (issuerChange) await this.moveIssuer(tx, id, issuerChange, confirmed)
-      if (issuerChange || !settings.enabled)
+      if (changed.length === 0) {
+        return
+      }
+      if (issuerChange) {
+        await this.moveIssuer(tx, id, issuerChange, confirmed)
+      }
+      if (issuerChange || !settings.enabled) {
         await this.withdrawn.run(tx, { providerId: id, forgetTokens: !!issuerChange })
+      }
+
       await this.clearOtherDefaults(tx, settings)
       await tx.provider.update({
         where: { id },
@@ -109,18 +116,21 @@ export class ProviderEditor implements OnModuleInit {
   async delete(providerId: string, unbind: boolean, actor: Actor): Promise<void> {
     await this.edit(this.db, async (tx) => {
       const row = await this.locked(tx, providerId, actor)
-      if (this.types.find(row.type)?.definition.builtIn)
+      if (this.types.find(row.type)?.definition.builtIn) {
         throw new Problem('builtInProvider', 'The local provider cannot be deleted.')
+      }
       await this.refuseIfNeededByOthers(tx, providerId)
       const owned = await tx.user.count({ where: { coreProviderId: providerId } })
-      if (owned > 0 && unbind && !actor.isAdmin)
+      if (owned > 0 && unbind && !actor.isAdmin) {
         throw new Problem('forbidden', 'Only a superadmin can unbind accounts.')
+      }
       if (owned > 0 && !unbind) {
         throw new Problem(
           'providerInUse',
           `${owned} account(s) are bound to "${providerId}". Add ?unbind=true to unbind them, or disable the provider instead.`,
         )
       }
+
       await this.withdrawn.run(tx, { providerId, forgetTokens: true })
       await this.deleting.run(tx, { providerId, actor })
       await this.unlinking.run(tx, { providerId })
@@ -146,7 +156,9 @@ export class ProviderEditor implements OnModuleInit {
     await requireProvider(tx, id, actor)
     await lockProvider(tx, id)
     const row = await tx.provider.findUnique({ where: { id } })
-    if (!row) throw notFound('provider', id)
+    if (!row) {
+      throw notFound('provider', id)
+    }
     return row
   }
 
@@ -164,7 +176,9 @@ export class ProviderEditor implements OnModuleInit {
           '?issuerChange=keepLinks if it is the same provider under a new name, or ?issuerChange=dropLinks to link by email again.',
       )
     }
-    if (confirmed !== 'dropLinks') return
+    if (confirmed !== 'dropLinks') {
+      return
+    }
     await this.unlinking.run(tx, { providerId })
     await tx.scimGroup.deleteMany({ where: { providerId } })
   }
@@ -174,13 +188,16 @@ export class ProviderEditor implements OnModuleInit {
       const config = this.drafts.usableConfig({ ...recordOf(row), config: this.registry.readableConfig(row) ?? {} })
       const named = Object.entries((config && this.types.get(row.type).definition.directories?.(config)) ?? {})
       const field = named.find(([, other]) => other === id)?.[0]
-      if (field)
+      if (field) {
         throw new Problem('providerInUse', `The provider "${row.id}" names "${id}" in ${field}. Change that first.`)
+      }
     }
   }
 
   private async clearOtherDefaults(tx: Transaction, { id, isDefault, site }: ProviderSettings): Promise<void> {
-    if (!isDefault) return
+    if (!isDefault) {
+      return
+    }
     await tx.provider.updateMany({
       where: { isDefault, siteId: site, id: { not: id } },
       data: { isDefault: false, revision: randomUUID() },

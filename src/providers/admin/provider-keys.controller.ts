@@ -64,7 +64,9 @@ export class ProviderKeysController {
   private async keysOf(id: string, actor: Actor): Promise<Keys> {
     await requireProvider(this.db, id, actor)
     const keys = (await this.registry.find(id))?.provider.keys
-    if (!keys) throw notFound('provider with keys named', id)
+    if (!keys) {
+      throw notFound('provider with keys named', id)
+    }
     return keys
   }
 }

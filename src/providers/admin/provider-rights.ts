@@ -40,16 +40,19 @@ export function refuseReservedChanges({ before, after, secretFields, directoryFi
     ...(after.allowPrivateNetwork && !before?.allowPrivateNetwork ? ['allowPrivateNetwork'] : []),
     ...changedConfig.filter((field) => directoryFields.includes(field)),
   ]
-  if (reserved.length > 0) throw new Problem('forbidden', `Only a superadmin can set ${reserved.join(', ')}.`)
+  if (reserved.length > 0) {
+    throw new Problem('forbidden', `Only a superadmin can set ${reserved.join(', ')}.`)
+  }
   // Whoever can point a provider elsewhere is sent its secrets.
   if (
     secretFields.some((field) => isObject(after.config[field])) &&
     (changedConfig.length > 0 || after.preset !== before?.preset)
-  )
+  ) {
     throw new Problem(
       'forbidden',
       'Only a superadmin can set a secret reference, or change the config of a provider that has one.',
     )
+  }
   // A superadmin opened the private network to the addresses that were there, and not to any.
   if (
     after.allowPrivateNetwork &&

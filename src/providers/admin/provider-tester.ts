@@ -42,7 +42,9 @@ export class ProviderTester {
 
   async testDraft(draft: ProviderSettings, username: string | undefined, actor: Actor): Promise<TestReport> {
     // A draft shares the keys of the saved provider with its id.
-    if (await this.db.provider.count({ where: { id: draft.id } })) await requireProvider(this.db, draft.id, actor)
+    if (await this.db.provider.count({ where: { id: draft.id } })) {
+      await requireProvider(this.db, draft.id, actor)
+    }
     return this.test(await this.drafts.checked(this.db, draft, actor), username, actor)
   }
 
@@ -50,7 +52,9 @@ export class ProviderTester {
   async testSaved(id: string, patch: JsonObject, username: string | undefined, actor: Actor): Promise<TestReport> {
     await requireProvider(this.db, id, actor)
     const row = await this.db.provider.findUnique({ where: { id } })
-    if (!row) throw notFound('provider', id)
+    if (!row) {
+      throw notFound('provider', id)
+    }
     return this.test((await this.drafts.patched(this.db, row, patch, actor)).settings, username, actor)
   }
 

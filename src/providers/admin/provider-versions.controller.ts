@@ -78,7 +78,9 @@ export class ProviderVersionsController {
   private async rowOf(id: string, actor: Actor): Promise<ProviderRow> {
     await requireProvider(this.db, id, actor)
     const row = await this.db.provider.findUnique({ where: { id } })
-    if (!row) throw notFound('provider', id)
+    if (!row) {
+      throw notFound('provider', id)
+    }
     return row
   }
 }

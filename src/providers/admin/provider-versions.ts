@@ -61,7 +61,9 @@ export class ProviderVersions {
       const sealed = this.ring.seal(rowOf(providerId, ++number), this.withoutSecrets(settings))
       return tx.providerVersion.createMany({ data: { providerId, number, sealed, changed, author } })
     }
-    if (before && number === 0) await keep(before, [])
+    if (before && number === 0) {
+      await keep(before, [])
+    }
     const author = await tx.user.findUnique({ where: { id: userId }, select: { email: true } })
     await keep(after, changed, author?.email ?? 'a config file')
     await tx.providerVersion.deleteMany({ where: { providerId, number: { lte: number - KEPT } } })
@@ -100,7 +102,9 @@ export class ProviderVersions {
     const version = await tx.providerVersion.findUnique({
       where: { providerId_number: { providerId: row.id, number } },
     })
-    if (!version) throw notFound('version', String(number))
+    if (!version) {
+      throw notFound('version', String(number))
+    }
     const now = this.withoutSecrets({ ...recordOf(row), config: this.registry.readableConfig(row) ?? {} })
     return patchBetween(now, { ...now, ...this.open(version), enabled: now.enabled })
   }

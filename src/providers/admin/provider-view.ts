@@ -36,7 +36,9 @@ export async function certificatesOf(
   config: [string, unknown][],
 ): Promise<ProviderView['certificates']> {
   const configured = config.flatMap(([name, value]) => {
-    if (typeof value !== 'string' || !value.startsWith('-----BEGIN CERTIFICATE-----')) return []
+    if (typeof value !== 'string' || !value.startsWith('-----BEGIN CERTIFICATE-----')) {
+      return []
+    }
     try {
       return readCertificates(value).map(({ validTo }) => ({ name, notAfter: new Date(validTo).toISOString() }))
     } catch {
@@ -67,7 +69,9 @@ export class ProviderViews {
   async read(id: string, actor: Actor): Promise<ProviderView> {
     await requireProvider(this.db, id, actor)
     const stored = await this.registry.find(id)
-    if (!stored) throw notFound('provider', id)
+    if (!stored) {
+      throw notFound('provider', id)
+    }
     return this.view(stored)
   }
 

@@ -26,12 +26,19 @@ const generalizedTime = (text = ''): number =>
  * anyone can cause one, and could then end other people's sessions.
  */
 export function disabledReason(x: Entry, now = Date.now()): string | undefined {
-  if (Number(x.first('userAccountControl')) & ACCOUNTDISABLE) return 'the account is disabled (userAccountControl)'
+  if (Number(x.first('userAccountControl')) & ACCOUNTDISABLE) {
+    return 'the account is disabled (userAccountControl)'
+  }
   const expires = Number(x.first('accountExpires'))
-  if (expires > 0 && expires / 10_000 - WINDOWS_EPOCH_MS <= now) return 'the account has expired (accountExpires)'
-  if (x.first('pwdAccountLockedTime')?.startsWith('00000101'))
+  if (expires > 0 && expires / 10_000 - WINDOWS_EPOCH_MS <= now) {
+    return 'the account has expired (accountExpires)'
+  }
+  if (x.first('pwdAccountLockedTime')?.startsWith('00000101')) {
     return 'the account is locked for good (pwdAccountLockedTime)'
-  if (x.first('nsAccountLock')?.toLowerCase() === 'true') return 'the account is disabled (nsAccountLock)'
+  }
+  if (x.first('nsAccountLock')?.toLowerCase() === 'true') {
+    return 'the account is disabled (nsAccountLock)'
+  }
   const ended = ['pwdEndTime', 'krbPrincipalExpiration'].find((name) => generalizedTime(x.first(name)) <= now)
   return ended && `the account has expired (${ended})`
 }

@@ -27,7 +27,10 @@ export class LdapCheck {
     const tried = await Promise.all(serversOf(this.config).map((url) => this.reach(url)))
     const best = tried.find(({ steps }) => steps.ok) ?? tried[0]
     checklist.steps.push(...(best?.steps.steps ?? []))
-    if (best?.connection) this.connection = best.connection
+    if (best?.connection) {
+      this.connection = best.connection
+    }
+
     try {
       if (tried.length > 1) {
         await checklist.step('failover', () => {
@@ -42,7 +45,9 @@ export class LdapCheck {
       await checklist.step('sampleUser', () => this.checkSample(username))
       await checklist.step('groups', () => this.checkGroups())
     } finally {
-      for (const { connection } of tried) connection?.close()
+      for (const { connection } of tried) {
+        connection?.close()
+      }
     }
   }
 
@@ -87,19 +92,28 @@ export class LdapCheck {
     try {
       for await (const page of this.connection.pages({ base, filter, attributes })) {
         const others = page.filter((entry) => !this.people.isServiceAccount(entry))
-        if (!this.sample || !isUsable(this.sample)) this.sample = others.find(isUsable) ?? this.sample ?? others[0]
+        if (!this.sample || !isUsable(this.sample)) {
+          this.sample = others.find(isUsable) ?? this.sample ?? others[0]
+        }
         count += page.length
-        if (count >= COUNT_LIMIT) return `${userFilter} matches ${COUNT_LIMIT} entries or more.`
+        if (count >= COUNT_LIMIT) {
+          return `${userFilter} matches ${COUNT_LIMIT} entries or more.`
+        }
       }
     } catch (error) {
-      if (!/SizeLimit|AdminLimit/.test(String(error))) throw searchFault(error, 'baseDn', base)
+      if (!/SizeLimit|AdminLimit/.test(String(error))) {
+        throw searchFault(error, 'baseDn', base)
+      }
       this.sample ??= (await this.connection.search({ base, filter, attributes, limit: 1 }))[0]
       return warning(
         `${userFilter} matches more entries than the server lets this account read, even in pages. Sign-in is not affected.`,
         'To read them all, lift the limit for the account in bindDn: in OpenLDAP, size.prtotal=unlimited.',
       )
     }
-    if (this.sample) return `${userFilter} matches ${count} ${count === 1 ? 'entry' : 'entries'}.`
+    if (this.sample) {
+      return `${userFilter} matches ${count} ${count === 1 ? 'entry' : 'entries'}.`
+    }
+
     throw new Fault(
       `${userFilter} matches nobody under ${base}.`,
       'Check userFilter and the preset, and that the account in bindDn may read the people under baseDn.',
@@ -109,32 +123,39 @@ export class LdapCheck {
   private async checkSample(username: string | undefined): Promise<Finding> {
     const { usernameAttribute, emailAttribute } = this.config
     const name = username ?? this.sample?.first(...usernameAttribute)
-    if (!name)
+    if (!name) {
       throw new Fault(
         `${this.sample?.dn} has no ${usernameAttribute.join(' or ')}.`,
         'Set usernameAttribute to the attribute that people sign in with.',
       )
+    }
+
     const [entry, second] = await this.people.byName(this.connection, name)
-    if (!entry)
+    if (!entry) {
       throw new Fault(`Nobody is found as "${name}".`, 'Check the name, and usernameAttribute, userFilter and baseDn.')
-    if (second)
+    }
+    if (second) {
       throw new Fault(
         `"${name}" matches both ${entry.dn} and ${second.dn}.`,
         'Narrow baseDn or userFilter, or choose a unique usernameAttribute.',
       )
+    }
+
     this.sample = entry
     const { email, name: shown, externalId } = this.people.identityOf(entry, [])
-    if (!email)
+    if (!email) {
       throw new Fault(
         `${entry.dn} has no address in ${emailAttribute.join(' or ')}.`,
         'Set emailAttribute to the attribute that holds email addresses.',
       )
+    }
     if (!(await this.people.byId(this.connection, this.people.idOf(entry))).length) {
       throw new Fault(
         `${entry.dn} cannot be found again by its id.`,
         'Let the account in bindDn search by idAttribute.',
       )
     }
+
     const hidden = hiddenStateFault(entry)
     if (hidden) {
       throw hidden
@@ -148,10 +169,12 @@ export class LdapCheck {
 
   private async checkGroups(): Promise<Finding> {
     const groups = this.sample ? await this.groups.of(this.connection, this.sample) : []
-    if (groups.length > 0)
+    if (groups.length > 0) {
       return `${this.sample?.dn} is in ${groups.length} group(s): ${groups.slice(0, 20).join('; ')}`
-    if (await this.groups.anyIsVisible(this.connection))
+    }
+    if (await this.groups.anyIsVisible(this.connection)) {
       return `${this.sample?.dn} is in no group. Other groups can be read.`
+    }
     return warning(
       'No group at all can be seen.',
       'If roles come from groups, check groupBaseDn, and that the account in bindDn may read it.',

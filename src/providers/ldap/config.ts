@@ -26,7 +26,9 @@ const filter = line(4000).transform(
       let depth = 0
       for (const [index, character] of [...wrapped].entries()) {
         depth += Number(character === '(') - Number(character === ')')
-        if ((depth === 0) !== (index === [...wrapped].length - 1)) throw new Error()
+        if ((depth === 0) !== (index === [...wrapped].length - 1)) {
+          throw new Error()
+        }
       }
       FilterParser.parseString(wrapped)
       return wrapped
@@ -75,8 +77,12 @@ export const ldapConfig = z
       refuse('url', 'would send passwords unencrypted; use ldaps://, or set startTls or allowInsecure')
     }
     // An empty password is an anonymous bind (RFC 4513, 5.1.2).
-    if (config.bindDn && !config.bindPassword) refuse('bindPassword', 'is required with bindDn')
-    if (config.bindPassword && !config.bindDn) refuse('bindDn', 'is required with bindPassword')
+    if (config.bindDn && !config.bindPassword) {
+      refuse('bindPassword', 'is required with bindDn')
+    }
+    if (config.bindPassword && !config.bindDn) {
+      refuse('bindDn', 'is required with bindPassword')
+    }
     if (config.idAttribute.some((name) => /^(dn|entryDN|distinguishedName)$/i.test(name))) {
       refuse('idAttribute', 'must not be the DN, which changes when an entry is moved')
     }

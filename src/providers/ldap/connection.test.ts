@@ -42,8 +42,9 @@ test('reads past an empty page that has a cookie, which ldapts alone takes for t
     })
     prepare(client)
     const names: string[] = []
-    for await (const page of client.searchPaginated('DC=test', { paged: true }))
+    for await (const page of client.searchPaginated('DC=test', { paged: true })) {
       names.push(...page.searchEntries.map(({ dn }) => dn))
+    }
     return names
   }
   expect([await namesRead(() => {}), await namesRead(pageToTheEnd)]).toEqual([['a'], ['a', 'b']])

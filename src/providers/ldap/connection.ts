@@ -44,7 +44,9 @@ export class Connection {
     const unused = [socket]
     const takeSocket = (): Socket => {
       const next = unused.pop()
-      if (!next) throw new Error('the server closed the connection')
+      if (!next) {
+        throw new Error('the server closed the connection')
+      }
       return next
     }
     const upgrade = (options: ConnectionOptions): TLSSocket => {
@@ -70,7 +72,10 @@ export class Connection {
       socket.on('error', () => undefined),
       config.timeoutSeconds,
     )
-    if (!config.startTls || isTlsUrl(url)) return connection
+    if (!config.startTls || isTlsUrl(url)) {
+      return connection
+    }
+
     try {
       await connection.client.startTLS(tlsOptions(url, config))
       return connection
@@ -96,7 +101,9 @@ export class Connection {
       sizeLimit: search.limit,
     })
     const entries = searchEntries.map((raw) => new Entry(raw))
-    for (const entry of entries) await this.finishRanges(entry)
+    for (const entry of entries) {
+      await this.finishRanges(entry)
+    }
     return entries
   }
 
@@ -118,8 +125,12 @@ export class Connection {
         scope: 'base',
         attributes: [`${name};range=${from}-*`],
       })
-      if (searchEntries[0]) x.add(searchEntries[0])
-      if (x.values(name).length === before) throw new Error(`the values of ${name} from ${from} on could not be read`)
+      if (searchEntries[0]) {
+        x.add(searchEntries[0])
+      }
+      if (x.values(name).length === before) {
+        throw new Error(`the values of ${name} from ${from} on could not be read`)
+      }
     }
   }
 

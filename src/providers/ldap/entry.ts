@@ -22,8 +22,12 @@ export class Entry {
     for (const [description, given] of Object.entries(raw)) {
       const [, name = description, end] = /^(.*);range=\d+-(\d+|\*)$/i.exec(description) ?? []
       const values = ([] as Value[]).concat(given)
-      if (values.length === 0) continue
-      if (end && end !== '*') this.unfinished.set(name, Number(end) + 1)
+      if (values.length === 0) {
+        continue
+      }
+      if (end && end !== '*') {
+        this.unfinished.set(name, Number(end) + 1)
+      }
       this.attributes.set(name.toLowerCase(), { name, values: [...this.values(name), ...values] })
     }
   }
@@ -44,7 +48,9 @@ export class Entry {
 
 /** A value as the directory's own tools show it. */
 export function textOf(name: string, value: Value): string {
-  if (typeof value === 'string') return value
+  if (typeof value === 'string') {
+    return value
+  }
   if (/guid$/i.test(name) && value.length === 16) {
     // The first three fields of a GUID are little-endian (MS-DTYP, 2.3.4.2).
     const bytes = Buffer.from(value)
@@ -52,8 +58,9 @@ export function textOf(name: string, value: Value): string {
       [0, 4],
       [4, 6],
       [6, 8],
-    ])
+    ]) {
       bytes.subarray(from, to).reverse()
+    }
     return bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-')
   }
   if (/sid$/i.test(name) && value.length === 8 + 4 * (value[1] ?? 0)) {

@@ -44,8 +44,11 @@ export function serviceBindFault(error: unknown, url: URL, bindDn = ''): Fault {
       'Put the whole DN in bindDn, such as cn=holdfast,ou=services,dc=example,dc=com.',
     )
   }
+
   const reason = bindRefusal(error)
-  if (!reason) return connectionFault(error, url)
+  if (!reason) {
+    return connectionFault(error, url)
+  }
   const mistyped = /^(wrong password|no such)/.test(reason)
   return new Fault(
     `The server refused the service account ${bindDn}: ${reason.replace(/^wrong password/, 'wrong name or password')}.`,
@@ -57,7 +60,9 @@ export function serviceBindFault(error: unknown, url: URL, bindDn = ''): Fault {
 
 /** For a search under the DN in `field`. An error that is not the server's answer is passed on as it is. */
 export function searchFault(error: unknown, field: string, base: string, known: string[] = []): unknown {
-  if (!(error instanceof ResultCodeError)) return error
+  if (!(error instanceof ResultCodeError)) {
+    return error
+  }
   const holds = known.length > 0 ? ` The server holds ${known.join(' and ')}.` : ''
   if (error instanceof NoSuchObjectError || error instanceof InvalidDNSyntaxError || error.code === REFERRAL) {
     return new Fault(
@@ -68,6 +73,7 @@ export function searchFault(error: unknown, field: string, base: string, known: 
   if (error instanceof InsufficientAccessError || /bind must be completed|authentication/i.test(error.message)) {
     return new Fault(`Searching ${base} is not allowed.`, 'Set bindDn and bindPassword to an account that may read it.')
   }
+
   return new Fault(
     `The search under ${base} failed: ${error.message}.`,
     `Check ${field}, and the server's limits for the account in bindDn.`,

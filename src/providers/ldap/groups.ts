@@ -23,8 +23,11 @@ const listing = (dn: string): Filter[] => [equals('member', dn), equals('uniqueM
 function unlisted(person: Entry): Filter[] {
   const filters = person.texts('uid').map((uid) => equals('memberUid', uid))
   const gid = person.first('gidNumber')
-  if (gid) filters.push(all(equals('objectClass', 'posixGroup'), equals('gidNumber', gid)))
-  const [[sid], rid] = [person.values('objectSid'), Number(person.first('primaryGroupID'))]
+  if (gid) {
+    filters.push(all(equals('objectClass', 'posixGroup'), equals('gidNumber', gid)))
+  }
+  const [sid] = person.values('objectSid')
+  const rid = Number(person.first('primaryGroupID'))
   if (Buffer.isBuffer(sid) && rid > 0) {
     // The primary group's SID is the person's own, with its last part replaced.
     const groupSid = Buffer.from(sid)
@@ -56,24 +59,37 @@ export class Groups {
     const found = new Map<string, string>()
     const unexplored: string[] = []
     const add = (dn: string): void => {
-      if (found.has(valueKey(dn))) return
+      if (found.has(valueKey(dn))) {
+        return
+      }
       found.set(valueKey(dn), dn)
-      if (nestedGroups) unexplored.push(dn)
+      if (nestedGroups) {
+        unexplored.push(dn)
+      }
     }
     const explore = async (filters: Filter[]): Promise<void> => {
       for (const group of await this.search(connection, new OrFilter({ filters }))) {
         add(group.dn)
-        if (nestedGroups) group.texts('memberOf').forEach(add)
+        if (nestedGroups) {
+          group.texts('memberOf').forEach(add)
+        }
       }
     }
     person.texts('memberOf').forEach(add)
     await explore([...listing(person.dn), ...unlisted(person)])
     const direct = [...found.keys()].sort().join()
     const known = nestings?.get(direct)
-    if (known) return known
-    while (unexplored.length > 0) await explore(unexplored.splice(0, GROUPS_PER_SEARCH).flatMap(listing))
+    if (known) {
+      return known
+    }
+
+    while (unexplored.length > 0) {
+      await explore(unexplored.splice(0, GROUPS_PER_SEARCH).flatMap(listing))
+    }
     const groups = [...found.values()].filter((dn) => !groupBaseDn || isUnder(dn, groupBaseDn)).sort()
-    if (nestings && nestings.size < MAX_NESTINGS) nestings.set(direct, groups)
+    if (nestings && nestings.size < MAX_NESTINGS) {
+      nestings.set(direct, groups)
+    }
     return groups
   }
 
@@ -83,7 +99,9 @@ export class Groups {
 
   /** For a person whose groups have all gone: it may be the service account that has lost sight of them. */
   async requireAny(connection: Connection): Promise<void> {
-    if (await this.anyIsVisible(connection)) return
+    if (await this.anyIsVisible(connection)) {
+      return
+    }
     throw new Fault(
       `No group at all can be seen under ${this.base}.`,
       'Check groupBaseDn, and that the account in bindDn can still read groups.',

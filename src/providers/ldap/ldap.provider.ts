@@ -40,13 +40,20 @@ class LdapProvider implements Provider {
       entries: await this.named(connection, name),
     }))
     const [entry, second] = entries
-    if (!entry) return { status: 'unknown', reason: 'no entry has this name' }
-    if (second) return { status: 'refused', reason: `the name matches both ${entry.dn} and ${second.dn}` }
+    if (!entry) {
+      return { status: 'unknown', reason: 'no entry has this name' }
+    }
+    if (second) {
+      return { status: 'refused', reason: `the name matches both ${entry.dn} and ${second.dn}` }
+    }
+
     // An empty password is an anonymous bind, which succeeds (RFC 4513, 5.1.2).
     const reason =
       password === '' ? 'empty password' : ((await this.bindAs(url, entry.dn, password)) ?? disabledReason(entry))
     const names = this.people.namesOf(entry)
-    if (reason) return { status: 'refused', reason, externalId: this.people.externalIdOf(entry), names }
+    if (reason) {
+      return { status: 'refused', reason, externalId: this.people.externalIdOf(entry), names }
+    }
     const { identity, upstream } = await this.pool.use((connection) => this.describe(connection, entry))
     return { status: 'accepted', signIn: { identity, names, upstream, claims: this.people.shown(entry) } }
   }
@@ -57,7 +64,9 @@ class LdapProvider implements Provider {
       this.pool.use(async (connection) => {
         const { id, hadGroups, names } = upstream as Upstream
         const entries = await this.people.byId(connection, id)
-        if (entries.length === 0) await this.people.requireAnybody(connection, [id.attribute])
+        if (entries.length === 0) {
+          await this.people.requireAnybody(connection, [id.attribute])
+        }
         return this.judge(connection, entries, hadGroups, names)
       }),
   }
@@ -80,7 +89,8 @@ class LdapProvider implements Provider {
     // A server keeps one paged search per connection, so the groups are read on others.
     const paging = await this.pool.open()
     // Half of the pool, so that sign-ins go on.
-    const [limit, nestings] = [pLimit(4), new Map<string, string[]>()]
+    const limit = pLimit(4)
+    const nestings = new Map<string, string[]>()
     try {
       await this.people.requireAnybody(paging)
       const { filter, attributes } = this.people
@@ -115,7 +125,9 @@ class LdapProvider implements Provider {
 
   private async named(connection: Connection, name: string): Promise<Entry[]> {
     const entries = await this.people.byName(connection, name)
-    if (entries.length === 0) await this.people.requireAnybody(connection)
+    if (entries.length === 0) {
+      await this.people.requireAnybody(connection)
+    }
     return entries
   }
 
@@ -125,17 +137,26 @@ class LdapProvider implements Provider {
     hadGroups: boolean,
     names?: string[],
   ): Promise<Recheck> {
-    if (!entry) return { status: 'revoked', reason: 'the entry is gone, or does not match userFilter', names }
-    if (second)
+    if (!entry) {
+      return { status: 'revoked', reason: 'the entry is gone, or does not match userFilter', names }
+    }
+    if (second) {
       return { status: 'unreachable', reason: `Both ${entry.dn} and ${second.dn} match. Narrow baseDn or userFilter.` }
+    }
+
     const reason = disabledReason(entry)
-    if (reason) return { status: 'revoked', reason, names: this.people.namesOf(entry) }
+    if (reason) {
+      return { status: 'revoked', reason, names: this.people.namesOf(entry) }
+    }
     const hidden = hiddenStateFault(entry)
     if (hidden) {
       return { status: 'unreachable', reason: hidden.message, isIncomplete: true }
     }
+
     const { identity, upstream } = await this.describe(connection, entry)
-    if (hadGroups && !upstream.hadGroups) await this.groups.requireAny(connection)
+    if (hadGroups && !upstream.hadGroups) {
+      await this.groups.requireAny(connection)
+    }
     return { status: 'active', identity, upstream }
   }
 
@@ -156,7 +177,9 @@ class LdapProvider implements Provider {
       return undefined
     } catch (error) {
       const reason = connection && bindRefusal(error)
-      if (!reason) throw connectionFault(error, url)
+      if (!reason) {
+        throw connectionFault(error, url)
+      }
       return reason
     } finally {
       connection?.close()

@@ -53,7 +53,10 @@ export class LdapPeople {
       .trim()
       .replace(/^[^\\@]+\\/, '')
       .trim()
-    if (!name) return []
+    if (!name) {
+      return []
+    }
+
     const found = await named(name, this.nameAttributes)
     // Active Directory also takes name@domain for an account whose userPrincipalName is something else.
     const suffix = `@${dnsDomainOf(this.config.baseDn)}`
@@ -76,7 +79,9 @@ export class LdapPeople {
   /** Finding nobody by id means something only if somebody else can be found that way. */
   async requireAnybody(connection: Connection, idAttributes = this.config.idAttribute): Promise<void> {
     const hasId = new OrFilter({ filters: idAttributes.map((attribute) => new PresenceFilter({ attribute })) })
-    if ((await this.search(connection, hasId)).some((entry) => !this.isServiceAccount(entry))) return
+    if ((await this.search(connection, hasId)).some((entry) => !this.isServiceAccount(entry))) {
+      return
+    }
     throw new Fault(
       `userFilter finds nobody under ${this.config.baseDn}.`,
       'Check that the account in bindDn can still read people and their ids, and check userFilter and baseDn.',
@@ -95,12 +100,13 @@ export class LdapPeople {
   idOf(x: Entry): EntryId {
     for (const attribute of this.config.idAttribute) {
       const [value] = x.values(attribute)
-      if (value)
+      if (value) {
         return {
           attribute,
           value: typeof value === 'string' ? value : value.toString('base64'),
           binary: typeof value !== 'string',
         }
+      }
     }
     throw new Fault(
       `${x.dn} has no ${this.config.idAttribute.join(' or ')}.`,

@@ -11,7 +11,9 @@ export async function openServiceConnection(url: URL, config: LdapConfig): Promi
     Promise.reject(connectionFault(error, url)),
   )
   try {
-    if (config.bindDn) await connection.bind(config.bindDn, config.bindPassword ?? '')
+    if (config.bindDn) {
+      await connection.bind(config.bindDn, config.bindPassword ?? '')
+    }
     return connection
   } catch (error) {
     connection.close()
@@ -37,7 +39,9 @@ export class ServicePool {
     const queuedAt = performance.now()
     return this.limit(async () => {
       // Or a queue behind a hung server would wait out one timeout after another.
-      if (this.lastFailure.at > queuedAt) throw this.lastFailure.error
+      if (this.lastFailure.at > queuedAt) {
+        throw this.lastFailure.error
+      }
       const reused = this.idle.pop()
       if (reused?.isOpen) {
         try {
@@ -77,8 +81,11 @@ export class ServicePool {
         faults.push(connectionFault(error, url))
       }
     }
+
     const error = new Fault([...new Set(faults.map(({ detail }) => detail))].join(' '), faults[0]?.fix ?? '')
-    if (!answered) this.lastFailure = { at: performance.now(), error }
+    if (!answered) {
+      this.lastFailure = { at: performance.now(), error }
+    }
     throw error
   }
 
@@ -89,12 +96,17 @@ export class ServicePool {
       keep = !this.closed
       return result
     } finally {
-      if (keep) this.idle.push(connection)
-      else connection.close()
+      if (keep) {
+        this.idle.push(connection)
+      } else {
+        connection.close()
+      }
     }
   }
 
   private dropIdle(): void {
-    for (const connection of this.idle.splice(0)) connection.close()
+    for (const connection of this.idle.splice(0)) {
+      connection.close()
+    }
   }
 }

@@ -13,8 +13,13 @@ class LocalProvider implements Provider {
   async checkPassword(name: string, password: string, host: string): Promise<PasswordCheck> {
     const stored = await this.db.localPassword.findFirst({ where: { user: { emailKey: emailKey(name), host } } })
     const matches = await verifyPassword(stored?.hash, password)
-    if (!stored) return { status: 'unknown', reason: 'no local password for this address' }
-    if (!matches || password === '') return { status: 'refused', reason: 'wrong password' }
+    if (!stored) {
+      return { status: 'unknown', reason: 'no local password for this address' }
+    }
+    if (!matches || password === '') {
+      return { status: 'refused', reason: 'wrong password' }
+    }
+
     const { userId, changedAt, imported, unusedSince } = stored
     if (unusedSince && hasLapsed(unusedSince, (await readAdminSettings(this.db)).passwordPolicy)) {
       return { status: 'refused', reason: 'right, but an admin set it, and it lapsed unused; set a new one' }
@@ -36,8 +41,9 @@ class LocalProvider implements Provider {
     await checklist.step(
       'hashing',
       async () => {
-        if (!(await verifyPassword(await hashPassword('sample'), 'sample')))
+        if (!(await verifyPassword(await hashPassword('sample'), 'sample'))) {
           throw new Error('A new hash does not verify.')
+        }
         return 'argon2id hashes and verifies.'
       },
       'Install Holdfast again on this machine, so that the argon2 package matches it.',

@@ -19,9 +19,15 @@ const PROTOCOL_CLAIMS = /^(iss|aud|azp|exp|iat|nbf|jti|nonce|sid|auth_time|[acs]
 
 /** The value at a dotted path. A name may hold dots itself, as `https://example.com/roles` does. */
 export function claimAt(source: unknown, path: string): unknown {
-  if (Array.isArray(source)) return source.map((item) => claimAt(item, path))
-  if (!isObject(source)) return undefined
-  if (Object.hasOwn(source, path)) return source[path]
+  if (Array.isArray(source)) {
+    return source.map((item) => claimAt(item, path))
+  }
+  if (!isObject(source)) {
+    return undefined
+  }
+  if (Object.hasOwn(source, path)) {
+    return source[path]
+  }
   return Object.keys(source)
     .filter((key) => path.startsWith(`${key}.`))
     .map((key) => claimAt(source[key], path.slice(key.length + 1)))
@@ -38,11 +44,16 @@ function parsedList(text: string): unknown[] | undefined {
 
 /** A claim as a list of names, whether it is one name, a list, a list in a string, or objects that have names. */
 export function namesIn(value: unknown, depth = 0): string[] {
-  if (depth > 4) return []
+  if (depth > 4) {
+    return []
+  }
   const list = typeof value === 'string' ? parsedList(value) : value
-  if (Array.isArray(list)) return list.flatMap((item) => namesIn(item, depth + 1))
-  if (isObject(value))
+  if (Array.isArray(list)) {
+    return list.flatMap((item) => namesIn(item, depth + 1))
+  }
+  if (isObject(value)) {
     return namesIn(value.name ?? value.displayName ?? value.display ?? value.value ?? value.id, depth + 1)
+  }
   return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' ? [String(value)] : []
 }
 

@@ -9,8 +9,12 @@ export type AuthMethod = Exclude<ClientConfig['clientAuth'], 'auto'> | 'client_s
 export function authMethods({ clientAuth, privateKey }: ClientConfig, advertised: string[] = []): AuthMethod[] {
   // RFC 6749, 2.3.1 has the id and the secret form-encoded inside Basic. Many servers do not decode them.
   const basic: AuthMethod[] = ['client_secret_basic', 'client_secret_basic, unencoded']
-  if (clientAuth !== 'auto') return clientAuth === 'client_secret_basic' ? basic : [clientAuth]
-  if (privateKey) return ['private_key_jwt']
+  if (clientAuth !== 'auto') {
+    return clientAuth === 'client_secret_basic' ? basic : [clientAuth]
+  }
+  if (privateKey) {
+    return ['private_key_jwt']
+  }
   const postOnly = advertised.includes('client_secret_post') && !advertised.includes('client_secret_basic')
   return postOnly
     ? ['client_secret_post', ...basic]
@@ -30,7 +34,9 @@ async function privateKeyJwt({
         [client.modifyAssertion]: (header, payload) => {
           // OpenID Connect Core, 9 asks for the token endpoint, and Entra ID and Okta take nothing else.
           payload.aud = server.token_endpoint
-          if (!clientCertificate) return
+          if (!clientCertificate) {
+            return
+          }
           const thumbprint = (hash: string): string =>
             createHash(hash).update(new X509Certificate(clientCertificate).raw).digest('base64url')
           Object.assign(header, { x5t: thumbprint('sha1'), 'x5t#S256': thumbprint('sha256') })

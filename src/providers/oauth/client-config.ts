@@ -19,7 +19,9 @@ export const claimPaths = {
 export function algorithmOf(key: KeyObject): string {
   const curves: Record<string, string> = { prime256v1: 'ES256', secp384r1: 'ES384', secp521r1: 'ES512' }
   const algorithm = key.asymmetricKeyType === 'rsa' ? 'RS256' : curves[key.asymmetricKeyDetails?.namedCurve ?? '']
-  if (!algorithm) throw new Error('must be an RSA key, or an EC key on a NIST curve')
+  if (!algorithm) {
+    throw new Error('must be an RSA key, or an EC key on a NIST curve')
+  }
   return algorithm
 }
 

@@ -94,17 +94,22 @@ class OauthProvider implements Provider {
         (refreshToken) => save({ ...before, refreshToken }),
         PLAIN,
       )
-      if (typeof response === 'string') return { status: 'revoked', reason: response }
+      if (typeof response === 'string') {
+        return { status: 'revoked', reason: response }
+      }
       upstream = { ...before, ...tokensOf(response, before) }
     }
     try {
       const { identity } = await this.profile(upstream)
-      if (identity.externalId !== before.externalId)
+      if (identity.externalId !== before.externalId) {
         return { status: 'revoked', reason: 'the profile is that of another person' }
+      }
       return { status: 'active', identity, upstream }
     } catch (error) {
       // Some providers refresh the token of a blocked person, and refuse it only here.
-      if (error instanceof TokenRefused) return { status: 'revoked', reason: error.message }
+      if (error instanceof TokenRefused) {
+        return { status: 'revoked', reason: error.message }
+      }
       throw error
     }
   }
@@ -120,7 +125,9 @@ class OauthProvider implements Provider {
         `The profile has no usable id at ${paths.id.join(' or ')}. Set claims.id to one of its fields.`,
       )
     }
-    if (emailsPath) Object.assign(claims, await this.primaryEmail(emailsPath, accessToken))
+    if (emailsPath) {
+      Object.assign(claims, await this.primaryEmail(emailsPath, accessToken))
+    }
     return { claims, identity: identityFrom(String(id), claims, pathsOf(paths), this.context.mappedAttributes) }
   }
 
@@ -128,7 +135,9 @@ class OauthProvider implements Provider {
     const url = new URL(this.config.profileUrl)
     url.pathname = url.pathname.replace(/\/$/, '') + path
     const list = await readResource(this.outbound, url.href, accessToken)
-    if (!Array.isArray(list)) throw new Error(`${url.pathname} did not answer with a list of addresses.`)
+    if (!Array.isArray(list)) {
+      throw new Error(`${url.pathname} did not answer with a list of addresses.`)
+    }
     const primary = list.filter(isObject).find((entry) => entry.primary === true)
     return { email: primary?.email, email_verified: primary?.verified === true }
   }
@@ -136,12 +145,14 @@ class OauthProvider implements Provider {
   private async checkProfileUrl(): Promise<Finding> {
     const { profileUrl } = this.config
     const { status } = await this.outbound.fetch(profileUrl, { headers: { authorization: `Bearer ${randomToken()}` } })
-    if ([400, 401, 403].includes(status)) return `${profileUrl} asks for a valid token.`
-    const [detail, fix] = [
-      `${profileUrl} answers ${status} to a made-up token.`,
-      'Set profileUrl to the API address that describes the signed-in user.',
-    ]
-    if (status >= 400) throw new Fault(detail, fix)
+    if ([400, 401, 403].includes(status)) {
+      return `${profileUrl} asks for a valid token.`
+    }
+    const detail = `${profileUrl} answers ${status} to a made-up token.`
+    const fix = 'Set profileUrl to the API address that describes the signed-in user.'
+    if (status >= 400) {
+      throw new Fault(detail, fix)
+    }
     return warning(detail, fix)
   }
 }

@@ -24,13 +24,17 @@ export async function readResource(
   const { origin, pathname } = new URL(url)
   heedRetryAfter(response, `${origin}${pathname}`)
   const text = await response.text()
-  if (response.ok && unwrap && response.headers.get('content-type')?.startsWith('application/jwt')) return unwrap(text)
+  if (response.ok && unwrap && response.headers.get('content-type')?.startsWith('application/jwt')) {
+    return unwrap(text)
+  }
+
   let body: unknown
   try {
     body = JSON.parse(text)
   } catch {
     body = undefined
   }
+
   const said = `${origin}${pathname} answered ${response.status}`
   const error = isObject(body) ? body.error : undefined
   if (
@@ -39,7 +43,11 @@ export async function readResource(
   ) {
     throw new TokenRefused(`${said}: the access token is not valid.`)
   }
-  if (!response.ok) throw new Error(`${said}.`)
-  if (typeof body !== 'object' || body === null || error) throw new Error(`${said}, but with an error or without JSON.`)
+  if (!response.ok) {
+    throw new Error(`${said}.`)
+  }
+  if (typeof body !== 'object' || body === null || error) {
+    throw new Error(`${said}, but with an error or without JSON.`)
+  }
   return body
 }

@@ -67,12 +67,14 @@ export async function readTokenAnswer(response: Response, secrets: string[]): Pr
   const body = Object.fromEntries(
     Object.entries(parsed(await response.text())).filter(([, value]) => value !== null && value !== ''),
   )
-  if (response.ok && body.error === undefined) return { token_type: 'bearer', ...body }
+  if (response.ok && body.error === undefined) {
+    return { token_type: 'bearer', ...body }
+  }
+
   const hide = (value: unknown): string =>
     secrets.reduce((text, secret) => text.replaceAll(secret, '…'), namesIn(value).join(' ')).slice(0, 400)
-  const [code, description] = isObject(body.error)
-    ? [body.error.type, body.error.message]
-    : [body.error, body.error_description]
+  const code = isObject(body.error) ? body.error.type : body.error
+  const description = isObject(body.error) ? body.error.message : body.error_description
   throw new GrantError(
     response.status,
     Object.entries(STANDARD_NAMES).find(([name]) => name === code)?.[1] ?? hide(code),

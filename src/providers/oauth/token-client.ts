@@ -76,7 +76,10 @@ export class TokenClient {
     const parameters = Object.entries({
       ...defaults,
       ...this.config.authorizationParams,
-      ...{ redirect_uri: this.callbackUrl, scope: scopes.join(' '), state, nonce },
+      redirect_uri: this.callbackUrl,
+      scope: scopes.join(' '),
+      state,
+      nonce,
       ...(verifier && {
         code_challenge: await client.calculatePKCECodeChallenge(verifier),
         code_challenge_method: 'S256',
@@ -105,7 +108,9 @@ export class TokenClient {
         client.authorizationCodeGrant(configuration, url, checks),
       )
     } catch (error) {
-      if (error instanceof GrantError && error.refusesGrant) throw new Refusal('invalidResponse', error.message)
+      if (error instanceof GrantError && error.refusesGrant) {
+        throw new Refusal('invalidResponse', error.message)
+      }
       throw error instanceof client.ClientError ? new Refusal('invalidResponse', explained(error)) : error
     }
   }
@@ -118,7 +123,9 @@ export class TokenClient {
     hooks: Hooks = {},
   ): Promise<TokenResponse | string> {
     const onAnswer = async (answer: JsonObject): Promise<void> => {
-      if (typeof answer.refresh_token === 'string') await save(answer.refresh_token)
+      if (typeof answer.refresh_token === 'string') {
+        await save(answer.refresh_token)
+      }
       await hooks.onAnswer?.(answer)
     }
     const send = (): Promise<TokenResponse> =>
@@ -131,7 +138,9 @@ export class TokenClient {
         throw error
       })
     } catch (error) {
-      if (error instanceof GrantError && error.revokesGrant) return error.message
+      if (error instanceof GrantError && error.revokesGrant) {
+        return error.message
+      }
       throw error instanceof client.ClientError
         ? new Error(`The refresh answer is not valid: ${explained(error)}`)
         : error
@@ -139,7 +148,9 @@ export class TokenClient {
   }
 
   async revoke(server: Server, { refreshToken, accessToken }: Tokens): Promise<void> {
-    if (!this.config.revokeTokens || !server.revocation_endpoint) return
+    if (!this.config.revokeTokens || !server.revocation_endpoint) {
+      return
+    }
     // Revoking the refresh token takes its access tokens with it (RFC 7009, 2.1).
     const hint = { token_type_hint: refreshToken ? 'refresh_token' : 'access_token' }
     await this.call(server, {}, (configuration) =>
@@ -157,18 +168,27 @@ export class TokenClient {
       (error: unknown) => error,
     )
     const fix = `Check ${urlField}, and that the provider is well.`
-    if (error instanceof Fault) throw error
-    if (!(error instanceof GrantError))
+    if (error instanceof Fault) {
+      throw error
+    }
+    if (!(error instanceof GrantError)) {
       throw new Fault(
         error
           ? `The token endpoint gave no OAuth answer: ${explained(error)}.`
           : 'The token endpoint accepted a made-up code.',
         fix,
       )
-    if (error.refusesGrant) return `The provider has no objection to the client (${this.working}).`
-    if (/redirect/i.test(error.message))
+    }
+    if (error.refusesGrant) {
+      return `The provider has no objection to the client (${this.working}).`
+    }
+    if (/redirect/i.test(error.message)) {
       throw new Fault(error.message, `Register ${this.callbackUrl} as a redirect URI at the provider.`)
-    if (!error.code || error.status >= 500) throw new Fault(error.message, fix)
+    }
+    if (!error.code || error.status >= 500) {
+      throw new Fault(error.message, fix)
+    }
+
     return warning(
       `The client's credentials could not be confirmed. ${error.message}`,
       'Open testLoginUrl, which tries them for real.',
@@ -193,15 +213,24 @@ export class TokenClient {
         this.working = method
         return result
       } catch (error) {
-        if (!(error instanceof GrantError)) throw error
-        if (error.refusesGrant) this.working = method
+        if (!(error instanceof GrantError)) {
+          throw error
+        }
+        if (error.refusesGrant) {
+          this.working = method
+        }
         // A server that looks for the client in the other place calls the request invalid.
-        if (!error.refusesClient && (error.code !== 'invalid_request' || method === this.working)) throw error
+        if (!error.refusesClient && (error.code !== 'invalid_request' || method === this.working)) {
+          throw error
+        }
         errors.push(error)
       }
     }
+
     const refused = errors.find((error) => error.refusesClient)
-    if (!refused) throw errors[0] as GrantError
+    if (!refused) {
+      throw errors[0] as GrantError
+    }
     const credential =
       methods[0] === 'private_key_jwt'
         ? 'that the provider has the public half of privateKey'
@@ -241,7 +270,9 @@ export class TokenClient {
     } catch (error) {
       // If the request itself failed, this throws its error, which openid-client has wrapped.
       const answer = await request
-      if (!answer || !hooks.issuerOf) throw error
+      if (!answer || !hooks.issuerOf) {
+        throw error
+      }
       // Only the answer tells the tenant. The same answer is checked again, in full, against that tenant's issuer.
       return attempt(hooks.issuerOf(answer))
     }

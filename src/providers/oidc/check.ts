@@ -8,10 +8,14 @@ import { scopesFor } from './scopes.js'
 import { fetchKeys, signsWithSecret } from './published-keys.js'
 
 function clockFinding(skewSeconds: number): Finding {
-  if (Number.isNaN(skewSeconds)) return skipped('The provider did not tell its time.')
+  if (Number.isNaN(skewSeconds)) {
+    return skipped('The provider did not tell its time.')
+  }
   const detail = `The provider's clock is ${Math.abs(skewSeconds)} s ${skewSeconds > 0 ? 'ahead of' : 'behind'} this machine's.`
   const fix = 'Set both clocks by NTP.'
-  if (Math.abs(skewSeconds) > CLOCK_TOLERANCE_SECONDS) throw new Fault(detail, fix)
+  if (Math.abs(skewSeconds) > CLOCK_TOLERANCE_SECONDS) {
+    throw new Fault(detail, fix)
+  }
   return Math.abs(skewSeconds) > 30 ? warning(detail, fix) : 'The clocks agree.'
 }
 
@@ -20,7 +24,9 @@ function scopesFinding(config: OidcConfig, server: Discovered): Finding {
   const listed = server.scopes_supported ?? asked
   // Providers seldom list the scopes of their APIs, which have dots or slashes.
   const unknown = asked.filter((scope) => !listed.includes(scope) && !/[./]/.test(scope))
-  if (unknown.length === 0) return `Holdfast asks for ${asked.join(' ')}.`
+  if (unknown.length === 0) {
+    return `Holdfast asks for ${asked.join(' ')}.`
+  }
   return warning(
     `The provider does not list ${unknown.join(', ')}.`,
     'Remove them from scopes, or allow them for this client at the provider.',
@@ -50,10 +56,13 @@ export async function checkOidc(
   await checklist.step(
     'keys',
     async () => {
-      if (signsWithSecret(server))
+      if (signsWithSecret(server)) {
         return warning('Tokens are signed with the client secret.', 'Give the provider a signing key.')
+      }
       const keys = (await fetchKeys(outbound, server.jwks_uri)).keys.filter(({ use }) => use !== 'enc')
-      if (keys.length === 0) throw new Error(`${server.jwks_uri} has no signing key.`)
+      if (keys.length === 0) {
+        throw new Error(`${server.jwks_uri} has no signing key.`)
+      }
       return `${keys.length} signing key(s).`
     },
     'Give the provider a signing key, and let Holdfast reach its jwks_uri.',

@@ -49,8 +49,11 @@ export async function fetchDiscovery(
       isDown ? 'The provider is not well. Try again when it is.' : wrongPath,
     )
   }
+
   const text = await response.text()
-  if (text.trimStart().startsWith('<')) throw new Fault(`${url} is an HTML page, and no discovery document.`, wrongPath)
+  if (text.trimStart().startsWith('<')) {
+    throw new Fault(`${url} is an HTML page, and no discovery document.`, wrongPath)
+  }
   const parsed = documentSchema.safeParse(await new Response(text).json().catch(() => ({})))
   if (!parsed.success) {
     throw new Fault(
@@ -58,6 +61,7 @@ export async function fetchDiscovery(
       `${wrongPath} Without OpenID Connect, use the type oauth.`,
     )
   }
+
   const authorization = new URL(parsed.data.authorization_endpoint)
   if (authorization.protocol === 'http:' && !allowInsecure && !isLoopback(authorization)) {
     throw new Fault(
@@ -98,7 +102,9 @@ export class Discovery {
   ) {}
 
   async get(): Promise<Discovered> {
-    if (!this.server) return this.load()
+    if (!this.server) {
+      return this.load()
+    }
     if (Date.now() > this.staleAt) {
       this.staleAt = Date.now() + RETRY_MS
       this.load().catch((err: unknown) => log.warn({ err }, 'A discovery document was not refreshed'))

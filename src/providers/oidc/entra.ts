@@ -33,7 +33,9 @@ export async function groupsFromGraph(
   names: string[],
 ): Promise<string[]> {
   try {
-    if (!graphUrl) throw new Error('There is no graphUrl.')
+    if (!graphUrl) {
+      throw new Error('There is no graphUrl.')
+    }
     const request = { method: 'POST', body: JSON.stringify({ securityEnabledOnly: false }) }
     const answer = await readResource(
       outbound,
@@ -41,8 +43,9 @@ export async function groupsFromGraph(
       accessToken,
       request,
     )
-    if (!isObject(answer) || !Array.isArray(answer.value) || answer['@odata.nextLink'])
+    if (!isObject(answer) || !Array.isArray(answer.value) || answer['@odata.nextLink']) {
       throw new Error('Its answer is not a whole list.')
+    }
     return namesIn(answer.value)
   } catch (error) {
     const refusal = new Refusal(

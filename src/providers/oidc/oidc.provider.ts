@@ -85,31 +85,40 @@ class OidcProvider implements Provider {
     // Unverified, and used only to pass over the tokens of other providers without asking the network.
     const { iss = '', aud } = decodeJwt(token)
     const mayBeOurs = withoutEndSlash(iss) === this.config.issuer || this.config.tenants.length > 0
-    if (!mayBeOurs || ![aud].flat().includes(this.config.clientId)) return undefined
+    if (!mayBeOurs || ![aud].flat().includes(this.config.clientId)) {
+      return undefined
+    }
     const server = await this.server()
     const claims = await this.signingKeys.verify(server, token, 'stranger')
-    if (claims.iss !== issuerOfTenant(server, claims))
+    if (claims.iss !== issuerOfTenant(server, claims)) {
       throw new Error(`Its issuer is ${iss}, and not ${server.issuer}.`)
+    }
     return readLogoutToken(claims)
   }
 
   async logOut(upstream: UpstreamState): Promise<Destination | undefined> {
     const { logoutStyle, clientId } = this.config
     const endpoint = logoutStyle !== 'none' && (await this.server()).end_session_endpoint
-    if (!endpoint) return undefined
+    if (!endpoint) {
+      return undefined
+    }
+
     const url = new URL(endpoint)
     const back = this.context.signedOutUrl
     const parameters: Parameters =
       logoutStyle === 'cognito'
         ? { logout_uri: back }
         : { id_token_hint: (upstream as Upstream).idToken, post_logout_redirect_uri: back }
-    for (const [name, value] of Object.entries({ client_id: clientId, ...parameters }))
+    for (const [name, value] of Object.entries({ client_id: clientId, ...parameters })) {
       url.searchParams.set(name, value)
+    }
     return { url: url.href }
   }
 
   async revokeTokens(upstream: UpstreamState): Promise<void> {
-    if (this.config.revokeTokens) await this.client.revoke(await this.server(), upstream as Upstream)
+    if (this.config.revokeTokens) {
+      await this.client.revoke(await this.server(), upstream as Upstream)
+    }
   }
 
   test(checklist: Checklist): Promise<void> {
@@ -134,7 +143,10 @@ class OidcProvider implements Provider {
       sid?: unknown
     }
     const person = await this.describe(server, { ...tokensOf(response), sub, iss, idToken, fromUserinfo: [] }, true)
-    if (person instanceof Refusal) throw person
+    if (person instanceof Refusal) {
+      throw person
+    }
+
     return {
       ...person,
       names: userNamesIn(person.claims),
@@ -151,7 +163,9 @@ class OidcProvider implements Provider {
       const response = await this.client.refresh(ownIssuer, before.refreshToken, (refreshToken) =>
         save({ ...before, refreshToken }),
       )
-      if (typeof response === 'string') return { status: 'revoked', reason: response }
+      if (typeof response === 'string') {
+        return { status: 'revoked', reason: response }
+      }
       if (
         response.id_token &&
         (await this.signingKeys.verify(server, response.id_token, 'provider')).sub !== before.sub
@@ -162,11 +176,15 @@ class OidcProvider implements Provider {
     }
     try {
       const person = await this.describe(server, upstream, upstream.idToken !== before.idToken)
-      if (person instanceof Refusal) return { status: 'revoked', reason: person.message, names: person.names }
+      if (person instanceof Refusal) {
+        return { status: 'revoked', reason: person.message, names: person.names }
+      }
       return { status: 'active', identity: person.identity, upstream: person.upstream }
     } catch (error) {
       // Some providers refresh the token of a blocked person, and refuse it only here.
-      if (error instanceof TokenRefused) return { status: 'revoked', reason: error.message }
+      if (error instanceof TokenRefused) {
+        return { status: 'revoked', reason: error.message }
+      }
       throw error
     }
   }
@@ -181,17 +199,22 @@ class OidcProvider implements Provider {
     const fromToken: JsonObject = decodeJwt(upstream.idToken)
     const names = [...userNamesIn(fromToken), ...namesIn(fromToken.email), upstream.sub]
     const tenant = namesIn(fromToken.tid).join().toLowerCase()
-    if (tenants.length > 0 && !tenants.includes(tenant))
+    if (tenants.length > 0 && !tenants.includes(tenant)) {
       return new Refusal('tenantRefused', `The tenant "${tenant}" is not listed in tenants.`, names)
+    }
 
     const userinfo = await this.userinfo(server, upstream.accessToken)
-    if (userinfo && userinfo.sub !== upstream.sub)
+    if (userinfo && userinfo.sub !== upstream.sub) {
       return new Refusal('invalidResponse', 'userinfo is for another subject than the ID token', names)
+    }
     const stale = idTokenIsNew || !userinfo ? [] : upstream.fromUserinfo
     const kept = Object.fromEntries(Object.entries(fromToken).filter(([name]) => !stale.includes(name)))
     // The token's word that an address is verified does not cover another address.
-    if (userinfo?.email && userinfo.email !== fromToken.email)
-      for (const flag of ['email_verified', 'xms_edov']) delete kept[flag]
+    if (userinfo?.email && userinfo.email !== fromToken.email) {
+      for (const flag of ['email_verified', 'xms_edov']) {
+        delete kept[flag]
+      }
+    }
     const claims = { ...kept, ...userinfo }
 
     for (const [path, allowed] of Object.entries(requiredClaims)) {
@@ -206,6 +229,7 @@ class OidcProvider implements Provider {
       const graph = graphUrl ?? (server.userinfo_endpoint && new URL(server.userinfo_endpoint).origin)
       claims.groups = await groupsFromGraph(this.outbound, graph, upstream.accessToken, names)
     }
+
     const identity = identityFrom(
       upstream.sub,
       claims,
@@ -220,10 +244,14 @@ class OidcProvider implements Provider {
   }
 
   private async userinfo(server: Discovered, accessToken: string): Promise<JsonObject | undefined> {
-    if (!this.config.userinfo || !server.userinfo_endpoint) return undefined
+    if (!this.config.userinfo || !server.userinfo_endpoint) {
+      return undefined
+    }
     const unwrap = (token: string): Promise<JsonObject> => this.signingKeys.verify(server, token, 'provider')
     const answer = await readResource(this.outbound, server.userinfo_endpoint, accessToken, { unwrap })
-    if (!isObject(answer) || typeof answer.sub !== 'string') throw new Error('The userinfo answer has no sub.')
+    if (!isObject(answer) || typeof answer.sub !== 'string') {
+      throw new Error('The userinfo answer has no sub.')
+    }
     return Object.fromEntries(Object.entries(answer).filter(([, value]) => value !== null))
   }
 }

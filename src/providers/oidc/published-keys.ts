@@ -16,8 +16,9 @@ export class BadSignature extends Error {}
 export async function fetchKeys(outbound: Outbound, url: string): Promise<JSONWebKeySet> {
   const response = await outbound.fetch(url, { headers: { accept: 'application/json' } })
   const set = (await response.json().catch(() => undefined)) as JSONWebKeySet | undefined
-  if (!response.ok || !Array.isArray(set?.keys))
+  if (!response.ok || !Array.isArray(set?.keys)) {
     throw new Error(`${url} answered ${response.status}, without a key set.`)
+  }
   return set
 }
 
@@ -33,7 +34,9 @@ async function payloadIfSigned(token: string, keys: KeySet | Uint8Array): Promis
     if (error instanceof errors.JWKSMultipleMatchingKeys) {
       for await (const key of error) {
         const verified = await compactVerify(token, key).catch(() => undefined)
-        if (verified) return verified.payload
+        if (verified) {
+          return verified.payload
+        }
       }
     }
     return undefined
@@ -56,7 +59,9 @@ export class PublishedKeys {
     const payload = await (bySecret
       ? payloadIfSigned(token, Buffer.from(this.clientSecret))
       : this.withPublished(server.jwks_uri, token, from))
-    if (!payload) throw new BadSignature(`The token is not signed by a key of ${server.jwks_uri}.`)
+    if (!payload) {
+      throw new BadSignature(`The token is not signed by a key of ${server.jwks_uri}.`)
+    }
     return JSON.parse(Buffer.from(payload).toString()) as JsonObject
   }
 
@@ -69,13 +74,21 @@ export class PublishedKeys {
       this.current?.url === url && Date.now() - this.current.fetchedAt < MAX_AGE_MS ? this.current.keys : undefined
     const tried = cached ?? this.fetch(url)
     const payload = await payloadIfSigned(token, await tried)
-    if (payload || !cached) return payload
+    if (payload || !cached) {
+      return payload
+    }
 
     const wait = this.refetchedAt[from] + (from === 'provider' ? TRUSTED_GAP_MS : STRANGER_GAP_MS) - Date.now()
-    if (wait > 0 && from === 'provider') await sleep(wait)
+    if (wait > 0 && from === 'provider') {
+      await sleep(wait)
+    }
     // Someone else has fetched in the meantime.
-    if (this.current && this.current.keys !== tried) return payloadIfSigned(token, await this.current.keys)
-    if (wait > 0 && from === 'stranger') return undefined
+    if (this.current && this.current.keys !== tried) {
+      return payloadIfSigned(token, await this.current.keys)
+    }
+    if (wait > 0 && from === 'stranger') {
+      return undefined
+    }
     this.refetchedAt[from] = Date.now()
     return payloadIfSigned(token, await this.fetch(url))
   }
@@ -85,7 +98,9 @@ export class PublishedKeys {
     const keys = fetchKeys(this.outbound, url).then(createLocalJWKSet)
     this.current = { keys, url, fetchedAt: Date.now() }
     keys.catch(() => {
-      if (this.current?.keys === keys) this.current = previous
+      if (this.current?.keys === keys) {
+        this.current = previous
+      }
     })
     return keys
   }

@@ -76,8 +76,12 @@ const ENTRA_OVERAGE = 'http://schemas.microsoft.com/claims/groups.link'
 export function byName(attributes: Attribute[]): Record<string, string[]> {
   const merged = new Map<string, string[]>()
   for (const { name, values } of attributes) {
-    if (!merged.has(name)) merged.set(name, [])
-    for (const value of values) merged.get(name)?.push(value)
+    if (!merged.has(name)) {
+      merged.set(name, [])
+    }
+    for (const value of values) {
+      merged.get(name)?.push(value)
+    }
   }
   return Object.fromEntries(merged)
 }
@@ -91,7 +95,9 @@ const aliasesOf = ({ name, friendlyName }: Attribute): string[] => [
 /** Finds values by an attribute's full name, and failing that by its short or friendly one. */
 function finder(attributes: Attribute[], nameId: string | undefined): (name: string) => string[] {
   return (name) => {
-    if (name === NAME_ID) return nameId ? [nameId] : []
+    if (name === NAME_ID) {
+      return nameId ? [nameId] : []
+    }
     const exact = attributes.filter((attribute) => attribute.name === name)
     // A full URI means that attribute alone, and not another whose URI ends in the same word.
     const mayBeAlias = !/^https?:/i.test(name)
@@ -107,7 +113,9 @@ const matches = (pattern: string, scope: string): boolean =>
 
 function isInScope(value: string, scopes: IdpMetadata['scopes']): boolean {
   const [, scope, more] = value.toLowerCase().split('@')
-  if (!scope || more !== undefined) return false
+  if (!scope || more !== undefined) {
+    return false
+  }
   return scopes.some((allowed) =>
     allowed.regexp ? matches(allowed.value, scope) : allowed.value.toLowerCase() === scope,
   )
@@ -122,19 +130,22 @@ function chooseId(
   const lasting = configured ?? [...(isFormat('persistent') ? [NAME_ID] : []), ...LASTING_IDS]
   for (const name of configured ?? [...lasting, NAME_ID, ...USER_NAMES]) {
     const [value, second] = new Set(find(name))
-    if (second)
+    if (second) {
       throw new Refusal(
         'invalidResponse',
         `The id attribute ${name} has several values. Set attributes.id to one that has a single value.`,
       )
+    }
     // So that one person's uid cannot pass for another's address.
-    if (value)
+    if (value) {
       return {
         value,
         prefix: !configured && USER_NAMES.includes(name) ? `${name}:` : '',
         lasts: lasting.includes(name),
       }
+    }
   }
+
   const came = attributes.map(({ name }) => name).join(', ') || 'none'
   throw new Refusal(
     'invalidResponse',
@@ -158,28 +169,36 @@ export function personOf(
 ): Person {
   const foreign: string[] = []
   const attributes = assertion.attributes.map((attribute) => {
-    if (scopes.length === 0 || !aliasesOf(attribute).some((name) => SCOPED.includes(keyOf(name)))) return attribute
+    if (scopes.length === 0 || !aliasesOf(attribute).some((name) => SCOPED.includes(keyOf(name)))) {
+      return attribute
+    }
     foreign.push(...attribute.values.filter((value) => !isInScope(value, scopes)))
     return { ...attribute, values: attribute.values.filter((value) => isInScope(value, scopes)) }
   })
   const outside = (value: string): string =>
     `${value} is outside the scopes of the metadata (${scopes.map((scope) => scope.value).join(', ')})`
   const id = chooseId(assertion, names.id)
-  if (foreign.includes(id.value)) throw new Refusal('invalidResponse', `The person's id ${outside(id.value)}.`)
+  if (foreign.includes(id.value)) {
+    throw new Refusal('invalidResponse', `The person's id ${outside(id.value)}.`)
+  }
 
   const warnings = foreign.map((value) => `${outside(value)}, and is left out.`)
-  if (!id.lasts)
+  if (!id.lasts) {
     warnings.push(
       `The person is known by ${id.value}, which a rename may change. Release a persistent NameID, or set attributes.id.`,
     )
+  }
+
   const find = finder(attributes, assertion.nameId?.value)
   if (find(ENTRA_OVERAGE).length > 0) {
     const overage =
       'The person has too many groups for an assertion. Have Entra ID send only the groups assigned to the application.'
-    if (mappedAttributes.some((name) => keyOf(name) === 'groups'))
+    if (mappedAttributes.some((name) => keyOf(name) === 'groups')) {
       throw new Refusal('groupsUnavailable', overage, [id.value])
+    }
     warnings.push(overage)
   }
+
   const valuesOf = (thing: keyof typeof USUAL): string[] => (names[thing] ?? USUAL[thing]).flatMap(find)
   const identity = makeIdentity({
     externalId: id.prefix + id.value,

@@ -12,15 +12,18 @@ async function directoryFinding(
   context: ProviderContext,
   username?: string,
 ): Promise<Finding> {
-  if (!providerId) return skipped('Without recheckWith, a session is not rechecked until it ends.')
+  if (!providerId) {
+    return skipped('Without recheckWith, a session is not rechecked until it ends.')
+  }
   const own = new Checklist()
   await (await context.other(providerId)).test(own, { username })
   const failed = own.steps.find(({ status }) => status === 'failed')
-  if (failed)
+  if (failed) {
     throw new Fault(
       `The test of "${providerId}" fails at ${failed.name}: ${failed.detail}`,
       `In "${providerId}": ${failed.fix}`,
     )
+  }
   return `The directory "${providerId}" passes its own test.`
 }
 
@@ -33,18 +36,23 @@ export async function checkSaml(
   username?: string,
 ): Promise<void> {
   let metadata!: IdpMetadata
-  if (config.metadataUrl) await checkNetwork(checklist, new URL(config.metadataUrl), 'metadataUrl', config)
+  if (config.metadataUrl) {
+    await checkNetwork(checklist, new URL(config.metadataUrl), 'metadataUrl', config)
+  }
   await checklist.step('metadata', async () => {
     metadata = await source.get()
     const { entityId, sso, slo } = metadata
     const warnings = metadataWarnings(metadata, !!config.metadataUrl)
-    if (warnings.length > 0)
+    if (warnings.length > 0) {
       return warning(warnings.join(' '), 'Correct it at the identity provider, and use its current metadata.')
+    }
     return `${entityId} signs people in at ${sso.url} (${sso.binding}), and has ${slo ? '' : 'no '}single logout.`
   })
   await checklist.step('certificates', () => {
     const warnings = certificateWarnings(metadata)
-    if (warnings.length > 0) return warning(warnings.join(' '), RENEW)
+    if (warnings.length > 0) {
+      return warning(warnings.join(' '), RENEW)
+    }
     return describeCertificates(metadata)
       .map(({ sha256, notAfter }) => `${sha256.slice(0, 16)} is valid until ${notAfter.slice(0, 10)}.`)
       .join(' ')

@@ -64,11 +64,14 @@ export function givenMetadata({
   idpCertificate,
 }: SamlConfig): IdpMetadata | undefined {
   if (xml) {
-    if (lastRead?.xml !== xml || lastRead.entityId !== entityId)
+    if (lastRead?.xml !== xml || lastRead.entityId !== entityId) {
       lastRead = { xml, entityId, metadata: readMetadata(xml, entityId) }
+    }
     return lastRead.metadata
   }
-  if (!ssoUrl || !entityId || !idpCertificate) return undefined
+  if (!ssoUrl || !entityId || !idpCertificate) {
+    return undefined
+  }
   return {
     entityId,
     sso: { url: ssoUrl, binding: 'redirect' },
@@ -84,17 +87,28 @@ export const samlConfig = fields
     const refuse = (field: string, message: string): void =>
       context.addIssue({ code: 'custom', path: [field], message })
     const [source, second] = (['metadataUrl', 'metadataXml', 'ssoUrl'] as const).filter((field) => config[field])
-    if (!source)
+    if (!source) {
       return refuse('metadataUrl', 'is required, or metadataXml, or ssoUrl with idpEntityId and idpCertificate')
-    if (second) return refuse(second, `cannot be given together with ${source}; set one of them to null`)
+    }
+    if (second) {
+      return refuse(second, `cannot be given together with ${source}; set one of them to null`)
+    }
+
     const misplaced =
       source === 'ssoUrl' ? [] : (['sloUrl', 'idpCertificate'] as const).filter((field) => config[field])
     const missing =
       source === 'ssoUrl' ? (['idpEntityId', 'idpCertificate'] as const).filter((field) => !config[field]) : []
-    for (const field of misplaced) refuse(field, 'comes from the metadata; give it only with ssoUrl')
-    for (const field of missing) refuse(field, 'is required with ssoUrl')
+    for (const field of misplaced) {
+      refuse(field, 'comes from the metadata; give it only with ssoUrl')
+    }
+
+    for (const field of missing) {
+      refuse(field, 'is required with ssoUrl')
+    }
     try {
-      if (source === 'metadataXml') givenMetadata(config)
+      if (source === 'metadataXml') {
+        givenMetadata(config)
+      }
     } catch (error) {
       refuse(source, messageOf(error))
     }

@@ -25,7 +25,8 @@ export function withDirectoryChanges(
   { asserted, atSignIn }: Pick<DirectoryLink, 'asserted' | 'atSignIn'>,
   now: Identity,
 ): Identity {
-  const [before, after] = [namesOfGroups(atSignIn), namesOfGroups(now)]
+  const before = namesOfGroups(atSignIn)
+  const after = namesOfGroups(now)
   const kept = (asserted.attributes.groups ?? []).filter((group) => !isAmong(group, before) || isAmong(group, after))
   const lost = (asserted.attributes.groups ?? []).filter((group) => !kept.includes(group))
   // A mapping may read the groups under the provider's own name for them.
@@ -36,7 +37,9 @@ export function withDirectoryChanges(
     (now[field] === atSignIn[field] ? asserted : now)[field]
   return {
     ...asserted,
-    ...{ name: current('name'), firstName: current('firstName'), lastName: current('lastName') },
+    name: current('name'),
+    firstName: current('firstName'),
+    lastName: current('lastName'),
     attributes: { ...Object.fromEntries(others), groups: [...new Set([...kept, ...(now.attributes.groups ?? [])])] },
   }
 }
@@ -47,14 +50,21 @@ export async function linkToDirectory(
   asserted: Identity,
   name: string | undefined,
 ): Promise<DirectoryLink> {
-  if (!name)
+  if (!name) {
     throw new Refusal(
       'invalidResponse',
       `The assertion has nothing to find the person by in "${providerId}". Check recheckAttribute.`,
     )
+  }
+
   const found = await (await context.other(providerId)).lookUp?.(name)
-  if (found?.status === 'active') return { providerId, upstream: found.upstream, asserted, atSignIn: found.identity }
-  if (found?.status !== 'revoked') throw new Error(found?.reason ?? `"${providerId}" cannot look people up.`)
+  if (found?.status === 'active') {
+    return { providerId, upstream: found.upstream, asserted, atSignIn: found.identity }
+  }
+  if (found?.status !== 'revoked') {
+    throw new Error(found?.reason ?? `"${providerId}" cannot look people up.`)
+  }
+
   throw new Refusal('providerRefused', `The directory "${providerId}" does not admit ${name}: ${found.reason}.`, [
     name,
     ...(found.names ?? []),
@@ -64,9 +74,13 @@ export async function linkToDirectory(
 /** The recheck's `upstream` is the link to keep. */
 export async function recheckInDirectory(context: ProviderContext, link: DirectoryLink): Promise<Recheck> {
   const { recheck } = await context.other(link.providerId)
-  if (!recheck) return { status: 'unreachable', reason: `"${link.providerId}" cannot recheck people.` }
+  if (!recheck) {
+    return { status: 'unreachable', reason: `"${link.providerId}" cannot recheck people.` }
+  }
   const answer = await recheck.run(link.upstream, () => Promise.resolve())
-  if (answer.status !== 'active') return answer
+  if (answer.status !== 'active') {
+    return answer
+  }
   return {
     status: 'active',
     identity: withDirectoryChanges(link, answer.identity),

@@ -50,9 +50,13 @@ interface Entity {
 }
 
 function entitiesIn(element: Element, outerValidUntil = Infinity): Entity[] {
-  if (!/^Entit(y|ies)Descriptor$/.test(element.name)) return []
+  if (!/^Entit(y|ies)Descriptor$/.test(element.name)) {
+    return []
+  }
   const validUntil = Math.min(outerValidUntil, element.time('validUntil') ?? Infinity)
-  if (element.name === 'EntityDescriptor') return [{ id: element.attribute('entityID') ?? '', element, validUntil }]
+  if (element.name === 'EntityDescriptor') {
+    return [{ id: element.attribute('entityID') ?? '', element, validUntil }]
+  }
   return element.children.flatMap((child) => entitiesIn(child, validUntil))
 }
 
@@ -68,8 +72,11 @@ function pick(root: Element, wanted: string | undefined, field: string): Entity 
         : `: its root is <${root.name}>`
     throw new Fault(`The metadata describes no identity provider${what}.`, METADATA.fix)
   }
+
   const [found, second] = providers.filter(({ id }) => wanted === undefined || id === wanted)
-  if (found && !second) return found
+  if (found && !second) {
+    return found
+  }
   const many = providers.length > MAX_LISTED
   const listed = providers.slice(0, MAX_LISTED).map(({ id }) => id)
   const list = `${listed.join(', ')}${many ? ` and ${providers.length - MAX_LISTED} more` : ''}`
@@ -89,8 +96,11 @@ function endpointOf(services: Element[]): Endpoint | undefined {
     const service = services.find(
       (one) => one.attribute('Binding') === BINDINGS[binding] && isWebUrl(one.attribute('Location')),
     )
-    const [url, responseUrl] = [service?.attribute('Location'), service?.attribute('ResponseLocation')]
-    if (url) return { url, binding, responseUrl: isWebUrl(responseUrl) ? responseUrl : undefined }
+    const url = service?.attribute('Location')
+    const responseUrl = service?.attribute('ResponseLocation')
+    if (url) {
+      return { url, binding, responseUrl: isWebUrl(responseUrl) ? responseUrl : undefined }
+    }
   }
   return undefined
 }
@@ -100,7 +110,9 @@ function signingCertificates(descriptors: Element[]): string[] {
     .filter((descriptor) => descriptor.attribute('use') !== 'encryption')
     .flatMap((descriptor) => descriptor.texts('KeyInfo', 'X509Data', 'X509Certificate'))
   const fix = 'Give the identity provider a signing certificate, and download its metadata again.'
-  if (texts.length === 0) throw new Fault('The metadata has no signing certificate.', fix)
+  if (texts.length === 0) {
+    throw new Fault('The metadata has no signing certificate.', fix)
+  }
   try {
     return [...new Set(texts.flatMap((text) => readCertificates(text).map(String)))]
   } catch {
@@ -110,7 +122,9 @@ function signingCertificates(descriptors: Element[]): string[] {
 
 /** `field` is what the caller calls `entityId`, for the message that asks for it. */
 export function readMetadata(source: string | Uint8Array, entityId?: string, field = 'idpEntityId'): IdpMetadata {
-  if (Buffer.byteLength(source) > MAX_METADATA_BYTES) throw METADATA_TOO_LARGE
+  if (Buffer.byteLength(source) > MAX_METADATA_BYTES) {
+    throw METADATA_TOO_LARGE
+  }
   const root = parseXml(typeof source === 'string' ? source : decodeXml(source, METADATA), METADATA)
   const { id, element, validUntil } = pick(root, entityId, field)
   const role = element.all('IDPSSODescriptor').find((one) => endpointOf(one.all('SingleSignOnService')))
@@ -121,6 +135,7 @@ export function readMetadata(source: string | Uint8Array, entityId?: string, fie
       'Turn SAML 2.0 on at the identity provider, and download its metadata again.',
     )
   }
+
   const isOn = (flag = ''): boolean => flag === 'true' || flag === '1'
   const end = Math.min(validUntil, role.time('validUntil') ?? Infinity)
   return {

@@ -30,7 +30,9 @@ export interface InspectInput {
 
 /** XML, base64, or what a browser's tools show of the form: its body, or `SAMLResponse: …`. */
 export function readPasted(bytes: Uint8Array): Message {
-  if (startsAsXml(bytes)) return readMessage(bytes)
+  if (startsAsXml(bytes)) {
+    return readMessage(bytes)
+  }
   const text = new TextDecoder(markedEncoding(bytes)).decode(bytes)
   const field =
     /SAMLResponse["']?\s*[=:\s]\s*["']?([^&"']*)/.exec(text)?.[1]?.replace(/\s+RelayState\b[^]*/, '') ?? text
@@ -40,7 +42,9 @@ export function readPasted(bytes: Uint8Array): Message {
 
 function signerOf({ metadata, entityId }: InspectInput): { entityId?: string; certificates: string[] } {
   try {
-    if (!startsAsXml(metadata)) return { entityId, certificates: readCertificates(metadata).map(String) }
+    if (!startsAsXml(metadata)) {
+      return { entityId, certificates: readCertificates(metadata).map(String) }
+    }
   } catch {
     // Then it is neither, which readMetadata says.
   }
@@ -54,7 +58,12 @@ export async function inspect(input: InspectInput): Promise<Inspection> {
   const privateKeys = privateKey ? [privateKey] : []
   const checklist = new Checklist()
   const check = new ResponseCheck({
-    ...{ issuer: entityId, audience, recipient, requestId: undefined, firstUse: undefined, now },
+    issuer: entityId,
+    audience,
+    recipient,
+    requestId: undefined,
+    firstUse: undefined,
+    now,
     skewSeconds: DEFAULT_SKEW_SECONDS,
     verify: ({ xml, root }) => verifySignature({ kind: 'response', message: xml, certificates, privateKeys }, root),
   })

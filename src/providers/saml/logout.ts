@@ -17,26 +17,28 @@ export function readLogoutRequest(
   expected: Expected,
   now = Date.now(),
 ): LogoutNotice {
-  const [id, destination, issued] = [
-    request.attribute('ID'),
-    request.attribute('Destination'),
-    request.time('IssueInstant'),
-  ]
+  const id = request.attribute('ID')
+  const destination = request.attribute('Destination')
+  const issued = request.time('IssueInstant')
   const [issuer] = request.texts('Issuer')
   const skew = expected.skewSeconds * 1000
-  if (!id || issued === undefined || !nameId?.trim())
+  if (!id || issued === undefined || !nameId?.trim()) {
     throw new Error('The logout request has no ID, IssueInstant or NameID.')
-  if (issuer !== expected.issuer)
+  }
+  if (issuer !== expected.issuer) {
     throw new Error(`The logout request is from ${issuer}, and not from ${expected.issuer}.`)
+  }
   // A signed message must name its destination, or another service could pass its own on (SAML Bindings, 3.4.5.2).
   if (!isSameUrl(destination ?? '', expected.destination)) {
     throw new Error(
       `The logout request is for ${destination ?? 'no destination'}. Set the logout URL at the identity provider to ${expected.destination}.`,
     )
   }
+
   const validUntil = Math.min(issued + MAX_AGE_MS, request.time('NotOnOrAfter') ?? Infinity) + skew
-  if (issued > now + skew || validUntil <= now)
+  if (issued > now + skew || validUntil <= now) {
     throw new Error("The logout request has expired, or is dated in the future. Check both machines' clocks.")
+  }
   return {
     id,
     subject: nameId.trim(),

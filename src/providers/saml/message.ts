@@ -23,7 +23,9 @@ export interface Message {
 }
 
 export function readMessage(bytes: Uint8Array): Message {
-  if (bytes.length > MAX_MESSAGE_BYTES) throw TOO_LARGE
+  if (bytes.length > MAX_MESSAGE_BYTES) {
+    throw TOO_LARGE
+  }
   const xml = decodeXml(bytes, MESSAGE).trim()
   return { xml, root: parseXml(xml, MESSAGE) }
 }
@@ -38,8 +40,12 @@ export function decodeMessage(base64: string): Message {
   try {
     inflated = inflateRawSync(bytes, { maxOutputLength: MAX_MESSAGE_BYTES })
   } catch (error) {
-    if (codeOf(error) === 'ERR_BUFFER_TOO_LARGE') throw TOO_LARGE
-    if (!startsAsXml(bytes)) throw new Fault('The message is not XML in base64.', MESSAGE.fix)
+    if (codeOf(error) === 'ERR_BUFFER_TOO_LARGE') {
+      throw TOO_LARGE
+    }
+    if (!startsAsXml(bytes)) {
+      throw new Fault('The message is not XML in base64.', MESSAGE.fix)
+    }
     inflated = bytes
   }
   return readMessage(inflated)
@@ -51,7 +57,9 @@ export function statusOf(root: Element): string | undefined {
   const names = codes.flatMap(
     (code) => code?.attribute('Value')?.replace('urn:oasis:names:tc:SAML:2.0:status:', '') ?? [],
   )
-  if (names[0] === 'Success' && names[1] !== 'PartialLogout') return undefined
+  if (names[0] === 'Success' && names[1] !== 'PartialLogout') {
+    return undefined
+  }
   return [names.join(' / ') || 'no status', ...root.texts('Status', 'StatusMessage')].join(': ')
 }
 

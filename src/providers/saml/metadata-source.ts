@@ -48,7 +48,9 @@ export class MetadataSource {
 
   /** For a signature that `known` does not verify: newer metadata, if it has other certificates. */
   async newerThan(known: IdpMetadata): Promise<IdpMetadata | undefined> {
-    if (this.given) return undefined
+    if (this.given) {
+      return undefined
+    }
     let fetching = this.refreshing
     if (!fetching && Date.now() - this.refetchedAt > REFETCH_GAP_MS) {
       this.refetchedAt = Date.now()
@@ -59,9 +61,13 @@ export class MetadataSource {
   }
 
   async refreshIfDue(): Promise<void> {
-    if (this.given) return
+    if (this.given) {
+      return
+    }
     const copy = await this.copy()
-    if (copy && Date.now() - copy.fetchedAt < this.config.metadataRefreshSeconds * 1000) return
+    if (copy && Date.now() - copy.fetchedAt < this.config.metadataRefreshSeconds * 1000) {
+      return
+    }
     // With a copy, sign-in goes on, and the failure is among the warnings.
     await this.refresh().catch((error: unknown) => copy ?? Promise.reject(error as Error))
   }
@@ -74,7 +80,9 @@ export class MetadataSource {
   async warnings(): Promise<string[]> {
     const copy = this.given ? undefined : await this.copy()
     const metadata = this.given ?? copy?.metadata
-    if (!metadata) return []
+    if (!metadata) {
+      return []
+    }
     const stale = copy?.error
       ? [`The metadata of ${new Date(copy.fetchedAt).toISOString()} is still in use. ${copy.error}`]
       : []
@@ -100,11 +108,14 @@ export class MetadataSource {
           'Ids from one may name other people at the other. If the change is meant, set idpEntityId to the new one.',
         )
       }
-      if (!underTest) await state.update<Copy>(this.copyName, () => ({ metadata, fetchedAt: Date.now() }))
+      if (!underTest) {
+        await state.update<Copy>(this.copyName, () => ({ metadata, fetchedAt: Date.now() }))
+      }
       return metadata
     } catch (error) {
-      if (before && !underTest)
+      if (before && !underTest) {
         await state.update<Copy>(this.copyName, (now = before) => ({ ...now, error: messageOf(error) }))
+      }
       throw error
     }
   }
@@ -124,6 +135,7 @@ export class MetadataSource {
         'Check metadataUrl: it must serve the file without a sign-in.',
       )
     }
+
     const metadata = readMetadata(new Uint8Array(await response.arrayBuffer()), this.config.idpEntityId)
     if (metadata.validUntil !== undefined && metadata.validUntil < Date.now()) {
       throw new Fault(

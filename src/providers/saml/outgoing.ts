@@ -57,7 +57,9 @@ export async function signInRequest(
   relayState: string,
 ): Promise<Destination> {
   const saml = await writer(sp, to, key, id)
-  if (to.binding === 'redirect') return { url: await saml.getAuthorizeUrlAsync(relayState, {}) }
+  if (to.binding === 'redirect') {
+    return { url: await saml.getAuthorizeUrlAsync(relayState, {}) }
+  }
   return { url: to.url, fields: (await saml.getAuthorizeMessageAsync(relayState, {})) as Record<string, string> }
 }
 
@@ -71,7 +73,9 @@ export async function logoutRequest(
   const saml = await writer(sp, to, key)
   const { value: nameID, format: nameIDFormat, nameQualifier, spNameQualifier } = nameId
   const person = { nameID, nameIDFormat, nameQualifier, spNameQualifier, sessionIndex } as Profile
-  if (to.binding === 'redirect') return { url: await saml.getLogoutUrlAsync(person, '', {}) }
+  if (to.binding === 'redirect') {
+    return { url: await saml.getLogoutUrlAsync(person, '', {}) }
+  }
   return signedForm(to.url, 'SAMLRequest', await saml._generateLogoutRequest(person), key)
 }
 
@@ -85,6 +89,8 @@ export async function logoutResponse(
   const url = to.responseUrl ?? to.url
   const saml = await writer(sp, { ...to, url }, key)
   const request = { ID: requestId } as Profile
-  if (to.binding === 'redirect') return { url: await saml.getLogoutResponseUrlAsync(request, relayState, {}, true) }
+  if (to.binding === 'redirect') {
+    return { url: await saml.getLogoutResponseUrlAsync(request, relayState, {}, true) }
+  }
   return signedForm(url, 'SAMLResponse', saml._generateLogoutResponse(request, true), key, relayState)
 }

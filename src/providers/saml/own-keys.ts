@@ -65,8 +65,9 @@ export class OwnKeys {
   async add(): Promise<void> {
     const added = await makeKeyPair()
     await this.change((pairs) => {
-      if (pairs.length >= MAX_KEYS)
+      if (pairs.length >= MAX_KEYS) {
         throw invalidInput({ path: '', message: `There are ${MAX_KEYS} keys already. Withdraw one first.` })
+      }
       return [...pairs, added]
     })
   }
@@ -74,16 +75,21 @@ export class OwnKeys {
   activate(sha256: string): Promise<void> {
     return this.change((pairs) => {
       const chosen = pairs.find((pair) => idOf(pair) === sha256)
-      if (!chosen) throw notFound('key', sha256)
+      if (!chosen) {
+        throw notFound('key', sha256)
+      }
       return [chosen, ...pairs.filter((pair) => pair !== chosen)]
     })
   }
 
   remove(sha256: string): Promise<void> {
     return this.change(([active, ...others]) => {
-      if (idOf(active) === sha256)
+      if (idOf(active) === sha256) {
         throw invalidInput({ path: '', message: 'This key is active. Activate another one first.' })
-      if (!others.some((pair) => idOf(pair) === sha256)) throw notFound('key', sha256)
+      }
+      if (!others.some((pair) => idOf(pair) === sha256)) {
+        throw notFound('key', sha256)
+      }
       return [active, ...others.filter((pair) => idOf(pair) !== sha256)]
     })
   }

@@ -108,7 +108,9 @@ export class ResponseCheck {
   }
 
   private checkShape({ root }: Message): Finding {
-    if (root.name === 'Response') return 'It is a SAML response.'
+    if (root.name === 'Response') {
+      return 'It is a SAML response.'
+    }
     throw new Fault(
       `The message is a <${root.name}>, and no <Response>.`,
       'Use the SAMLResponse that the browser posts to the callback URL.',
@@ -117,7 +119,9 @@ export class ResponseCheck {
 
   private checkStatus(): Finding {
     const status = statusOf(this.message.root)
-    if (!status) return 'Success.'
+    if (!status) {
+      return 'Success.'
+    }
     throw new Fault(
       `The identity provider answered ${status}.`,
       "Check that the person is assigned to the application there, and read the provider's log.",
@@ -127,16 +131,19 @@ export class ResponseCheck {
   private async checkSignature(): Promise<Finding> {
     const { root } = this.message
     const assertions = [...root.all('Assertion'), ...root.all('EncryptedAssertion')]
-    if (assertions.length !== 1)
+    if (assertions.length !== 1) {
       throw new Fault(`The response has ${assertions.length} assertions, and must have one.`, AT_PROVIDER)
+    }
     if (!root.first('Signature') && !root.first('Assertion', 'Signature') && !root.first('EncryptedAssertion')) {
       throw new Fault('Neither the response nor its assertion is signed.', 'Turn signing on at the identity provider.')
     }
+
     const { assertionXml = '', nameIdXml, inResponseTo } = await this.expected.verify(this.message)
     this.signed = parseXml(assertionXml, { name: 'The assertion', fix: AT_PROVIDER })
     this.signedRequestId = inResponseTo
-    if (!this.signed.first('AuthnStatement'))
+    if (!this.signed.first('AuthnStatement')) {
       throw new Fault('The assertion has no AuthnStatement, so it tells of no sign-in.', AT_PROVIDER)
+    }
     this.assertion = readAssertion(this.signed, nameIdXml)
     return 'The assertion is covered by a signature of the identity provider.'
   }
@@ -144,9 +151,13 @@ export class ResponseCheck {
   private checkIssuer(): Finding {
     const { issuer } = this.expected
     const [own = 'nobody'] = this.signed.texts('Issuer')
-    if (issuer === undefined) return skipped(`It is from ${own}. There is no entity ID to compare with.`)
+    if (issuer === undefined) {
+      return skipped(`It is from ${own}. There is no entity ID to compare with.`)
+    }
     const other = [own, ...this.message.root.texts('Issuer')].find((name) => name !== issuer)
-    if (other === undefined) return `It is from ${issuer}.`
+    if (other === undefined) {
+      return `It is from ${issuer}.`
+    }
     throw new Fault(
       `The response is from ${other}, but the metadata is that of ${issuer}.`,
       'Use the metadata of the provider that answers, or correct idpEntityId.',
@@ -162,16 +173,23 @@ export class ResponseCheck {
       .all('Conditions')
       .flatMap(({ children }) => children)
       .find(({ name }) => !KNOWN_CONDITIONS.includes(name))
-    if (unknown) throw new Fault(`The assertion has a <${unknown.name}> that Holdfast cannot evaluate.`, AT_PROVIDER)
-    if (restrictions.length === 0)
+    if (unknown) {
+      throw new Fault(`The assertion has a <${unknown.name}> that Holdfast cannot evaluate.`, AT_PROVIDER)
+    }
+    if (restrictions.length === 0) {
       throw new Fault(
         'The assertion names no audience.',
         `Set the audience at the identity provider to ${audience ?? 'our entity ID'}.`,
       )
-    if (audience === undefined)
+    }
+    if (audience === undefined) {
       return skipped(`It is for ${listed(restrictions.flat())}. There is no audience to compare with.`)
+    }
+
     const unmet = restrictions.find((audiences) => !audiences.includes(audience))
-    if (!unmet) return `It is for ${audience}.`
+    if (!unmet) {
+      return `It is for ${audience}.`
+    }
     throw new Fault(
       `The response is for the audience ${listed(unmet)}, but this provider's entity ID is ${audience}.`,
       'Change it at the identity provider, or set spEntityId.',
@@ -184,16 +202,24 @@ export class ResponseCheck {
       .all('Subject', 'SubjectConfirmation')
       .filter((confirmation) => confirmation.attribute('Method') === BEARER)
       .flatMap((confirmation) => confirmation.all('SubjectConfirmationData'))
-    if (this.bearers.length === 0) throw new Fault('The assertion has no bearer confirmation.', AT_PROVIDER)
+    if (this.bearers.length === 0) {
+      throw new Fault('The assertion has no bearer confirmation.', AT_PROVIDER)
+    }
+
     const named = listed(this.bearers.map((data) => data.attribute('Recipient')))
-    if (recipient === undefined) return skipped(`It was sent to ${named}. There is no recipient to compare with.`)
+    if (recipient === undefined) {
+      return skipped(`It was sent to ${named}. There is no recipient to compare with.`)
+    }
     const fix = `Set the reply (ACS) URL and the recipient at the identity provider to ${recipient}, or correct HOLDFAST_PUBLIC_URL.`
     this.bearers = this.bearers.filter((data) => isSameUrl(data.attribute('Recipient') ?? '', recipient))
-    if (this.bearers.length === 0)
+    if (this.bearers.length === 0) {
       throw new Fault(`The assertion's recipient is ${named}, but the callback URL is ${recipient}.`, fix)
+    }
+
     const destination = this.message.root.attribute('Destination')
-    if (destination && !isSameUrl(destination, recipient))
+    if (destination && !isSameUrl(destination, recipient)) {
       throw new Fault(`The response's destination is ${destination}, but the callback URL is ${recipient}.`, fix)
+    }
     return `It was sent to ${recipient}.`
   }
 
@@ -202,15 +228,21 @@ export class ResponseCheck {
     const skew = skewSeconds * 1000
     const faultOf = (data: Element): string | undefined => {
       const ends = data.time('NotOnOrAfter')
-      if (ends === undefined) return 'has no end (NotOnOrAfter)'
+      if (ends === undefined) {
+        return 'has no end (NotOnOrAfter)'
+      }
       const conditions = this.signed.all('Conditions')
       const from = Math.max(
         this.signed.time('IssueInstant') ?? 0,
         ...[data, ...conditions].map((part) => part.time('NotBefore') ?? 0),
       )
       const until = Math.min(ends, ...conditions.map((part) => part.time('NotOnOrAfter') ?? Infinity))
-      if (now + skew < from) return `is not valid before ${iso(from)}`
-      if (now - skew >= until) return `expired at ${iso(until)}`
+      if (now + skew < from) {
+        return `is not valid before ${iso(from)}`
+      }
+      if (now - skew >= until) {
+        return `expired at ${iso(until)}`
+      }
       const sessionEnd = this.assertion?.sessionEnd ?? Infinity
       return now >= sessionEnd ? `is of a session that ended at ${iso(sessionEnd)}` : undefined
     }
@@ -218,7 +250,10 @@ export class ResponseCheck {
     this.validUntil = Math.max(...this.bearers.map((data) => data.time('NotOnOrAfter') ?? 0)) + skew
     const faults = this.bearers.map(faultOf)
     this.bearers = this.bearers.filter((_, index) => !faults[index])
-    if (this.bearers.length > 0) return `It is valid at ${iso(now)}.`
+    if (this.bearers.length > 0) {
+      return `It is valid at ${iso(now)}.`
+    }
+
     throw new Fault(
       `The assertion ${faults[0]}, and it is now ${iso(now)}.`,
       `Set both clocks by NTP. They may differ by ${skewSeconds} s (clockSkewSeconds).`,
@@ -227,21 +262,29 @@ export class ResponseCheck {
 
   private checkRequest(): Finding {
     const { requestId } = this.expected
-    if (requestId === undefined) return skipped('The request that it answers is not known.')
+    if (requestId === undefined) {
+      return skipped('The request that it answers is not known.')
+    }
     const named = [
       this.signedRequestId,
       ...[this.message.root, ...this.bearers].map((part) => part.attribute('InResponseTo')),
     ].filter(Boolean)
     if (requestId === null) {
-      if (named.length === 0) return 'The sign-in began at the provider.'
+      if (named.length === 0) {
+        return 'The sign-in began at the provider.'
+      }
       throw new Fault(
         'The response answers a request that is unknown, was already used, or is more than 15 minutes old.',
         'Sign in again.',
       )
     }
+
     const isSigned =
       this.signedRequestId === requestId || this.bearers.some((data) => data.attribute('InResponseTo') === requestId)
-    if (isSigned && named.every((id) => id === requestId)) return 'It answers our request.'
+    if (isSigned && named.every((id) => id === requestId)) {
+      return 'It answers our request.'
+    }
+
     throw new Fault(
       `The response's signed InResponseTo is not that of this sign-in's request.`,
       'Sign in again. If it stays so, have the identity provider sign the whole response.',
@@ -250,10 +293,14 @@ export class ResponseCheck {
 
   private async checkReplay(): Promise<Finding> {
     const { firstUse } = this.expected
-    if (!firstUse) return skipped('The record of used assertions is not at hand.')
+    if (!firstUse) {
+      return skipped('The record of used assertions is not at hand.')
+    }
     const id = this.signed.attribute('ID')
     // Another instance's clock may be behind this one's, so the id is remembered a little longer.
-    if (id && (await firstUse(`assertion:${id}`, new Date(this.validUntil + 60_000)))) return 'It is new.'
+    if (id && (await firstUse(`assertion:${id}`, new Date(this.validUntil + 60_000)))) {
+      return 'It is new.'
+    }
     throw new Fault('The assertion has been used before, or has no ID.', 'Sign in again.')
   }
 }

@@ -56,7 +56,10 @@ class SamlProvider implements Provider {
       signsRequests: signRequests,
       nameIdFormat,
     }
-    if (!recheckWith) return
+    if (!recheckWith) {
+      return
+    }
+
     this.recheck = {
       always: true,
       isPossible: (upstream: Upstream) => upstream.directory?.providerId === recheckWith,
@@ -78,7 +81,9 @@ class SamlProvider implements Provider {
     },
     complete: (parameters, pending) => this.complete(parameters, (pending as { requestId: string }).requestId),
     completeUnsolicited: (parameters) => {
-      if (this.config.allowIdpInitiated) return this.complete(parameters, null)
+      if (this.config.allowIdpInitiated) {
+        return this.complete(parameters, null)
+      }
       const why =
         'The sign-in is unknown, was already used, or took more than 15 minutes. If it began at the identity provider, that needs allowIdpInitiated.'
       return Promise.reject(new Refusal('loginExpired', why))
@@ -94,11 +99,16 @@ class SamlProvider implements Provider {
       rawQuery === undefined ? parameters : Object.fromEntries(new URLSearchParams(rawQuery))
     const { xml, root } = decodeMessage(given.SAMLRequest ?? given.SAMLResponse ?? '')
     // An answer to our request ends nothing and only picks a sentence for the login page, so it need not be signed.
-    if (root.name === 'LogoutResponse') return { confirmed: statusOf(root) === undefined }
-    if (root.name !== 'LogoutRequest') throw new Error(`The message is a <${root.name}>, and no logout.`)
+    if (root.name === 'LogoutResponse') {
+      return { confirmed: statusOf(root) === undefined }
+    }
+    if (root.name !== 'LogoutRequest') {
+      throw new Error(`The message is a <${root.name}>, and no logout.`)
+    }
     if (!(rawQuery === undefined ? root.first('Signature') : given.Signature)) {
       throw new Error('The logout request is not signed. Have the identity provider sign logout messages.')
     }
+
     const metadata = await this.source.get()
     const { nameId } = await this.verify(
       rawQuery === undefined ? 'postedLogout' : 'redirectedLogout',
@@ -120,7 +130,9 @@ class SamlProvider implements Provider {
 
   async logOut(upstream: UpstreamState): Promise<Destination | undefined> {
     const { nameId, sessionIndex } = upstream as Upstream
-    if (!this.config.singleLogout || !nameId) return undefined
+    if (!this.config.singleLogout || !nameId) {
+      return undefined
+    }
     const { slo } = await this.source.get()
     return slo && logoutRequest(this.sp, slo, (await this.keys.all())[0], nameId, sessionIndex)
   }
@@ -163,7 +175,10 @@ class SamlProvider implements Provider {
     })
     await check.run(checklist, () => decodeMessage(SAMLResponse))
     const failed = checklist.steps.find(({ status }) => status === 'failed')
-    if (!failed && check.assertion) return this.signInOf(check.assertion, metadata)
+    if (!failed && check.assertion) {
+      return this.signInOf(check.assertion, metadata)
+    }
+
     const codes: Partial<Record<string, ProblemCode>> = {
       status: 'providerRefused',
       inResponseTo: requestId ? undefined : 'loginExpired',
@@ -204,7 +219,9 @@ class SamlProvider implements Provider {
       verifySignature({ kind, message, certificates, privateKeys }, root)
     return against(metadata).catch(async (error: unknown) => {
       const newer = error instanceof UnknownSigner && (await this.source.newerThan(metadata))
-      if (!newer) throw error
+      if (!newer) {
+        throw error
+      }
       return against(newer)
     })
   }

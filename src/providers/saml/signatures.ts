@@ -33,8 +33,9 @@ async function newPool(): Promise<Pool> {
 
 /** One check takes some 10 ms, and a crafted message far longer, so checks run on other threads, under a deadline. */
 async function inWorker(job: SignatureJob): Promise<Signed | string[]> {
-  if (limit.pendingCount >= MAX_WAITING)
+  if (limit.pendingCount >= MAX_WAITING) {
     throw new Fault('Too many messages are waiting to be checked.', 'Try again shortly.')
+  }
   return limit(async () => (await (pool ??= newPool())).run(job, { signal: AbortSignal.timeout(TIMEOUT_MS) }))
 }
 
@@ -66,7 +67,10 @@ function faultOf(reasons: string[], { certificates, privateKeys }: SignatureJob,
           'Import our current metadata at the identity provider, and have it encrypt with AES and RSA-OAEP.',
         )
   }
-  if (!bad) return new Fault(`The message is not valid (${reasons[0]}).`, 'Check what the identity provider sends.')
+  if (!bad) {
+    return new Fault(`The message is not valid (${reasons[0]}).`, 'Check what the identity provider sends.')
+  }
+
   const known = certificates.map((pem) => sha256Of(new X509Certificate(pem)))
   const claimed = claimedSigner(root)
   if (claimed && known.includes(claimed)) {
@@ -75,6 +79,7 @@ function faultOf(reasons: string[], { certificates, privateKeys }: SignatureJob,
       'The message was changed after it was signed, or uses another algorithm than RSA with SHA-1, SHA-256 or SHA-512.',
     )
   }
+
   const short = (sha256: string): string => sha256.slice(0, 16)
   return new UnknownSigner(
     `The message is not signed by a certificate of the metadata (${known.map(short).join(', ')})${claimed ? `, but names ${short(claimed)}` : ''}.`,
@@ -86,6 +91,8 @@ function faultOf(reasons: string[], { certificates, privateKeys }: SignatureJob,
 export async function verifySignature(job: SignatureJob, root: Element): Promise<Signed> {
   const encrypted = hasEncryptedAssertionPart(root) || root.first('EncryptedID')
   const result = await inWorker({ ...job, privateKeys: encrypted ? job.privateKeys : [] })
-  if (Array.isArray(result)) throw faultOf(result, job, root)
+  if (Array.isArray(result)) {
+    throw faultOf(result, job, root)
+  }
   return result
 }

@@ -35,15 +35,22 @@ async function profileOf(
     acceptedClockSkewMs: -1,
     validateInResponseTo: ValidateInResponseTo.never,
   })
-  if (kind === 'redirectedLogout') return (await saml.validateRedirectAsync(message)).profile
+  if (kind === 'redirectedLogout') {
+    return (await saml.validateRedirectAsync(message)).profile
+  }
+
   const base64 = Buffer.from(message).toString('base64')
-  if (kind === 'postedLogout') return (await saml.validatePostRequestAsync({ SAMLRequest: base64 })).profile
+  if (kind === 'postedLogout') {
+    return (await saml.validatePostRequestAsync({ SAMLRequest: base64 })).profile
+  }
   return (await saml.validatePostResponseAsync({ SAMLResponse: base64 })).profile
 }
 
 /** node-saml decrypts the NameID of a logout request, and passes over that of an assertion. */
 async function decryptedNameId(assertionXml: string, key: string): Promise<string | undefined> {
-  if (!assertionXml.includes('EncryptedID')) return undefined
+  if (!assertionXml.includes('EncryptedID')) {
+    return undefined
+  }
   const path = "/*/*[local-name()='Subject']/*[local-name()='EncryptedID']"
   const [encrypted] = xpath.selectElements(await parseDomFromString(assertionXml), path) as { toString(): string }[]
   return encrypted && decryptXml(encrypted.toString(), key)
@@ -55,7 +62,9 @@ export default async function verify(job: SignatureJob): Promise<Signed | string
   for (const key of job.privateKeys.length > 0 ? job.privateKeys : [undefined]) {
     try {
       const profile = await profileOf(job, key)
-      if (!profile) throw new Error('It names nobody')
+      if (!profile) {
+        throw new Error('It names nobody')
+      }
       const inResponseTo = job.kind === 'response' ? signedRequestId(profile) : undefined
       const assertionXml = profile.getAssertionXml?.()
       const nameIdXml = assertionXml && key && (await decryptedNameId(assertionXml, key))

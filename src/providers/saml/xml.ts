@@ -44,11 +44,14 @@ export class Element {
   /** An xs:dateTime attribute, in milliseconds. SAML's times are UTC, with or without the Z. */
   time(name: string): number | undefined {
     const text = this.attribute(name)
-    if (text === undefined) return undefined
+    if (text === undefined) {
+      return undefined
+    }
     const [, local, zone = 'Z'] = /^(\d{4}-\d\d-\d\dT[\d:.]+)(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? []
     const time = local ? Date.parse(local + zone) : NaN
-    if (Number.isNaN(time))
+    if (Number.isNaN(time)) {
       throw new Fault(`${name} is "${text}", which is no time.`, 'Correct it at the identity provider.')
+    }
     return time
   }
 }
@@ -59,7 +62,9 @@ export function decodeXml(bytes: Uint8Array, { name }: DocumentKind): string {
   const declared = /^\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)/.exec(start)?.[1]
   const encoding = markedEncoding(bytes) ?? (declared && !/^(utf-?16|unicode)/i.test(declared) ? declared : 'utf-8')
   const text = decodeAs(encoding, bytes)
-  if (text !== undefined) return text
+  if (text !== undefined) {
+    return text
+  }
   throw new Fault(
     `${name} cannot be read as ${encoding} text.`,
     'Save it as UTF-8, or name its encoding in the XML declaration.',
@@ -72,11 +77,15 @@ export function parseXml(text: string, { name, fix }: DocumentKind): Element {
     throw new Fault(`${name} ${what}.`, fix)
   }
   const xml = text.trim()
-  if (!xml) refuse('is empty')
+  if (!xml) {
+    refuse('is empty')
+  }
   if (/^(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)*<(!doctype\s+html|html|head|body)\b/i.test(xml.slice(0, 2000))) {
     refuse('is an HTML page, such as a sign-in or an error page, and no SAML document')
   }
-  if (!xml.startsWith('<')) refuse('is not XML')
+  if (!xml.startsWith('<')) {
+    refuse('is not XML')
+  }
 
   const document = new Element('', {})
   const open = [document]
@@ -85,7 +94,9 @@ export function parseXml(text: string, { name, fix }: DocumentKind): Element {
     refuse(`is not well-formed XML: ${message.split(/\.?\n/)[0]}, on line ${parser.line + 1}`)
   parser.ondoctype = parser.onsgmldeclaration = () => refuse('has a DOCTYPE, which is not allowed')
   parser.onopentag = (tag) => {
-    if (open.length > MAX_DEPTH) refuse(`is nested more than ${MAX_DEPTH} levels deep`)
+    if (open.length > MAX_DEPTH) {
+      refuse(`is nested more than ${MAX_DEPTH} levels deep`)
+    }
     const element = new Element(tag.name.slice(tag.name.indexOf(':') + 1), (tag as sax.Tag).attributes)
     open.at(-1)?.children.push(element)
     open.push(element)

@@ -47,7 +47,8 @@ const namesOf = (values: Values): Names => ({
 })
 
 function Profile(): ReactNode {
-  const [{ user }, change] = [useViewer(), useChange()]
+  const { user } = useViewer()
+  const change = useChange()
   async function save(body: Partial<Names>): Promise<void> {
     await change(api.PATCH('/api/users/{id}', { ...withId(user.id), body }), 'Your profile is saved.')
     await holdfast.reload()

@@ -14,7 +14,9 @@ import { OwnerProof, proofOf } from './owner-proof.js'
 
 function NewCodes({ onDone }: { onDone: () => void }): ReactNode {
   const [codes, setCodes] = useState<string[]>()
-  if (codes) return <RecoveryCodes codes={codes} onDone={onDone} />
+  if (codes) {
+    return <RecoveryCodes codes={codes} onDone={onDone} />
+  }
   return (
     <Form
       submit="Replace them"
@@ -28,7 +30,9 @@ function NewCodes({ onDone }: { onDone: () => void }): ReactNode {
 }
 
 export function SecondFactors(): ReactNode {
-  const [{ user }, change, queries] = [useViewer(), useChange(), useQueryClient()]
+  const { user } = useViewer()
+  const change = useChange()
+  const queries = useQueryClient()
   const factors = useData(['own factors'], () => api.GET('/api/account/second-factors'))
   const after = (close: () => void) => (): void => {
     close()

@@ -9,7 +9,8 @@ import { Time } from '../views/values.js'
 import { OwnerProof, proofOf } from './owner-proof.js'
 
 export function WaysIn(): ReactNode {
-  const [{ user }, change] = [useViewer(), useChange()]
+  const { user } = useViewer()
+  const change = useChange()
   async function setPassword(values: Values): Promise<void> {
     const body = { password: values.text('password'), ...proofOf(values) }
     await change(

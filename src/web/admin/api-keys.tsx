@@ -14,11 +14,14 @@ import { Stacked, Time } from '../views/values.js'
 import { UserLink } from './users/user-link.js'
 
 function NewKey(): ReactNode {
-  const [change, scopes] = [useChange(), scopesOf(useViewer().rights)]
+  const change = useChange()
+  const scopes = scopesOf(useViewer().rights)
   const collections = [...new Set(scopes.map((scope) => scope.split(':')[0] ?? ''))]
   async function create(values: Values): Promise<ShownOnce> {
     const chosen = values.all('scopes').filter(Boolean) as Item<'/api/api-keys'>['scopes']
-    if (chosen.length === 0) throw new Error('Let it read or write at least one thing.')
+    if (chosen.length === 0) {
+      throw new Error('Let it read or write at least one thing.')
+    }
     const body = {
       name: values.text('name'),
       scopes: chosen,
@@ -59,7 +62,8 @@ function NewKey(): ReactNode {
 }
 
 export function ApiKeysPage(): ReactNode {
-  const [{ user, rights }, change] = [useViewer(), useChange()]
+  const { user, rights } = useViewer()
+  const change = useChange()
   const reference = (
     <Anchor href={`${page.basePath}/api/docs`} inherit underline="always">
       the API

@@ -20,9 +20,12 @@ export const appearanceOf = (values: Values): Appearance => ({
 export function AppearanceFields({ of }: { of: Partial<Appearance> | undefined }): ReactNode {
   const [logo, setLogo] = useState(of?.logo ?? '')
   async function read(file: File): Promise<void> {
-    if (!/^image\/(png|jpeg|gif|webp|svg\+xml)$/.test(file.type))
+    if (!/^image\/(png|jpeg|gif|webp|svg\+xml)$/.test(file.type)) {
       throw new Error('Choose a PNG, JPEG, GIF, WebP or SVG image.')
-    if (file.size > MAX_LOGO_KB * 1000) throw new Error(`A logo may have at most ${MAX_LOGO_KB} kB.`)
+    }
+    if (file.size > MAX_LOGO_KB * 1000) {
+      throw new Error(`A logo may have at most ${MAX_LOGO_KB} kB.`)
+    }
     const bytes = Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte))
     setLogo(`data:${file.type};base64,${btoa(bytes.join(''))}`)
   }

@@ -57,21 +57,20 @@ function settingsOf(
   const access = values
     .all('organization')
     .map((organization) => ({ organization, roles: values.all(`roles of ${organization}`) }))
-  if (values.text('who') === 'some' && access.length === 0)
+  if (values.text('who') === 'some' && access.length === 0) {
     throw new Error('Choose at least one organization, or let everyone in.')
+  }
   return {
-    ...{
-      name: values.text('name'),
-      access: inOrder(access),
-      enabled: values.flag('enabled'),
-      grantTypes: values.all('grantTypes') as App['grantTypes'],
-    },
-    ...{ redirectUris: values.lines('redirectUris'), postLogoutRedirectUris: values.lines('postLogoutRedirectUris') },
-    ...{ backchannelLogoutUri: values.nullable('backchannelLogoutUri'), allowInsecure: values.flag('allowInsecure') },
-    ...{
-      requirePkce: values.flag('requirePkce'),
-      signingAlgorithm: values.text('signingAlgorithm') as App['signingAlgorithm'],
-    },
+    name: values.text('name'),
+    access: inOrder(access),
+    enabled: values.flag('enabled'),
+    grantTypes: values.all('grantTypes') as App['grantTypes'],
+    redirectUris: values.lines('redirectUris'),
+    postLogoutRedirectUris: values.lines('postLogoutRedirectUris'),
+    backchannelLogoutUri: values.nullable('backchannelLogoutUri'),
+    allowInsecure: values.flag('allowInsecure'),
+    requirePkce: values.flag('requirePkce'),
+    signingAlgorithm: values.text('signingAlgorithm') as App['signingAlgorithm'],
   }
 }
 
@@ -79,7 +78,8 @@ function AccessFields(props: Pick<App, 'access'>): ReactNode {
   const [access] = useState(props.access)
   const [who, setWho] = useState(access.length > 0 ? 'some' : 'all')
   const [chosen, setChosen] = useState(access.map(({ organization }) => organization))
-  const [organizations, error] = [useOrganizations(), useFieldError('access')]
+  const organizations = useOrganizations()
+  const error = useFieldError('access')
   return (
     <>
       <SelectField
@@ -199,7 +199,9 @@ const statusOf = ({ enabled, lastError }: App): ReactNode =>
   !enabled ? <Tag>Disabled</Tag> : lastError ? <Tag tone="bad">Logout failing</Tag> : <Tag tone="good">Enabled</Tag>
 
 export function AppsPage(): ReactNode {
-  const [{ isAdmin }, change, sites] = [useViewer().rights, useChange(), useSites().data]
+  const { isAdmin } = useViewer().rights
+  const change = useChange()
+  const sites = useSites().data
   async function create(values: Values): Promise<ShownOnce | undefined> {
     const body = {
       id: values.text('id'),
@@ -250,7 +252,9 @@ export function AppsPage(): ReactNode {
 }
 
 function Details({ app }: { app: App }): ReactNode {
-  const [{ isAdmin }, change, remove] = [useViewer().rights, useChange(), useRemoval('/admin/apps')]
+  const { isAdmin } = useViewer().rights
+  const change = useChange()
+  const remove = useRemoval('/admin/apps')
   const { id, name, issuer, lastError } = app
   const isManaged = useManaged('apps')(id)
   const renew = async (): Promise<ShownOnce> =>

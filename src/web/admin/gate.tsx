@@ -42,16 +42,23 @@ function Console({ session }: { session: SessionState & { status: 'signedIn' } }
 export function Gate(): ReactNode {
   const session = useSession(holdfast)
   const [hadSession, setHadSession] = useState(false)
-  if (session.user && !hadSession) setHadSession(true)
+  if (session.user && !hadSession) {
+    setHadSession(true)
+  }
+
   const needsLogin = session.user
     ? session.user.mustChangePassword || !!session.user.mustSetUpSecondFactor
     : session.status === 'signedOut' && !hadSession
   const login = `${page.basePath}/login?redirect=${encodeURIComponent(location.pathname + location.search)}`
   useEffect(() => void (needsLogin && location.replace(login)), [needsLogin, login])
 
-  if (needsLogin || session.status === 'loading') return null
+  if (needsLogin || session.status === 'loading') {
+    return null
+  }
   // By user, so that nothing which was loaded for one is shown to the next.
-  if (session.status === 'signedIn') return <Console key={session.user.id} session={session} />
+  if (session.status === 'signedIn') {
+    return <Console key={session.user.id} session={session} />
+  }
   if (session.status === 'unavailable') {
     return (
       <Doorway title="One moment" lead={`${session.message} This page tries again by itself.`}>
@@ -64,6 +71,7 @@ export function Gate(): ReactNode {
       </Doorway>
     )
   }
+
   return (
     <Doorway title="Signed out" lead={session.message}>
       <Button component="a" href={login} size="md">

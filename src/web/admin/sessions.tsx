@@ -20,12 +20,16 @@ const ENDS: Record<string, string> = {
 const isLive = ({ endedAt, idleExpiresAt }: Session): boolean => !endedAt && Date.parse(idleExpiresAt) > Date.now()
 
 function statusOf(session: Session): ReactNode {
-  if (!isLive(session)) return <Tag>{ENDS[session.endReason ?? 'sessionExpired'] ?? 'Ended'}</Tag>
+  if (!isLive(session)) {
+    return <Tag>{ENDS[session.endReason ?? 'sessionExpired'] ?? 'Ended'}</Tag>
+  }
   return session.unreachableSince ? <Tag tone="warning">Provider unreachable</Tag> : <Tag tone="good">Live</Tag>
 }
 
 export function SessionsTable({ userId }: { userId?: string }): ReactNode {
-  const [{ rights }, change, providers] = [useViewer(), useChange(), useProviders().data]
+  const { rights } = useViewer()
+  const change = useChange()
+  const providers = useProviders().data
   return (
     <PagedTable
       what="sessions"

@@ -37,7 +37,8 @@ function Part({
   patchOf: (values: Values) => Record<string, unknown>
   children: ReactNode
 }): ReactNode {
-  const [{ isAdmin }, change] = [useViewer().rights, useChange()]
+  const { isAdmin } = useViewer().rights
+  const change = useChange()
   // A form with one managed field is the file's as a whole.
   const isManaged = fields.some(useManaged('settings'))
   async function save(body: Record<string, unknown>): Promise<void> {

@@ -8,7 +8,8 @@ import { Loaded } from '../views/states.js'
 import { Tag, Time } from '../views/values.js'
 
 export function SigningKeys(): ReactNode {
-  const [{ isAdmin }, change] = [useViewer().rights, useChange()]
+  const { isAdmin } = useViewer().rights
+  const change = useChange()
   const keys = useData(['signing keys'], () => api.GET('/api/signing-keys'))
   const rotate = (
     <FormDialog

@@ -32,7 +32,8 @@ function settingsOf(values: Values): Omit<Site, 'id' | 'url' | 'createdAt'> {
 
 function SiteFields({ site }: { site?: Site }): ReactNode {
   const [mode, setMode] = useState<string>(site?.authMode ?? 'onlyBackOffice')
-  const [organizations, sites] = [useOrganizations(), useSites()]
+  const organizations = useOrganizations()
+  const sites = useSites()
   return (
     <>
       {site ? <TextField name="name" label="Name" required data-autofocus defaultValue={site.name} /> : <NameAndId />}
@@ -88,7 +89,8 @@ function SiteFields({ site }: { site?: Site }): ReactNode {
 
 export function SitesPage(): ReactNode {
   const isManaged = useManaged('sites')
-  const [{ isAdmin }, change] = [useViewer().rights, useChange()]
+  const { isAdmin } = useViewer().rights
+  const change = useChange()
   // So that the dialogs open with them.
   useOrganizations()
   useSites()

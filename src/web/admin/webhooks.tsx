@@ -39,7 +39,8 @@ function WebhookFields({
 }
 
 export function Webhooks(): ReactNode {
-  const [{ isAdmin }, change] = [useViewer().rights, useChange()]
+  const { isAdmin } = useViewer().rights
+  const change = useChange()
   const create = async (values: Values): Promise<ShownOnce> =>
     new ShownOnce({ 'Signing secret': (await change(api.POST('/api/webhooks', { body: settingsOf(values) }))).secret })
   return (

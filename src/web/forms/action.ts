@@ -11,7 +11,9 @@ export function useAction(): Action {
   const [state, setState] = useState<Omit<Action, 'run'>>({ pending: false, error: undefined })
   const running = useRef(false)
   async function run(work: () => unknown): Promise<void> {
-    if (running.current) return
+    if (running.current) {
+      return
+    }
     running.current = true
     setState({ pending: true, error: undefined })
     let error: Error | undefined

@@ -6,7 +6,9 @@ export interface Failed {
 }
 
 export function Failure({ error, children }: { error: Failed | undefined; children?: ReactNode }): ReactNode {
-  if (!error) return null
+  if (!error) {
+    return null
+  }
   return (
     <div role="alert" className="note" data-tone="bad">
       {error.message}

@@ -24,7 +24,9 @@ export function FileDrop({ what, onFile, children }: Props): ReactNode {
       onDragLeave={() => setOver(false)}
       onDrop={(event) => {
         setOver(false)
-        if (event.dataTransfer.files.length === 0) return
+        if (event.dataTransfer.files.length === 0) {
+          return
+        }
         event.preventDefault()
         take(event.dataTransfer.files[0])
       }}

@@ -11,7 +11,9 @@ export function More({ label, names, children }: { label: string; names: string[
     <details
       ref={(element) => {
         details.current = element
-        if (isRefused) open()
+        if (isRefused) {
+          open()
+        }
       }}
       onInvalid={open}
     >

@@ -49,12 +49,16 @@ export function Enrolment({ factor, user, password, onDone }: Props): ReactNode 
 
   async function begin(values: Values): Promise<void> {
     const currentPassword = password ?? values.optional('currentPassword')
-    if (factor === 'totp') return setTotp(await dataOf(api.POST('/api/account/totp', { body: { currentPassword } })))
+    if (factor === 'totp') {
+      return setTotp(await dataOf(api.POST('/api/account/totp', { body: { currentPassword } })))
+    }
     const body = { passkey: await makePasskey(currentPassword), name: values.optional('name') }
     added(await dataOf(api.POST('/api/account/passkeys', { body })))
   }
 
-  if (codes) return <RecoveryCodes codes={codes} onDone={onDone} />
+  if (codes) {
+    return <RecoveryCodes codes={codes} onDone={onDone} />
+  }
   if (totp) {
     return (
       <Form
@@ -83,6 +87,7 @@ export function Enrolment({ factor, user, password, onDone }: Props): ReactNode 
       </Form>
     )
   }
+
   return (
     <Form wide submit={factor === 'totp' ? 'Show the QR code' : 'Make the passkey'} onSubmit={begin}>
       <Username value={user.email} />

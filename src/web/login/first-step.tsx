@@ -32,7 +32,9 @@ const redirecting = page.providers.flatMap(({ loginUrl, ...provider }) => (login
 
 /** The provider that has named the domain of this address, if it has a page of its own. */
 async function routeOf(domain: string | undefined): Promise<Route | undefined> {
-  if (!domain || redirecting.length === 0) return undefined
+  if (!domain || redirecting.length === 0) {
+    return undefined
+  }
   const { items } = await dataOf(api.GET('/api/auth/providers/enabled', { params: { query: { domain } } }))
   const { name, loginUrl } = items[0] ?? {}
   return name && loginUrl ? { name, loginUrl } : undefined
@@ -62,11 +64,17 @@ export function FirstStep({ username, onUsername, onPassword, onPasskey, onMail 
 
   async function submit(values: Values): Promise<void> {
     const name = values.text('username')
-    if (values.text('password')) return onPassword(name, values.text('password'))
+    if (values.text('password')) {
+      return onPassword(name, values.text('password'))
+    }
     const target = wantsPassword ? undefined : (route ?? (await routeOf(domainOf(name))))
-    if (target) location.assign(target.loginUrl + query)
-    else if (document.activeElement === password.current) throw new Error('Type your password.')
-    else password.current?.focus()
+    if (target) {
+      location.assign(target.loginUrl + query)
+    } else if (document.activeElement === password.current) {
+      throw new Error('Type your password.')
+    } else {
+      password.current?.focus()
+    }
   }
 
   async function withPasskey(): Promise<void> {

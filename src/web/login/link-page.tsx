@@ -28,7 +28,9 @@ function SignInLink(): ReactNode {
       await dataOf(api.POST('/api/auth/passwordless/confirm', { body: { token } }))
       location.replace(login)
     } catch (error) {
-      if (!(error instanceof HoldfastError) || error.code !== 'secondFactorRequired') throw error
+      if (!(error instanceof HoldfastError) || error.code !== 'secondFactorRequired') {
+        throw error
+      }
       location.replace(`${login}&factors=${error.step.factors?.join()}#token=${error.step.token}`)
     }
   }
@@ -84,12 +86,13 @@ function Invitation({ onDone }: Props): ReactNode {
     () => void dataOf(api.POST('/api/auth/invitation/preview', { body: { token } })).then(setInvitation, setError),
     [],
   )
-  if (!invitation)
+  if (!invitation) {
     return (
       <Doorway title="Your invitation">
         <Failure error={error} />
       </Doorway>
     )
+  }
 
   const { email, organization, role, hasAccount } = invitation
   async function accept(values: Values): Promise<void> {
@@ -126,7 +129,9 @@ export function LinkPage({ action }: Required<Pick<PageData, 'action'>>): ReactN
   // A second link of the same kind, opened in this tab, differs only in its fragment.
   useEffect(() => addEventListener('hashchange', () => location.reload()), [])
   const Page = PAGES[action]
-  if (!done) return <Page onDone={setDone} />
+  if (!done) {
+    return <Page onDone={setDone} />
+  }
   return (
     <Doorway title={done}>
       <PlainButton href={login}>Continue</PlainButton>

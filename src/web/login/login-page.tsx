@@ -28,9 +28,14 @@ export function LoginPage(): ReactNode {
   const [enrolling, setEnrolling] = useState(false)
   // A failure is about the sign-in that came back to this page, and not about one that is made on it.
   const [wasOut, setWasOut] = useState(false)
-  if (!wasOut && session.status === 'signedOut') setWasOut(true)
+  if (!wasOut && session.status === 'signedOut') {
+    setWasOut(true)
+  }
+
   const { user } = session
-  if (user?.mustSetUpSecondFactor && !enrolling) setEnrolling(true)
+  if (user?.mustSetUpSecondFactor && !enrolling) {
+    setEnrolling(true)
+  }
 
   const failure = wasOut ? undefined : page.failure
   const isFree = session.status === 'signedIn' && !session.user.mustChangePassword && !enrolling
@@ -42,15 +47,19 @@ export function LoginPage(): ReactNode {
     [destination, failure, isStale],
   )
 
-  if (session.status === 'loading') return null
+  if (session.status === 'loading') {
+    return null
+  }
   if (!user || isStale) {
     const hasEnded = session.status === 'signedOut' && !['unauthenticated', 'loggedOut'].includes(session.reason)
     const notice = !page.failure && (hasEnded || session.status === 'unavailable') ? session.message : undefined
     const start: Step = factors ? { name: 'factor', factors, token } : { name: 'first', failure: page.failure, notice }
     return <SignIn start={start} onAttempt={setPassword} onSignedIn={() => setSignedInHere(true)} />
   }
-  if (user.mustChangePassword) return <RequiredChange user={user} password={password} onDone={setPassword} />
-  if (enrolling)
+  if (user.mustChangePassword) {
+    return <RequiredChange user={user} password={password} onDone={setPassword} />
+  }
+  if (enrolling) {
     return (
       <RequiredFactor
         user={user}
@@ -58,7 +67,11 @@ export function LoginPage(): ReactNode {
         onDone={() => void holdfast.keepalive().then(() => setEnrolling(false))}
       />
     )
-  if (!failure) return <Doorway title="Signing you in…" />
+  }
+  if (!failure) {
+    return <Doorway title="Signing you in…" />
+  }
+
   return (
     <Doorway title="You are signed in" lead={`As ${user.email}.`}>
       <Failure error={failure} />

@@ -16,9 +16,14 @@ export function MailRequest({ purpose, username, back }: Props): ReactNode {
   const [sentTo, setSentTo] = useState<string>()
   async function send(values: Values): Promise<void> {
     const email = values.text('email').trim()
-    if (!email.includes('@')) throw new Error('Type your email address.')
-    if (purpose === 'reset') await dataOf(api.POST('/api/auth/password-reset', { body: { email } }))
-    else await dataOf(api.POST('/api/auth/passwordless', { body: { email, redirect: page.redirect } }))
+    if (!email.includes('@')) {
+      throw new Error('Type your email address.')
+    }
+    if (purpose === 'reset') {
+      await dataOf(api.POST('/api/auth/password-reset', { body: { email } }))
+    } else {
+      await dataOf(api.POST('/api/auth/passwordless', { body: { email, redirect: page.redirect } }))
+    }
     setSentTo(email)
   }
   if (sentTo) {

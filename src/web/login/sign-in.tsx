@@ -32,23 +32,35 @@ export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
 
   /** Some refusals are the next step. */
   function follow(error: unknown): void {
-    if (!(error instanceof HoldfastError)) throw error
-    if (error.code === 'secondFactorRequired') setStep({ name: 'factor', ...error.step })
-    else if (error.code === 'hostChangeRequired') setStep({ name: 'move', ...error.step })
-    else if (error.code === 'loginExpired') setStep({ name: 'first', failure: error })
-    else throw error
+    if (!(error instanceof HoldfastError)) {
+      throw error
+    }
+    if (error.code === 'secondFactorRequired') {
+      setStep({ name: 'factor', ...error.step })
+    } else if (error.code === 'hostChangeRequired') {
+      setStep({ name: 'move', ...error.step })
+    } else if (error.code === 'loginExpired') {
+      setStep({ name: 'first', failure: error })
+    } else {
+      throw error
+    }
   }
 
   async function withPassword(username: string, password: string): Promise<void> {
     setStep({ name: 'first' })
     onAttempt(password)
     const user = await holdfast.signInWithPassword({ username, password }).catch(follow)
-    if (user && holdfast.state.status === 'signedOut')
+    if (user && holdfast.state.status === 'signedOut') {
       throw new Error(`Your browser did not keep the session. Allow cookies, or sign in at ${page.publicUrl}.`)
-    if (user) onSignedIn()
+    }
+    if (user) {
+      onSignedIn()
+    }
   }
 
-  if (step.name === 'mail') return <MailRequest purpose={step.purpose} username={username} back={back} />
+  if (step.name === 'mail') {
+    return <MailRequest purpose={step.purpose} username={username} back={back} />
+  }
   if (step.name === 'first') {
     return (
       <Doorway title="Sign in">
@@ -84,6 +96,7 @@ export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
       </Doorway>
     )
   }
+
   return (
     <Doorway
       title="Move your account here?"

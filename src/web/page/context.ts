@@ -10,7 +10,9 @@ export const holdfast = new Holdfast({ url: page.basePath })
 export const { api } = holdfast
 
 export async function signOut(): Promise<void> {
-  if (!(await holdfast.signOut())) location.assign(`${page.basePath}/login`)
+  if (!(await holdfast.signOut())) {
+    location.assign(`${page.basePath}/login`)
+  }
 }
 
 /** The name of one of this site's enabled providers, or else its id. */

@@ -14,7 +14,9 @@ export function Doorway({ title, lead, children }: Props): ReactNode {
   const heading = useRef<HTMLHeadingElement>(null)
   useEffect(() => {
     document.title = `${title} · ${page.site.name}`
-    if (document.activeElement === document.body) heading.current?.focus()
+    if (document.activeElement === document.body) {
+      heading.current?.focus()
+    }
   }, [title])
   return (
     <main className="doorway">

@@ -35,20 +35,22 @@ export function useChange(): <T>(call: Call<T>, done?: string) => Promise<T> {
   return async (call, done) => {
     const data = await dataOf(call)
     await queries.invalidateQueries()
-    if (done)
+    if (done) {
       notifications.show({
         message: done,
         role: 'status',
         withBorder: true,
         closeButtonProps: { 'aria-label': 'Close' },
       })
+    }
     return data
   }
 }
 
 /** As `useChange`, for deleting the record that is on the page. It leaves first, or the record would be read again. */
 export function useRemoval(list: string): (call: Call<unknown>, name: string) => Promise<void> {
-  const [change, [, navigate]] = [useChange(), useLocation()]
+  const change = useChange()
+  const [, navigate] = useLocation()
   return async (call, name) => {
     await dataOf(call)
     navigate(list)
@@ -60,7 +62,9 @@ export const Viewer = createContext<{ user: User; rights: Rights } | undefined>(
 
 export function useViewer(): { user: User; rights: Rights } {
   const viewer = useContext(Viewer)
-  if (!viewer) throw new Error('Nobody is signed in.')
+  if (!viewer) {
+    throw new Error('Nobody is signed in.')
+  }
   return viewer
 }
 

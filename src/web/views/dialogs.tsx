@@ -15,7 +15,9 @@ interface Opener {
 }
 
 function lookOf({ look = 'plain', danger }: Pick<Opener, 'look' | 'danger'>): ButtonProps {
-  if (look === 'row') return { variant: 'default', size: 'compact-sm', fz: 'xs', flex: 'none' }
+  if (look === 'row') {
+    return { variant: 'default', size: 'compact-sm', fz: 'xs', flex: 'none' }
+  }
   return look === 'main' ? {} : { variant: 'default', c: danger ? 'var(--mantine-color-error)' : undefined }
 }
 
@@ -95,8 +97,11 @@ function DialogForm({
       beside={<Cancel onClick={close} />}
       onSubmit={async (values) => {
         const result = await onSubmit(values)
-        if (result instanceof ShownOnce) setSecret(result)
-        else close()
+        if (result instanceof ShownOnce) {
+          setSecret(result)
+        } else {
+          close()
+        }
       }}
     >
       {leadOf(lead)}

@@ -21,7 +21,9 @@ export function Page({ title, lead, badges, actions, back, narrow, children }: P
   useEffect(() => {
     document.title = `${title} · ${page.site.name}`
     // No page load tells a screen reader that the view has changed.
-    if (hasShownPage) heading.current?.focus({ preventScroll: true })
+    if (hasShownPage) {
+      heading.current?.focus({ preventScroll: true })
+    }
     hasShownPage = true
     scrollTo(0, 0)
   }, [title])

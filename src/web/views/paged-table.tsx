@@ -55,7 +55,9 @@ function SearchBox({
   const later = useDebouncedCallback(onChange, 250)
   // The URL also changes by the back button and by links.
   useEffect(() => {
-    if (input.current && document.activeElement !== input.current) input.current.value = value
+    if (input.current && document.activeElement !== input.current) {
+      input.current.value = value
+    }
   }, [value])
   return (
     <TextInput
@@ -100,8 +102,11 @@ export function PagedTable<T>({
   function change(changes: Filters, replace: boolean): void {
     const next = new URLSearchParams(location.search)
     for (const [name, value] of Object.entries({ cursor: undefined, ...changes })) {
-      if (value) next.set(name, value)
-      else next.delete(name)
+      if (value) {
+        next.set(name, value)
+      } else {
+        next.delete(name)
+      }
     }
     setParams(next, { replace })
   }

@@ -17,12 +17,13 @@ export const exactTime = (time: string): string =>
   new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' })
 
 export function Time({ of, never = 'Never' }: { of: string | null | undefined; never?: string }): ReactNode {
-  if (!of)
+  if (!of) {
     return (
       <Text span inherit c="dimmed">
         {never}
       </Text>
     )
+  }
   const seconds = (Date.parse(of) - Date.now()) / 1000
   // Days go up to two months, since a month is too rough for an expiry.
   const unit = UNITS.find(([name, length]) => Math.abs(seconds) >= length * (name === 'month' ? 2 : 1))

@@ -24,7 +24,8 @@ export function GrantFields({
   several: boolean
   held?: Member['memberships']
 }): ReactNode {
-  const [{ roles, departments }, list] = [organization, useId()]
+  const { roles, departments } = organization
+  const list = useId()
   const error = useFieldError(several ? 'roles' : 'role')
   return (
     <>
@@ -92,7 +93,9 @@ function UserPicker(): ReactNode {
 }
 
 export function Members({ organization }: { organization: Organization }): ReactNode {
-  const [{ rights }, change, providers] = [useViewer(), useChange(), useProviders().data]
+  const { rights } = useViewer()
+  const change = useChange()
+  const providers = useProviders().data
   const { id, multiRoles } = organization
   const ownerOf = ({ memberships }: Member): ReactNode => {
     const owner = memberships.find(({ readOnly }) => readOnly)?.providerId
@@ -119,7 +122,8 @@ export function Members({ organization }: { organization: Organization }): React
     </FormDialog>
   )
   function edits({ userId, email, memberships }: Member): ReactNode {
-    const [held, params] = [memberships.filter(({ readOnly }) => !readOnly), { path: { id, userId } }]
+    const held = memberships.filter(({ readOnly }) => !readOnly)
+    const params = { path: { id, userId } }
     return (
       held.length > 0 && (
         <>

@@ -20,7 +20,8 @@ interface Props {
 
 function Invitations({ organization }: Props): ReactNode {
   const { id } = organization
-  const [change, mayEdit] = [useChange(), manages(useViewer().rights, id)]
+  const change = useChange()
+  const mayEdit = manages(useViewer().rights, id)
   const invite = (values: Values): Promise<unknown> =>
     change(
       api.POST('/api/organizations/{id}/invitations', {
@@ -76,7 +77,8 @@ function Invitations({ organization }: Props): ReactNode {
 }
 
 function Departments({ organization: { id } }: Props): ReactNode {
-  const [change, mayEdit] = [useChange(), manages(useViewer().rights, id)]
+  const change = useChange()
+  const mayEdit = manages(useViewer().rights, id)
   return (
     <PagedTable
       what="departments"
@@ -148,7 +150,9 @@ function Departments({ organization: { id } }: Props): ReactNode {
 }
 
 function Details({ organization }: Props): ReactNode {
-  const [{ isAdmin }, change, remove] = [useViewer().rights, useChange(), useRemoval('/admin/organizations')]
+  const { isAdmin } = useViewer().rights
+  const change = useChange()
+  const remove = useRemoval('/admin/organizations')
   const { id, name } = organization
   const isManaged = useManaged('organizations')(id)
   const settings = (

@@ -8,7 +8,8 @@ import { Stacked, Time } from '../../views/values.js'
 import { NewOrganization } from './organization-form.js'
 
 export function OrganizationsPage(): ReactNode {
-  const [{ rights }, [, navigate]] = [useViewer(), useLocation()]
+  const { rights } = useViewer()
+  const [, navigate] = useLocation()
   return (
     <Page
       title="Organizations"

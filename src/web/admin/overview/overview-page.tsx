@@ -82,7 +82,8 @@ function Certificates({ providers }: { providers: Provider[] }): ReactNode {
 }
 
 export function OverviewPage(): ReactNode {
-  const [providers, { rights }] = [useProviders(), useViewer()]
+  const providers = useProviders()
+  const { rights } = useViewer()
   return (
     <Page title="Overview">
       {rights.isAdmin && providers.data && <NextStep providers={providers.data.items} />}

@@ -54,8 +54,10 @@ export function SignInChart(): ReactNode {
         {({ items }) => {
           const data = items.map((period) => ({ ...period, label: labelOf(period.from, hours) }))
           const total = (name: 'succeeded' | 'failed'): number => items.reduce((sum, period) => sum + period[name], 0)
-          if (total('succeeded') + total('failed') === 0)
+          if (total('succeeded') + total('failed') === 0) {
             return <Empty title="Nobody has tried to sign in during this time" />
+          }
+
           const figure = (count: number, color: string, label: ReactNode): ReactNode => (
             <div>
               <Text fz={26} fw={600} lh={1.2}>

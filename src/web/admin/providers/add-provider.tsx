@@ -69,7 +69,8 @@ function OurSide({
   taken: string[]
   go: Go
 }): ReactNode {
-  const [{ rights }, sites] = [useViewer(), useSites()]
+  const { rights } = useViewer()
+  const sites = useSites()
   const name = params.get('name') || (type.presets.find(({ id }) => id === params.get('preset'))?.name ?? type.name)
   const [id, setId] = useState(params.get('id') || slugOf(name))
   const [chosen, setSite] = useState(params.get('site') ?? '')
@@ -78,15 +79,18 @@ function OurSide({
       authMode === 'standalone' && (rights.isAdmin || rights.adminOf.includes(organization ?? '')),
   )
   const site = chosen || (rights.isAdmin ? '' : (own[0]?.id ?? ''))
-  if (sites.data && !rights.isAdmin && !site)
+  if (sites.data && !rights.isAdmin && !site) {
     return (
       <Empty title="You have no site of your own">
         A provider of yours belongs to a standalone site of your organization. A superadmin can make one.
       </Empty>
     )
+  }
 
   function next(values: Values): void {
-    if ([...taken, 'test', 'enabled'].includes(id)) throw new Error(`The ID "${id}" is taken. Choose another.`)
+    if ([...taken, 'test', 'enabled'].includes(id)) {
+      throw new Error(`The ID "${id}" is taken. Choose another.`)
+    }
     go('connect', { id, site, name: values.text('name') })
   }
   return (
@@ -113,12 +117,10 @@ function FirstConnection({ type, params, go }: { type: ProviderType; params: URL
   const [config, setConfig] = useState<Json>({})
   const change = useChange()
   const { isAdmin } = useViewer().rights
-  const [id, name, preset, site] = [
-    params.get('id') ?? '',
-    params.get('name') ?? '',
-    params.get('preset') || null,
-    params.get('site') || null,
-  ]
+  const id = params.get('id') ?? ''
+  const name = params.get('name') ?? ''
+  const preset = params.get('preset') || null
+  const site = params.get('site') || null
   async function create(): Promise<void> {
     // The last step asks, with this as the answer that is chosen.
     const coreIdProvider = isAdmin && isCompanyDirectory(type, preset, config)
@@ -200,6 +202,7 @@ function LaterSteps({
       </Section>
     )
   }
+
   return (
     <Section title={`Connect to ${provider.name}`}>
       <ProviderForm key={step} provider={provider} submit="Save and test" onSaved={() => go('test')}>
@@ -211,7 +214,9 @@ function LaterSteps({
 
 export function AddProviderPage(): ReactNode {
   const [params, setParams] = useSearchParams()
-  const [types, providers, savedId] = [useProviderTypes(), useProviders(), params.get('provider')]
+  const types = useProviderTypes()
+  const providers = useProviders()
+  const savedId = params.get('provider')
   const saved = useData(['provider', savedId], () => api.GET('/api/providers/{id}', withId(savedId ?? '')), {
     enabled: !!savedId,
   })
@@ -225,15 +230,19 @@ export function AddProviderPage(): ReactNode {
 
   function content({ items }: { items: ProviderType[] }): ReactNode {
     const type = items.find(({ type }) => type === (saved.data?.type ?? params.get('type')))
-    if (savedId)
+    if (savedId) {
       return (
         <Loaded query={saved}>
           {(provider) => type && <LaterSteps provider={provider} type={type} step={step} go={go} />}
         </Loaded>
       )
-    if (!type || step === 'vendor') return <Vendors types={items} go={go} />
-    if (step === 'name' || !params.get('id'))
+    }
+    if (!type || step === 'vendor') {
+      return <Vendors types={items} go={go} />
+    }
+    if (step === 'name' || !params.get('id')) {
       return <OurSide type={type} params={params} taken={providers.data?.items.map(({ id }) => id) ?? []} go={go} />
+    }
     return <FirstConnection type={type} params={params} go={go} />
   }
   return (

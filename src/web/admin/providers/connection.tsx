@@ -18,7 +18,9 @@ export function OwnUrls({
 }): ReactNode {
   const sites = useSites().data?.items
   const base = site ? sites?.find((known) => known.id === site)?.url : page.publicUrl
-  if (type.ownUrls.length === 0) return callbackUrl && <Copyable label="Callback URL" value={callbackUrl} />
+  if (type.ownUrls.length === 0) {
+    return callbackUrl && <Copyable label="Callback URL" value={callbackUrl} />
+  }
   return (
     base &&
     type.ownUrls.map(({ label, path }) => (

@@ -183,7 +183,9 @@ function DepartmentMapping({ draft: { memberDepartment: mapping }, edit, sample 
 
 export function MappingFields(props: Props): ReactNode {
   const { draft, edit, sample } = props
-  const [organizations, sites, { rights }] = [useOrganizations(), useSites(), useViewer()]
+  const organizations = useOrganizations()
+  const sites = useSites()
+  const { rights } = useViewer()
   // Another organization has other roles.
   const choose = (id: string): void =>
     edit({ organization: id || null, memberRole: { type: 'none' }, memberDepartment: { type: 'none' } })

@@ -39,13 +39,16 @@ export function EnableButton({ provider, look }: Props): ReactNode {
 }
 
 export function DeleteButton({ provider: { id, name } }: Props): ReactNode {
-  const [removal, { rights }] = [useRemoval('/admin/providers'), useViewer()]
+  const removal = useRemoval('/admin/providers')
+  const { rights } = useViewer()
   async function remove(values: Values): Promise<void> {
     const call = api.DELETE('/api/providers/{id}', {
       params: { path: { id }, query: { unbind: String(values.flag('unbind')) } },
     })
     await removal(call, name).catch((error: unknown) => {
-      if (!(error instanceof HoldfastError) || !error.message.includes('unbind=true')) throw error
+      if (!(error instanceof HoldfastError) || !error.message.includes('unbind=true')) {
+        throw error
+      }
       throw new Error(
         `Accounts are bound to it. ${rights.isAdmin ? 'Choose to unbind them' : 'Have a superadmin unbind them'}, or disable it instead.`,
       )

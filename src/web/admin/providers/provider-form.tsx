@@ -49,7 +49,9 @@ export function ProviderForm({ provider, submit, readOnly, also, beside, onSaved
       setAsksIssuer(false)
       onSaved?.()
     } catch (error) {
-      if (!asksForIssuer(error)) throw error
+      if (!asksForIssuer(error)) {
+        throw error
+      }
       setAsksIssuer(true)
     }
   }

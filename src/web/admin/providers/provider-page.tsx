@@ -66,7 +66,9 @@ function Summary({ provider, type }: { provider: Provider; type: ProviderType | 
 }
 
 function Details({ provider }: { provider: Provider }): ReactNode {
-  const [{ rights }, types, mayEdit] = [useViewer(), useProviderTypes().data?.items, useMayEdit()(provider)]
+  const { rights } = useViewer()
+  const types = useProviderTypes().data?.items
+  const mayEdit = useMayEdit()(provider)
   const [sample, setSample] = useState<Sample>()
   const { id, name, lastError, warnings } = provider
   const type = types?.find((known) => known.type === provider.type)

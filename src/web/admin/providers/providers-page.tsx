@@ -11,7 +11,9 @@ import { EnableButton } from './provider-actions.js'
 import { ProviderStatus, useMayEdit, vendorOf } from './status.js'
 
 export function ProvidersPage(): ReactNode {
-  const [{ rights }, types, mayEdit] = [useViewer(), useProviderTypes().data?.items, useMayEdit()]
+  const { rights } = useViewer()
+  const types = useProviderTypes().data?.items
+  const mayEdit = useMayEdit()
   const isManaged = useManaged('providers')
   const add = (rights.isAdmin || rights.adminOf.length > 0) && (
     <Button component={Link} href="/admin/add-provider">

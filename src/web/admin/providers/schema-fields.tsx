@@ -88,7 +88,9 @@ function Control({ name, label, schema, value, preset, required, isStored, onCha
       return <PasswordField {...text} autoComplete="new-password" />
     case 'file': {
       const read = async (file: File): Promise<void> => {
-        if (file.size > MAX_FILE_MB * 2 ** 20) throw new Error(`This file is larger than ${MAX_FILE_MB} MB.`)
+        if (file.size > MAX_FILE_MB * 2 ** 20) {
+          throw new Error(`This file is larger than ${MAX_FILE_MB} MB.`)
+        }
         onChange(textOfFile(new Uint8Array(await file.arrayBuffer())))
       }
       return (

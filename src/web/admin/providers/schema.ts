@@ -27,13 +27,24 @@ const isList = (schema: Schema | boolean | undefined): boolean =>
 /** Whatever has no control of its own is edited as JSON, so no schema leaves a field out. */
 export function kindOf(schema: Schema): Kind {
   const { type, anyOf, additionalProperties: values } = schema
-  if (type === 'boolean') return 'switch'
-  if (type === 'number' || type === 'integer') return 'number'
-  if (type === 'string')
+  if (type === 'boolean') {
+    return 'switch'
+  }
+  if (type === 'number' || type === 'integer') {
+    return 'number'
+  }
+  if (type === 'string') {
     return schema.enum ? 'choice' : schema.contentMediaType ? 'file' : schema.writeOnly ? 'secret' : 'text'
-  if (isList(schema)) return 'list'
-  if (anyOf?.length === 2 && anyOf.some(isText) && anyOf.some(isList)) return 'oneOrList'
-  if (type === 'object' && schema.properties) return 'group'
+  }
+  if (isList(schema)) {
+    return 'list'
+  }
+  if (anyOf?.length === 2 && anyOf.some(isText) && anyOf.some(isList)) {
+    return 'oneOrList'
+  }
+  if (type === 'object' && schema.properties) {
+    return 'group'
+  }
   return type === 'object' && isText(values) ? 'pairs' : 'json'
 }
 

@@ -9,9 +9,15 @@ export function ProviderStatus({
 }: {
   provider: Provider
 }): ReactNode {
-  if (!enabled) return <Tag>Disabled</Tag>
-  if (lastError) return <Tag tone="bad">Unreachable</Tag>
-  if (warnings.length > 0) return <Tag tone="warning">Needs attention</Tag>
+  if (!enabled) {
+    return <Tag>Disabled</Tag>
+  }
+  if (lastError) {
+    return <Tag tone="bad">Unreachable</Tag>
+  }
+  if (warnings.length > 0) {
+    return <Tag tone="warning">Needs attention</Tag>
+  }
   return lastUsedAt ? <Tag tone="good">Working</Tag> : <Tag tone="info">Not used yet</Tag>
 }
 
@@ -22,6 +28,7 @@ export function vendorOf({ type, preset }: Provider, types: ProviderType[] = [])
 
 /** Gives a function that says whether the viewer may change a provider. */
 export function useMayEdit(): (provider: Provider) => boolean {
-  const [{ rights }, sites] = [useViewer(), useSites()]
+  const { rights } = useViewer()
+  const sites = useSites()
   return ({ site }) => manages(rights, sites.data?.items.find(({ id }) => id === site)?.organization)
 }

@@ -87,7 +87,9 @@ function RunRow({ run, expected, confirm }: { run: Run; expected: number; confir
 export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boolean }): ReactNode {
   const isManaged = useManaged('providers')(provider.id)
   const { id, enabled, userCount } = provider
-  const [change, queries, starting] = [useChange(), useQueryClient(), useAction()]
+  const change = useChange()
+  const queries = useQueryClient()
+  const starting = useAction()
   const runs = useQuery({
     queryKey: ['syncs', id],
     queryFn: () => dataOf(api.GET('/api/providers/{id}/sync', { params: { path: { id }, query: { limit: 10 } } })),

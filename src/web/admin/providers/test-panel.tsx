@@ -88,7 +88,10 @@ function TestSignIn({ id, testId, url, onSample }: SignInProps): ReactNode {
   })
   const attributes = data?.result?.identity?.attributes
   useEffect(() => attributes && onSample(attributes), [attributes, onSample])
-  if (data?.result) return <TestResult result={data.result} />
+  if (data?.result) {
+    return <TestResult result={data.result} />
+  }
+
   return (
     <Note>
       <Group justify="space-between">

@@ -19,8 +19,9 @@ const shown = (value: unknown): string =>
 
 /** Of an object, only the parts that differ. */
 function differences(from: unknown, to: unknown, name = ''): string[] {
-  if (isObject(from) && isObject(to))
+  if (isObject(from) && isObject(to)) {
     return Object.keys({ ...from, ...to }).flatMap((key) => differences(from[key] ?? null, to[key] ?? null, `${key}: `))
+  }
   return JSON.stringify(from) === JSON.stringify(to) ? [] : [`${name}${shown(from)} → ${shown(to)}`]
 }
 
@@ -51,7 +52,9 @@ function Secrets({ names }: { names: string[] }): ReactNode {
   const more = useFormErrors()
     .map(({ path }) => path.replace('config.', ''))
     .filter((name) => !asked.includes(name) && names.includes(name))
-  if (more.length > 0) setAsked([...asked, ...more])
+  if (more.length > 0) {
+    setAsked([...asked, ...more])
+  }
   return asked.map((name) => (
     <PasswordField key={name} name={`config.${name}`} label={labelOf(name, {})} autoComplete="new-password" required />
   ))
@@ -68,7 +71,8 @@ function Rollback({
   secrets: string[]
   close: () => void
 }): ReactNode {
-  const [change, [asksIssuer, setAsksIssuer]] = [useChange(), useState(false)]
+  const change = useChange()
+  const [asksIssuer, setAsksIssuer] = useState(false)
   async function rollBack(values: Values): Promise<void> {
     const config = Object.fromEntries(secrets.map((name) => [name, values.optional(`config.${name}`)]))
     const call = api.POST('/api/providers/{id}/versions/{number}/rollback', {
@@ -76,7 +80,9 @@ function Rollback({
       body: { config },
     })
     await change(call, `It is as in version ${number}.`).then(close, (error: unknown) => {
-      if (!asksForIssuer(error)) throw error
+      if (!asksForIssuer(error)) {
+        throw error
+      }
       setAsksIssuer(true)
     })
   }

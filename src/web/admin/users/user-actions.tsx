@@ -19,7 +19,8 @@ export function EditUser({ user }: Props): ReactNode {
   const change = useChange()
   const read = (values: Values): Editable => ({
     ...(!user.coreIdProvider && { name: values.text('name'), email: values.text('email') }),
-    ...{ isAdmin: values.flag('isAdmin'), isAuditor: values.flag('isAuditor') },
+    isAdmin: values.flag('isAdmin'),
+    isAuditor: values.flag('isAuditor'),
   })
   async function save(body: Editable): Promise<void> {
     await change(api.PATCH('/api/users/{id}', { ...withId(user.id), body }), 'Saved.')
@@ -118,7 +119,9 @@ export function Binding({ user: { id, email, coreIdProvider } }: Props): ReactNo
 }
 
 export function Remedies({ user: { id, email, coreIdProvider, secondFactors } }: Props): ReactNode {
-  const [change, remove, isSelf] = [useChange(), useRemoval('/admin/users'), useViewer().user.id === id]
+  const change = useChange()
+  const remove = useRemoval('/admin/users')
+  const isSelf = useViewer().user.id === id
   const setPassword = (values: Values): Promise<unknown> =>
     change(
       api.POST('/api/auth/{userId}/password', {

@@ -117,7 +117,8 @@ function Refusals({ explanation: { refusals, lastSignInAt } }: Pick<Props, 'expl
 }
 
 function Identities({ user, explanation }: Props): ReactNode {
-  const [{ isAdmin }, change] = [useViewer().rights, useChange()]
+  const { isAdmin } = useViewer().rights
+  const change = useChange()
   const { id, coreIdProvider, hasPassword, passwordChangedAt, mustChangePassword, secondFactors } = user
   const authorities = user.answersTo.map((providerId) => nameOf(explanation, providerId)).join(' and ')
   const factors = secondFactors

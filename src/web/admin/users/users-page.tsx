@@ -23,7 +23,8 @@ export function UserTags({ user: { disabled, disabledBy, isAdmin, isAuditor } }:
 }
 
 function NewUser(): ReactNode {
-  const [change, [, navigate]] = [useChange(), useLocation()]
+  const change = useChange()
+  const [, navigate] = useLocation()
   const sites = (useSites().data?.items ?? []).filter(({ authMode }) => authMode === 'standalone')
   async function create(values: Values): Promise<void> {
     const password = values.optional('password')
@@ -55,7 +56,8 @@ function NewUser(): ReactNode {
 }
 
 export function UsersPage(): ReactNode {
-  const [{ rights }, providers] = [useViewer(), useProviders().data]
+  const { rights } = useViewer()
+  const providers = useProviders().data
   const nameOf = (id: string): string => providers?.items.find((provider) => provider.id === id)?.name ?? id
   const waysOf = ({ coreIdProvider, identities }: User): string =>
     coreIdProvider
