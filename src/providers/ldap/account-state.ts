@@ -25,31 +25,31 @@ const generalizedTime = (text = ''): number =>
  * Why the directory has shut this person out, if it has. A lockout after wrong passwords is not among the reasons:
  * anyone can cause one, and could then end other people's sessions.
  */
-export function disabledReason(x: Entry, now = Date.now()): string | undefined {
-  if (Number(x.first('userAccountControl')) & ACCOUNTDISABLE) {
+export function disabledReason(entry: Entry, now = Date.now()): string | undefined {
+  if (Number(entry.first('userAccountControl')) & ACCOUNTDISABLE) {
     return 'the account is disabled (userAccountControl)'
   }
-  const expires = Number(x.first('accountExpires'))
+  const expires = Number(entry.first('accountExpires'))
   if (expires > 0 && expires / 10_000 - WINDOWS_EPOCH_MS <= now) {
     return 'the account has expired (accountExpires)'
   }
-  if (x.first('pwdAccountLockedTime')?.startsWith('00000101')) {
+  if (entry.first('pwdAccountLockedTime')?.startsWith('00000101')) {
     return 'the account is locked for good (pwdAccountLockedTime)'
   }
-  if (x.first('nsAccountLock')?.toLowerCase() === 'true') {
+  if (entry.first('nsAccountLock')?.toLowerCase() === 'true') {
     return 'the account is disabled (nsAccountLock)'
   }
-  const ended = ['pwdEndTime', 'krbPrincipalExpiration'].find((name) => generalizedTime(x.first(name)) <= now)
+  const ended = ['pwdEndTime', 'krbPrincipalExpiration'].find((name) => generalizedTime(entry.first(name)) <= now)
   return ended && `the account has expired (${ended})`
 }
 
 /** Every Active Directory account has a userAccountControl. Without it, nobody can say that this one is enabled. */
-export function hiddenStateFault(x: Entry): Fault | undefined {
-  if (!x.first('sAMAccountName') || !x.first('objectGUID') || x.first('userAccountControl')) {
+export function hiddenStateFault(entry: Entry): Fault | undefined {
+  if (!entry.first('sAMAccountName') || !entry.first('objectGUID') || entry.first('userAccountControl')) {
     return undefined
   }
   return new Fault(
-    `The service account cannot read userAccountControl of ${x.dn}, so a disabled account would look enabled.`,
+    `The service account cannot read userAccountControl of ${entry.dn}, so a disabled account would look enabled.`,
     'Let the account in bindDn read userAccountControl and accountExpires of all users: delegate "Read all user information" to it, or add it to "Pre-Windows 2000 Compatible Access".',
   )
 }

@@ -87,7 +87,7 @@ export class LdapCheck {
   private async countPeople(): Promise<Finding> {
     const { baseDn: base, userFilter } = this.config
     const { filter, attributes } = this.people
-    const isUsable = (x: Entry): boolean => !disabledReason(x) && !!x.first(...this.config.emailAttribute)
+    const isUsable = (entry: Entry): boolean => !disabledReason(entry) && !!entry.first(...this.config.emailAttribute)
     let count = 0
     try {
       for await (const page of this.connection.pages({ base, filter, attributes })) {

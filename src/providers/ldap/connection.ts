@@ -117,18 +117,18 @@ export class Connection {
   }
 
   /** Active Directory sends at most 1,500 values of an attribute at a time (MS-ADTS, 3.1.1.3.1.3.3). */
-  async finishRanges(x: Entry): Promise<void> {
-    for (const [name, from] of x.unfinished) {
-      x.unfinished.delete(name)
-      const before = x.values(name).length
-      const { searchEntries } = await this.client.search(x.dn, {
+  async finishRanges(entry: Entry): Promise<void> {
+    for (const [name, from] of entry.unfinished) {
+      entry.unfinished.delete(name)
+      const before = entry.values(name).length
+      const { searchEntries } = await this.client.search(entry.dn, {
         scope: 'base',
         attributes: [`${name};range=${from}-*`],
       })
       if (searchEntries[0]) {
-        x.add(searchEntries[0])
+        entry.add(searchEntries[0])
       }
-      if (x.values(name).length === before) {
+      if (entry.values(name).length === before) {
         throw new Error(`the values of ${name} from ${from} on could not be read`)
       }
     }

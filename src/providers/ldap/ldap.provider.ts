@@ -160,11 +160,11 @@ class LdapProvider implements Provider {
     return { status: 'active', identity, upstream }
   }
 
-  private async describe(connection: Connection, x: Entry): Promise<{ identity: Identity; upstream: Upstream }> {
-    const groups = await this.groups.of(connection, x)
+  private async describe(connection: Connection, entry: Entry): Promise<{ identity: Identity; upstream: Upstream }> {
+    const groups = await this.groups.of(connection, entry)
     return {
-      identity: this.people.identityOf(x, groups),
-      upstream: { id: this.people.idOf(x), hadGroups: groups.length > 0, names: this.people.namesOf(x) },
+      identity: this.people.identityOf(entry, groups),
+      upstream: { id: this.people.idOf(entry), hadGroups: groups.length > 0, names: this.people.namesOf(entry) },
     }
   }
 

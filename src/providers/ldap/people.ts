@@ -89,17 +89,17 @@ export class LdapPeople {
   }
 
   /** An account that has lost its rights can usually still read itself. */
-  isServiceAccount(x: Entry): boolean {
+  isServiceAccount(entry: Entry): boolean {
     const { bindDn = '' } = this.config
     const names = [bindDn, bindDn.replace(/^.*\\|@.*$/g, '')].map(valueKey)
-    return [x.dn, x.first('userPrincipalName'), x.first('sAMAccountName')].some(
+    return [entry.dn, entry.first('userPrincipalName'), entry.first('sAMAccountName')].some(
       (name) => name && names.includes(valueKey(name)),
     )
   }
 
-  idOf(x: Entry): EntryId {
+  idOf(entry: Entry): EntryId {
     for (const attribute of this.config.idAttribute) {
-      const [value] = x.values(attribute)
+      const [value] = entry.values(attribute)
       if (value) {
         return {
           attribute,
@@ -109,42 +109,42 @@ export class LdapPeople {
       }
     }
     throw new Fault(
-      `${x.dn} has no ${this.config.idAttribute.join(' or ')}.`,
+      `${entry.dn} has no ${this.config.idAttribute.join(' or ')}.`,
       'Set idAttribute to an attribute that never changes, or let the account in bindDn read it.',
     )
   }
 
-  externalIdOf(x: Entry): string | undefined {
-    return x.first(...this.config.idAttribute)
+  externalIdOf(entry: Entry): string | undefined {
+    return entry.first(...this.config.idAttribute)
   }
 
-  namesOf(x: Entry): string[] {
-    return [x.first(...this.config.usernameAttribute) ?? [], x.dn].flat()
+  namesOf(entry: Entry): string[] {
+    return [entry.first(...this.config.usernameAttribute) ?? [], entry.dn].flat()
   }
 
-  identityOf(x: Entry, groups: string[]): Identity {
+  identityOf(entry: Entry, groups: string[]): Identity {
     const { config } = this
-    const { attribute } = this.idOf(x)
-    const names = [...(this.whole ? this.shownNames(x) : []), ...this.mappedAttributes]
-    const mapped = names.map((name) => [name, x.texts(name)] as const)
+    const { attribute } = this.idOf(entry)
+    const names = [...(this.whole ? this.shownNames(entry) : []), ...this.mappedAttributes]
+    const mapped = names.map((name) => [name, entry.texts(name)] as const)
     return makeIdentity({
-      externalId: textOf(attribute, x.values(attribute)[0] ?? ''),
-      email: config.emailAttribute.flatMap((name) => x.texts(name)).find((text) => isEmail(text.trim())),
-      name: x.first(...config.displayNameAttribute),
-      firstName: x.first(...config.firstNameAttribute),
-      lastName: x.first(...config.lastNameAttribute),
+      externalId: textOf(attribute, entry.values(attribute)[0] ?? ''),
+      email: config.emailAttribute.flatMap((name) => entry.texts(name)).find((text) => isEmail(text.trim())),
+      name: entry.first(...config.displayNameAttribute),
+      firstName: entry.first(...config.firstNameAttribute),
+      lastName: entry.first(...config.lastNameAttribute),
       attributes: { ...Object.fromEntries(mapped), groups },
     })
   }
 
   /** An entry as an admin may see it. */
-  shown(x: Entry): Record<string, string | string[]> {
-    return { dn: x.dn, ...Object.fromEntries(this.shownNames(x).map((name) => [name, x.texts(name)])) }
+  shown(entry: Entry): Record<string, string | string[]> {
+    return { dn: entry.dn, ...Object.fromEntries(this.shownNames(entry).map((name) => [name, entry.texts(name)])) }
   }
 
   /** Neither secrets nor pictures. */
-  private shownNames(x: Entry): string[] {
-    return [...x.attributes.values()]
+  private shownNames(entry: Entry): string[] {
+    return [...entry.attributes.values()]
       .filter(({ name, values }) => !SECRET_ATTRIBUTE.test(name) && values.every(({ length }) => length <= 2000))
       .map(({ name }) => name)
   }
