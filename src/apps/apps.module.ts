@@ -4,21 +4,33 @@ import { LoginModule } from '../login/login.module.js'
 import { OutboxModule } from '../outbox/outbox.module.js'
 import { SessionsModule } from '../sessions/sessions.module.js'
 import { SitesModule } from '../sites/sites.module.js'
-import { AppAccess } from './entry/app-access.js'
-import { BackChannelLogout } from './logout/back-channel-logout.js'
 import { AppsController } from './admin/apps.controller.js'
 import { Apps } from './admin/apps.js'
-import { TokenStore } from './oidc/token-store.js'
+import { AppAccess } from './entry/app-access.js'
 import { BrowserSessions } from './entry/browser-sessions.js'
-import { EndSessionController } from './logout/end-session.controller.js'
-import { IssuerRouter } from './oidc/issuer-router.js'
 import { FastPath } from './forward-auth/fast-path.js'
+import { ForwardAuth } from './forward-auth/forward-auth.js'
 import { VerifyController } from './forward-auth/verify.controller.js'
+import { BackChannelLogout } from './logout/back-channel-logout.js'
+import { EndSessionController } from './logout/end-session.controller.js'
+import { EndSession } from './logout/end-session.js'
+import { IssuerRouter } from './oidc/issuer-router.js'
+import { TokenStore } from './oidc/token-store.js'
 
 @Module({
   imports: [OutboxModule, SitesModule, AccountsModule, SessionsModule, LoginModule],
   controllers: [AppsController, VerifyController, EndSessionController],
   exports: [Apps],
-  providers: [Apps, AppAccess, BackChannelLogout, TokenStore, BrowserSessions, IssuerRouter, FastPath],
+  providers: [
+    Apps,
+    AppAccess,
+    BackChannelLogout,
+    TokenStore,
+    BrowserSessions,
+    IssuerRouter,
+    EndSession,
+    ForwardAuth,
+    FastPath,
+  ],
 })
 export class AppsModule {}

@@ -1,10 +1,9 @@
-import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
-import { sendBrowser } from './html.js'
+import type { Destination } from './html.js'
 import { Problem } from './problems.js'
 import type { BodyOptions } from './server.js'
 
-// What the routes that a provider sends browsers to have in common.
+// What the routes that a provider or an app sends browsers to have in common.
 
 /** A parameter that is given twice is dropped, since either could be the one that was checked. */
 export const parameters = z
@@ -22,15 +21,15 @@ export const PROVIDER_FORM: BodyOptions = {
   tooLarge: 'A message from a provider may have at most 1 MB.',
 }
 
-/** Runs `work`. If it ends in a `Problem`, the person gets the login page, and no JSON. */
-export async function orLoginPage(reply: FastifyReply, basePath: string, work: () => Promise<void>): Promise<void> {
+/** Runs `work`. If it ends in a `Problem`, the browser's next stop is the login page, and not a page of JSON. */
+export async function orLoginPage<T>(base: string, work: () => Promise<T>): Promise<T | Destination> {
   try {
-    await work()
+    return await work()
   } catch (error) {
     if (!(error instanceof Problem)) {
       throw error
     }
     const { reference } = error.extras
-    sendBrowser(reply, { url: `${basePath}/login?error=${error.code}${reference ? `&ref=${reference}` : ''}` })
+    return { url: `${base}/login?error=${error.code}${reference ? `&ref=${reference}` : ''}` }
   }
 }

@@ -3,9 +3,8 @@ import { ApiResponse } from '@nestjs/swagger'
 import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
 import { userView, type UserView } from '../accounts/user-view.js'
-import { Access, Caller, clientOf, From, type Actor, type Client } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
-import { Problem, PROBLEMS } from '../http/problems.js'
+import { Access, Caller, clientOf, From, type Actor, type Client } from '../http/route-access.js'
 import { CurrentUser } from '../sessions/access.guard.js'
 import { SessionTransport, tokenPair, type TokenPair } from '../sessions/session-transport.js'
 import { HostChange } from './host-change/host-change.js'
@@ -33,21 +32,12 @@ export class AuthController {
     @Body({ schema: keepaliveBody.optional() }) body: z.infer<typeof keepaliveBody>,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<TokenPair | undefined> {
-    const client = clientOf(reply.request)
     if (body.refreshToken !== undefined) {
-      return this.transport.tokensOf(await this.keepalives.run(body.refreshToken, client))
+      return this.transport.tokensOf(await this.keepalives.run(body.refreshToken, clientOf(reply.request)))
     }
-    const cookie = this.transport.cookie(reply.request, 'refresh')
-    try {
-      await this.transport.setSessionCookies(reply.status(204), await this.keepalives.run(cookie, client))
-      return undefined
-    } catch (error) {
-      // An ended session keeps its refresh cookie, so that every tab can learn why it ended.
-      if (cookie && error instanceof Problem && PROBLEMS[error.code][0] === 401) {
-        this.transport.clearCookie(reply, 'access')
-      }
-      throw error
-    }
+    await this.keepalives.runWithCookies(this.transport.browserOf(reply))
+    void reply.status(204)
+    return undefined
   }
 
   @Get('me')
@@ -66,12 +56,8 @@ export class AuthController {
     @Caller() actor: Actor | undefined,
     @From() client: Client,
   ): Promise<UserView> {
-    if (body.token !== undefined) {
-      return this.hostChange.byOffer(userId, body.token, body, client)
-    }
-    if (!actor) {
-      throw new Problem('unauthenticated')
-    }
-    return this.hostChange.bySession(userId, actor)
+    return body.token === undefined
+      ? this.hostChange.bySession(userId, actor)
+      : this.hostChange.byOffer(userId, body.token, body, client)
   }
 }

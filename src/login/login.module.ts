@@ -7,29 +7,32 @@ import { SessionsModule } from '../sessions/sessions.module.js'
 import { SitesModule } from '../sites/sites.module.js'
 import { Admission } from './admission/admission.js'
 import { AuthController } from './auth.controller.js'
-import { BlocksController } from './throttling/blocks.controller.js'
-import { Blocks } from './throttling/blocks.js'
 import { HandoverController } from './handover/handover.controller.js'
+import { Handover } from './handover/handover.js'
 import { HostChange } from './host-change/host-change.js'
 import { Keepalive } from './keepalive/keepalive.js'
+import { OutageWitnesses } from './keepalive/outage-witnesses.js'
+import { RecheckLease } from './keepalive/recheck-lease.js'
+import { SessionRecheck } from './keepalive/session-recheck.js'
+import { SessionStatusController } from './keepalive/session-status.controller.js'
+import { SessionStatus } from './keepalive/session-status.js'
+import { UpstreamRecheck } from './keepalive/upstream-recheck.js'
 import { LogoutController } from './logout/logout.controller.js'
 import { Logout } from './logout/logout.js'
-import { SignInPace } from './queue/sign-in-pace.js'
+import { UpstreamLogout } from './logout/upstream-logout.js'
 import { PasswordFlow } from './password/password-flow.js'
+import { PasswordRefusals } from './password/password-refusals.js'
 import { Passwordless } from './passwordless/passwordless.js'
-import { RecheckLease } from './keepalive/recheck-lease.js'
-import { UpstreamRecheck } from './keepalive/upstream-recheck.js'
+import { SignInPace } from './queue/sign-in-pace.js'
+import { SignInQueue } from './queue/sign-in-queue.js'
 import { RedirectFlow } from './redirect/redirect-flow.js'
 import { RedirectController } from './redirect/redirect.controller.js'
 import { SecondFactor } from './second-factor/second-factor.js'
-import { SessionRecheck } from './keepalive/session-recheck.js'
-import { SessionStatusController } from './keepalive/session-status.controller.js'
-import { SignInQueue } from './queue/sign-in-queue.js'
 import { SignInController } from './sign-in.controller.js'
 import { TestSignIn } from './test-sign-in/test-sign-in.js'
+import { BlocksController } from './throttling/blocks.controller.js'
+import { Blocks } from './throttling/blocks.js'
 import { Throttle } from './throttling/throttle.js'
-import { UpstreamLogout } from './logout/upstream-logout.js'
-import { OutageWitnesses } from './keepalive/outage-witnesses.js'
 
 @Module({
   imports: [OutboxModule, SitesModule, ProvidersModule, AccountsModule, FactorsModule, SessionsModule],
@@ -49,12 +52,15 @@ import { OutageWitnesses } from './keepalive/outage-witnesses.js'
     SignInPace,
     SignInQueue,
     PasswordFlow,
+    PasswordRefusals,
     Passwordless,
     SecondFactor,
     HostChange,
+    Handover,
     RedirectFlow,
     TestSignIn,
     Keepalive,
+    SessionStatus,
     RecheckLease,
     SessionRecheck,
     UpstreamRecheck,

@@ -3,9 +3,8 @@ import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
 import { UserView, userView } from '../accounts/user-view.js'
 import { credential, Passkeys } from '../factors/passkeys.js'
-import { Access, clientOf, From, type Client } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
-import { Problem } from '../http/problems.js'
+import { Access, clientOf, From, type Client } from '../http/route-access.js'
 import { typedPassword } from '../providers/local/passwords.js'
 import { CurrentUser } from '../sessions/access.guard.js'
 import { SessionTransport, tokenPair } from '../sessions/session-transport.js'
@@ -68,16 +67,8 @@ export class SignInController {
     @CurrentUser() signedInAs: UserView | undefined,
   ): Promise<SignedIn> {
     const { email, username, password, provider, totp } = body
-    return this.deliver(body, reply, (client) =>
-      this.passwords
-        .signIn({ name: email || username || '', password, provider, signedInAs }, client)
-        .catch((error: unknown) => {
-          if (!totp || !(error instanceof Problem) || error.code !== 'secondFactorRequired') {
-            throw error
-          }
-          return this.secondFactor.completeSignIn(error.extras.token ?? '', { totp }, client)
-        }),
-    )
+    const request = { name: email || username || '', password, provider, totp, signedInAs }
+    return this.deliver(body, reply, (client) => this.passwords.signIn(request, client))
   }
 
   @Post('second-factor')
@@ -118,6 +109,7 @@ export class SignInController {
     return this.deliver(body, reply, (client) => this.passwordless.byPasskey(body.passkey, client))
   }
 
+  /** Sends the new session's tokens as cookies, or in the body. */
   private async deliver(
     { delivery }: z.infer<typeof delivered>,
     reply: FastifyReply,

@@ -3,7 +3,9 @@ import { Inject, Injectable } from '@nestjs/common'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { SETTINGS, type Settings } from '../environment/settings.js'
+import { clientOf } from '../http/route-access.js'
 import { ACCESS_TOKEN_SECONDS, AccessTokens } from './access-tokens.js'
+import type { Browser } from './browser.js'
 import type { GrantedSession } from './sessions.js'
 
 export const tokenPair = z.object({ accessToken: z.string(), refreshToken: z.string() })
@@ -27,6 +29,19 @@ export class SessionTransport {
     this.options = { httpOnly: true, sameSite: 'lax', secure, path: basePath || '/' }
     // A __Host- cookie cannot be planted from a sibling domain. It must have the path /.
     this.prefix = `${secure ? (basePath ? '__Secure-' : '__Host-') : ''}holdfast_`
+  }
+
+  browserOf(reply: FastifyReply): Browser {
+    const { request } = reply
+    return {
+      ...clientOf(request),
+      tokens: this.tokensIn(request),
+      cookie: (name) => this.cookie(request, name),
+      setCookie: (name, value, seconds) => this.setCookie(reply, name, value, seconds),
+      clearCookie: (name) => this.clearCookie(reply, name),
+      setSessionCookies: (granted, path) => this.setSessionCookies(reply, granted, path),
+      clearSessionCookies: () => this.clearSessionCookies(reply),
+    }
   }
 
   async tokensOf(granted: GrantedSession): Promise<TokenPair> {

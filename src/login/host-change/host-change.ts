@@ -6,8 +6,8 @@ import { lockedUser, requireSelfOrAdmin } from '../../accounts/users.js'
 import { audit, actorFacts, clientFacts, type AuditFacts } from '../../audit/audit.js'
 import { Database, Transaction } from '../../database/database.js'
 import { lockName } from '../../database/locks.js'
-import type { Actor, Client, Site } from '../../http/route-access.js'
 import { Problem } from '../../http/problems.js'
+import type { Actor, Client, Site } from '../../http/route-access.js'
 import { emailKey } from '../../providers/identity.js'
 import { LOCAL_PROVIDER } from '../../providers/provider-registry.js'
 import { Tickets, type TicketKind } from '../../secrets/tickets.js'
@@ -70,7 +70,10 @@ export class HostChange {
     return this.move(userId, client.site, { ...clientFacts(client), actorId: userId }, offer.credentialsVersion)
   }
 
-  bySession(userId: string, actor: Actor): Promise<UserView> {
+  bySession(userId: string, actor: Actor | undefined): Promise<UserView> {
+    if (!actor) {
+      throw new Problem('unauthenticated')
+    }
     requireSelfOrAdmin(actor, userId)
     const { isAdmin, home, site } = actor
     // A site's provider may assert any address, so its accounts cannot take theirs elsewhere. Nor may a site's application move anyone.

@@ -4,18 +4,20 @@ import { DirectoryChecks } from '../../accounts/directory-checks.js'
 import { audit } from '../../audit/audit.js'
 import { Database, secondsFromNow } from '../../database/database.js'
 import type { Session } from '../../database/generated/client.js'
+import { Problem, PROBLEMS } from '../../http/problems.js'
 import type { Client } from '../../http/route-access.js'
-import { Problem } from '../../http/problems.js'
 import { keepalives } from '../../metrics/metrics.js'
 import { pauseOf, RETRY_AFTER_SECONDS } from '../../providers/provider-health.js'
 import { ProviderRegistry, type StoredProvider } from '../../providers/provider-registry.js'
+import type { Browser } from '../../sessions/browser.js'
 import { RefreshTokens, type PresentedToken } from '../../sessions/refresh-tokens.js'
 import { endReasonOf, Sessions, type GrantedSession, type OwnerAndSettings } from '../../sessions/sessions.js'
 import { Sites } from '../../sites/sites.js'
 import { RecheckLease } from './recheck-lease.js'
-import { recheckableBy } from './upstream-recheck.js'
 import { END_ACTIONS, sessionFacts, SessionRecheck } from './session-recheck.js'
+import { recheckableBy } from './upstream-recheck.js'
 
+/** Renews a session's tokens, once its provider has confirmed the person. */
 @Injectable()
 export class Keepalive {
   constructor(
@@ -45,6 +47,19 @@ export class Keepalive {
       return granted
     } catch (error) {
       keepalives.inc({ outcome: error instanceof Problem ? error.code : 'internalError' })
+      throw error
+    }
+  }
+
+  async runWithCookies(browser: Browser): Promise<void> {
+    const { refreshToken } = browser.tokens
+    try {
+      await browser.setSessionCookies(await this.run(refreshToken, browser))
+    } catch (error) {
+      // An ended session keeps its refresh cookie, so that every tab can learn why it ended.
+      if (refreshToken && error instanceof Problem && PROBLEMS[error.code][0] === 401) {
+        browser.clearCookie('access')
+      }
       throw error
     }
   }

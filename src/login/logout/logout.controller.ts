@@ -1,17 +1,15 @@
-import { Body, Controller, Get, Inject, Param, Post, Query, Res } from '@nestjs/common'
+import { Body, Controller, Get, Param, Post, Query, Res } from '@nestjs/common'
 import { RouteConfig } from '@nestjs/platform-fastify'
 import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
-import { Access, clientOf, From, type Client } from '../../http/route-access.js'
+import { parameters, PROVIDER_FORM } from '../../http/browser-routes.js'
 import { sendBrowser } from '../../http/html.js'
 import { Answers } from '../../http/openapi.js'
+import { Access, clientOf, From, type Client } from '../../http/route-access.js'
 import type { BodyOptions } from '../../http/server.js'
 import type { Parameters } from '../../providers/provider.js'
-import { Tickets } from '../../secrets/tickets.js'
 import { SessionTransport } from '../../sessions/session-transport.js'
-import { SETTINGS, type Settings } from '../../environment/settings.js'
-import { orLoginPage, parameters, PROVIDER_FORM } from '../../http/browser-routes.js'
-import { Logout, LOGOUT_FORM } from './logout.js'
+import { Logout } from './logout.js'
 import { UpstreamLogout } from './upstream-logout.js'
 
 const logoutBody = z.object({ refreshToken: z.string().max(200).optional() })
@@ -23,9 +21,7 @@ export class LogoutController {
   constructor(
     private readonly logout: Logout,
     private readonly upstream: UpstreamLogout,
-    private readonly tickets: Tickets,
     private readonly transport: SessionTransport,
-    @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
   @Post('logout')
@@ -61,36 +57,22 @@ export class LogoutController {
     @Query({ schema: parameters }) query: Parameters,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    if (query.form) {
-      return sendBrowser(
-        reply,
-        (await this.tickets.take(LOGOUT_FORM, query.form)) ?? { url: `${this.settings.basePath}/login` },
-      )
-    }
-    return this.take(id, query, reply.request.url.replace(/^[^?]*\??/, ''), reply)
+    const rawQuery = reply.request.url.replace(/^[^?]*\??/, '')
+    const next = query.form
+      ? await this.upstream.takeLogoutForm(query.form)
+      : await this.upstream.byMessage(id, query, rawQuery, clientOf(reply.request).ip)
+    sendBrowser(reply, next)
   }
 
   @Post('providers/:id/logout')
   @Access('anyone', { crossSite: true })
   @RouteConfig(PROVIDER_FORM)
   @Answers(303, 'SAML single logout, by POST')
-  posted(
+  async posted(
     @Param('id') id: string,
     @Body({ schema: parameters }) form: Parameters,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    return this.take(id, form, undefined, reply)
-  }
-
-  private take(id: string, received: Parameters, rawQuery: string | undefined, reply: FastifyReply): Promise<void> {
-    const { basePath } = this.settings
-    return orLoginPage(reply, basePath, async () => {
-      sendBrowser(
-        reply,
-        (await this.upstream.byMessage(id, received, rawQuery, clientOf(reply.request).ip)) ?? {
-          url: `${basePath}/login`,
-        },
-      )
-    })
+    sendBrowser(reply, await this.upstream.byMessage(id, form, undefined, clientOf(reply.request).ip))
   }
 }

@@ -1,16 +1,20 @@
-import { Injectable } from '@nestjs/common'
+import { Inject, Injectable } from '@nestjs/common'
 import { audit } from '../../audit/audit.js'
 import { BoundedAudit } from '../../audit/bounded-audit.js'
 import { Database } from '../../database/database.js'
+import { messageOf } from '../../environment/operator-error.js'
+import { SETTINGS, type Settings } from '../../environment/settings.js'
+import { orLoginPage } from '../../http/browser-routes.js'
 import type { Destination } from '../../http/html.js'
 import { notFound, Problem } from '../../http/problems.js'
 import { ProviderRegistry } from '../../providers/provider-registry.js'
 import type { LogoutNotice, Parameters } from '../../providers/provider.js'
 import { firstUse } from '../../providers/replays.js'
+import { Tickets } from '../../secrets/tickets.js'
 import { Sessions } from '../../sessions/sessions.js'
-import { messageOf } from '../../environment/operator-error.js'
+import { LOGOUT_FORM } from './logout.js'
 
-/** Logouts that begin at a provider. */
+/** The provider's side of a logout: those that begin there, and the messages that a browser carries. */
 @Injectable()
 export class UpstreamLogout {
   constructor(
@@ -18,6 +22,8 @@ export class UpstreamLogout {
     private readonly registry: ProviderRegistry,
     private readonly sessions: Sessions,
     private readonly boundedAudit: BoundedAudit,
+    private readonly tickets: Tickets,
+    @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
   /** Several providers may share an issuer and a client, so each is offered the token. */
@@ -49,8 +55,29 @@ export class UpstreamLogout {
     throw new Problem('invalidLogoutToken', undefined, { reference })
   }
 
-  /** Gives where the browser goes next, if the provider wants an answer. */
-  async byMessage(
+  /** Gives the browser's next stop: the provider if that wants an answer, and otherwise the login page. */
+  byMessage(
+    providerId: string,
+    parameters: Parameters,
+    rawQuery: string | undefined,
+    ip: string,
+  ): Promise<Destination> {
+    return orLoginPage(this.settings.basePath, async () => {
+      const answer = await this.takeMessage(providerId, parameters, rawQuery, ip)
+      return answer ?? this.loginPage()
+    })
+  }
+
+  /** The form that `Logout` has left for a provider that takes its logout request only by POST. */
+  async takeLogoutForm(ticket: string): Promise<Destination> {
+    return (await this.tickets.take(LOGOUT_FORM, ticket)) ?? this.loginPage()
+  }
+
+  private loginPage(): Destination {
+    return { url: `${this.settings.basePath}/login` }
+  }
+
+  private async takeMessage(
     providerId: string,
     parameters: Parameters,
     rawQuery: string | undefined,

@@ -1,51 +1,82 @@
 import { Injectable } from '@nestjs/common'
-import { UserView } from '../../accounts/user-view.js'
-import { clientFacts, subjectOf } from '../../audit/audit.js'
-import { BoundedAudit } from '../../audit/bounded-audit.js'
+import type { UserView } from '../../accounts/user-view.js'
+import { AdminSettingsCache } from '../../admin-settings/admin-settings-cache.js'
+import { clientFacts } from '../../audit/audit.js'
 import { Database } from '../../database/database.js'
 import type { Prisma } from '../../database/generated/client.js'
-import type { Site } from '../../http/route-access.js'
 import { invalidInput, Problem } from '../../http/problems.js'
-import { signIns } from '../../metrics/metrics.js'
-import { AdminSettingsCache } from '../../admin-settings/admin-settings-cache.js'
+import type { Site } from '../../http/route-access.js'
 import { emailKey } from '../../providers/identity.js'
 import { LOCAL_PROVIDER, ProviderRegistry, type StoredProvider } from '../../providers/provider-registry.js'
-import type { PasswordCheck, SignIn } from '../../providers/provider.js'
+import type { SignIn } from '../../providers/provider.js'
 import type { GrantedSession } from '../../sessions/sessions.js'
 import { Sites } from '../../sites/sites.js'
 import { Admission, NotAdmitted, type SignInClient } from '../admission/admission.js'
 import { HostChange } from '../host-change/host-change.js'
 import { SignInQueue } from '../queue/sign-in-queue.js'
-import { Throttle, throttled, type Attempt } from '../throttling/throttle.js'
+import { SecondFactor } from '../second-factor/second-factor.js'
+import { Throttle, type Attempt } from '../throttling/throttle.js'
+import { askUntilChosen, type DirectoryReply, type Round } from './directory-round.js'
+import type { PasswordFacts } from './password-choice.js'
+import { PasswordRefusals } from './password-refusals.js'
 
 export interface PasswordRequest {
   name: string
   password: string
+  /** Only this provider is given the password. */
   provider?: string
+  /** A second factor's code, for a caller that signs in with one request. */
+  totp?: string
   /** Whose session this browser has. */
   signedInAs?: UserView
 }
 
 const include = { links: true, password: { select: { knownTo: true } } } as const
 
-type Account = Prisma.UserGetPayload<{ include: typeof include }> | null
+type Account = Prisma.UserGetPayload<{ include: typeof include }>
 
-/** One sign-in, and what has been found so far. */
-interface Inquiry extends PasswordRequest {
+/** One sign-in that the throttle has let through. */
+interface PasswordAttempt extends PasswordRequest {
   client: SignInClient
-  attempt: Attempt
-  leaveQueue: () => void
-  account: Account
-  reasons: string[]
-  /** The people whom directories refused. */
-  refused: { providerId: string; externalId: string }[]
-  /** What the directories call them. */
-  names: string[]
-  outage?: Problem
+  account: Account | null
+  /** Its verdict tells the throttle how to count this sign-in. */
+  throttled: Attempt
 }
 
 const isLocal = ({ record }: StoredProvider): boolean => record.id === LOCAL_PROVIDER
 
+const directoryIdsIn = (providers: StoredProvider[]): string[] =>
+  providers.filter((stored) => !isLocal(stored)).map(({ record }) => record.id)
+
+function factsOf({ isAdmin, coreProviderId, password, links }: Account): NonNullable<PasswordFacts['account']> {
+  const knownTo = [...(password?.knownTo ?? []), ...links.map(({ providerId }) => providerId)]
+  return { isAdmin, coreProviderId, knownTo }
+}
+
+/** The providers that may be given the password. */
+function candidatesAmong(offered: StoredProvider[], { provider, signedInAs }: PasswordRequest): StoredProvider[] {
+  // A bound account's session may only sign in again, through its own directory.
+  const coreId = signedInAs?.coreIdProvider?.id
+  const candidates = offered.filter(({ record: { id } }) => id === (provider ?? id) && id === (coreId ?? id))
+  if (candidates.length > 0) {
+    return candidates
+  }
+  throw coreId
+    ? new Problem('coreIdUser')
+    : invalidInput({ path: 'provider', message: 'must be an enabled provider of this site that takes a password' })
+}
+
+/** A directory that never worked is somebody's unfinished set-up, and must not change what everyone is told. */
+function outageIn(replies: DirectoryReply[], { provider }: PasswordRequest): Problem | undefined {
+  return replies
+    .filter(
+      ({ wasGivenPassword, directory }) => wasGivenPassword && (provider !== undefined || directory.row.lastUsedAt),
+    )
+    .flatMap(({ check }) => (check.status === 'unreachable' ? check.problem : []))
+    .at(-1)
+}
+
+/** Sign-in with a name and a password. `choosePassword` has the rules, and this does what they ask for. */
 @Injectable()
 export class PasswordFlow {
   constructor(
@@ -56,164 +87,176 @@ export class PasswordFlow {
     private readonly queue: SignInQueue,
     private readonly throttle: Throttle,
     private readonly admission: Admission,
+    private readonly secondFactor: SecondFactor,
     private readonly hostChange: HostChange,
-    private readonly boundedAudit: BoundedAudit,
+    private readonly refusals: PasswordRefusals,
   ) {}
 
-  signIn(request: PasswordRequest, client: SignInClient): Promise<GrantedSession> {
-    return this.queue.runInLine('passwords', (leaveQueue) => this.begin(request, client, leaveQueue))
+  async signIn(request: PasswordRequest, client: SignInClient): Promise<GrantedSession> {
+    try {
+      return await this.queue.runInLine('passwords', (leaveQueue) => this.underThrottle(request, client, leaveQueue))
+    } catch (error) {
+      const { totp } = request
+      if (totp && error instanceof Problem && error.code === 'secondFactorRequired') {
+        return this.secondFactor.completeSignIn(error.extras.token ?? '', { totp }, client)
+      }
+      throw error
+    }
   }
 
-  private async begin(request: PasswordRequest, client: SignInClient, leaveQueue: () => void): Promise<GrantedSession> {
-    const { name, provider, signedInAs } = request
-    const offered = await this.takingPasswords(client.site)
-    // A bound account's session may only sign in again, through its own directory.
-    const coreId = signedInAs?.coreIdProvider?.id
-    const candidates = offered.filter(({ record: { id } }) => id === (provider ?? id) && id === (coreId ?? id))
-    if (candidates.length === 0 && coreId) {
-      throw new Problem('coreIdUser')
-    }
-    if (candidates.length === 0) {
-      throw invalidInput({
-        path: 'provider',
-        message: 'must be an enabled provider of this site that takes a password',
-      })
-    }
+  private async underThrottle(
+    request: PasswordRequest,
+    client: SignInClient,
+    leaveQueue: () => void,
+  ): Promise<GrantedSession> {
+    const { name } = request
+    const offered = await this.passwordProvidersOf(client.site)
+    const candidates = candidatesAmong(offered, request)
 
     const target = { name, scope: client.site.realm.id, asksDirectory: !candidates.every(isLocal) }
-    return this.throttle.guard(target, client, async (attempt) =>
-      this.inquire(offered, attempt.localBlock ? candidates.filter((stored) => !isLocal(stored)) : candidates, {
-        ...request,
-        client,
-        attempt,
-        leaveQueue,
-        account: await this.accountOf(name, client.site),
-        reasons: attempt.localBlock ? [`${LOCAL_PROVIDER}: not tried, after too many wrong passwords`] : [],
-        refused: [],
-        names: [],
-      }),
-    )
+    return this.throttle.guard(target, client, async (throttled) => {
+      const account = await this.accountOf(name, client.site)
+      return this.checkPassword({ ...request, client, account, throttled }, offered, candidates, leaveQueue)
+    })
   }
 
-  /**
-   * Directories come before the local password, so that a person who uses the same one in both is bound all the same.
-   * For a superadmin, and with `passwordPriority: local`, the local password comes first and waits for no directory.
-   */
-  private async inquire(
+  private async checkPassword(
+    attempt: PasswordAttempt,
     offered: StoredProvider[],
     candidates: StoredProvider[],
-    inquiry: Inquiry,
+    leaveQueue: () => void,
   ): Promise<GrantedSession> {
-    const { name, password, account, attempt, client } = inquiry
-    const local = candidates.find(isLocal)
+    const { name, password, account, throttled } = attempt
+    const local = throttled.localBlock ? undefined : candidates.find(isLocal)
     // One hash either way. Without an account here, it is that of the main-site account, which could move here.
-    const check = await local?.provider.checkPassword?.(name, password, account?.host ?? '')
+    const localCheck = await local?.provider.checkPassword?.(name, password, account?.host ?? '')
     // A directory that hangs must not keep local accounts out.
-    inquiry.leaveQueue()
-    const accepted = local && check?.status === 'accepted' ? check.signIn : undefined
-    const localFirst =
-      !!accepted && (!!account?.isAdmin || (await this.adminSettings.read()).passwordPriority === 'local')
-    if (local && accepted && localFirst && account && !account.coreProviderId) {
-      return this.admit(local, accepted, inquiry)
+    leaveQueue()
+
+    const { choice, replies } = await this.askDirectories(attempt, offered, account, {
+      isLocalPasswordCorrect: localCheck?.status === 'accepted',
+      account: account ? factsOf(account) : undefined,
+      candidates: directoryIdsIn(candidates),
+    })
+    const lastReply = replies.at(-1)
+    if (choice.kind === 'directory' && lastReply?.check.status === 'accepted') {
+      return this.admit(lastReply.directory, lastReply.check.signIn, attempt, replies)
+    }
+    if (choice.kind === 'local' && local && localCheck?.status === 'accepted') {
+      return this.admit(local, localCheck.signIn, attempt, replies)
     }
 
-    const isCore = ({ record }: StoredProvider): number => Number(record.id === account?.coreProviderId)
-    const directories = candidates.filter((stored) => !isLocal(stored)).sort((a, b) => isCore(b) - isCore(a))
-    const refusing: string[] = []
-    for (const directory of directories) {
-      const answer = await this.ask(directory, password, inquiry)
-      if (answer?.status === 'accepted') {
-        return this.admit(directory, answer.signIn, inquiry)
-      }
-      if (answer) {
-        attempt.verdict = 'wrong'
-      }
-      if (answer?.status === 'refused') {
-        refusing.push(directory.record.id)
-      }
+    let localReason: string | undefined
+    if (throttled.localBlock) {
+      localReason = 'The local password was not tried, after too many wrong ones.'
+    } else if (localCheck && localCheck.status !== 'accepted') {
+      localReason = `Local accounts: ${localCheck.reason}.`
+    } else if (choice.kind === 'neither' && choice.overriddenBy) {
+      const directory = offered.find(({ record }) => record.id === choice.overriddenBy)?.record.name
+      localReason = `The local password was correct, but this person must use their ${directory} password (passwordPriority is external).`
+    } else if (localCheck) {
+      replies.push(...(await this.offerMoveFromMainSite(attempt)))
+      localReason = 'The local password was correct, but the account is on the main site and cannot move to this one.'
     }
-    await this.remember(account, refusing)
 
-    if (local && accepted && account) {
-      const deciding = await this.decidingDirectory(
-        account,
-        offered,
-        inquiry,
-        inquiry.provider === undefined ? refusing : undefined,
-      )
-      if (!deciding) {
-        return this.admit(local, accepted, inquiry)
-      }
-      inquiry.reasons.push(
-        `${LOCAL_PROVIDER}: right, but "${deciding}" knows this address, and passwordPriority is external`,
-      )
-    } else if (accepted) {
-      const onMain = await this.accountOf(name, this.sites.main)
-      const offer =
-        onMain &&
-        (localFirst || !(await this.decidingDirectory(onMain, await this.takingPasswords(this.sites.main), inquiry))) &&
-        (await this.hostChange.offer(onMain.id, client))
-      attempt.verdict = undefined
-      if (offer) {
-        throw offer
-      }
-      inquiry.reasons.push(`${LOCAL_PROVIDER}: the account is on the main site, and cannot move here`)
-    } else if (check && check.status !== 'accepted') {
-      inquiry.reasons.push(`${LOCAL_PROVIDER}: ${check.reason}`)
+    const outage = outageIn(replies, attempt)
+    if (localCheck) {
+      throttled.verdict ??= outage ? 'wrongLocally' : 'wrong'
     }
-    if (check) {
-      attempt.verdict ??= inquiry.outage ? 'wrongLocally' : 'wrong'
-    }
-    throw await this.refusal(inquiry, !!local && !!account?.coreProviderId)
+    const isBound = !!local && !!account?.coreProviderId
+    throw await this.refusals.record({
+      ...attempt,
+      localBlock: throttled.localBlock,
+      isBound,
+      localReason,
+      replies,
+      outage,
+    })
   }
 
-  /**
-   * A directory that knows the address, or once did, and so keeps the local password from counting. `refusing` is what
-   * the directories have just said. Without it they are asked, so naming the local provider gets nobody past them.
-   */
-  private async decidingDirectory(
-    account: NonNullable<Account>,
-    offered: StoredProvider[],
-    inquiry: Inquiry,
-    refusing?: string[],
-  ): Promise<string | undefined> {
-    const directories = offered.filter((stored) => !isLocal(stored))
-    const knowing = [
-      ...(refusing ?? []),
-      ...(account.password?.knownTo ?? []),
-      ...account.links.map(({ providerId }) => providerId),
-    ]
-    for (const directory of directories) {
-      const { id } = directory.record
-      if (knowing.includes(id)) {
-        return id
-      }
-      // An empty password signs nobody in, and tells a name that is known from one that is not.
-      if (refusing || (await this.ask(directory, '', { ...inquiry, reasons: [] }))?.status !== 'refused') {
-        continue
-      }
-      await this.remember(account, [id])
-      return id
+  /** Throws the offer, if the main site would let this password in and its account may move. */
+  private async offerMoveFromMainSite(attempt: PasswordAttempt): Promise<DirectoryReply[]> {
+    const { main } = this.sites
+    const account = await this.accountOf(attempt.name, main)
+    const round =
+      account &&
+      (await this.askDirectories(attempt, await this.passwordProvidersOf(main), account, {
+        isLocalPasswordCorrect: true,
+        // A superadmin's exception holds on the main site alone.
+        account: { ...factsOf(account), isAdmin: false },
+        candidates: [],
+      }))
+    const offer = account && round?.choice.kind === 'local' && (await this.hostChange.offer(account.id, attempt.client))
+
+    attempt.throttled.verdict = undefined
+    if (offer) {
+      throw offer
     }
-    return undefined
+    return round?.replies ?? []
+  }
+
+  private async askDirectories(
+    attempt: PasswordAttempt,
+    providers: StoredProvider[],
+    account: Account | null,
+    facts: Pick<PasswordFacts, 'isLocalPasswordCorrect' | 'account' | 'candidates'>,
+  ): Promise<Round> {
+    const { passwordPriority } = await this.adminSettings.read()
+    const directories = directoryIdsIn(providers)
+    const round = await askUntilChosen({ ...facts, passwordPriority, directories }, (id, withPassword) =>
+      this.ask(providers.find(({ record }) => record.id === id) as StoredProvider, withPassword, attempt),
+    )
+
+    if (account && round.choice.kind !== 'directory') {
+      await this.rememberWhoKnows(account, round.replies)
+    }
+    return round
+  }
+
+  private async ask(
+    directory: StoredProvider,
+    wasGivenPassword: boolean,
+    { name, password, client, throttled }: PasswordAttempt,
+  ): Promise<DirectoryReply> {
+    try {
+      // An empty password signs nobody in, and tells a name that is known from one that is not.
+      const check = await directory.provider.checkPassword?.(name, wasGivenPassword ? password : '', directory.host)
+      if (!check) {
+        throw new Error('The provider takes no password.')
+      }
+      if (wasGivenPassword && check.status !== 'accepted') {
+        throttled.verdict = 'wrong'
+      }
+      return { directory, wasGivenPassword, check }
+    } catch (error) {
+      const problem = await this.admission.auditFailure(error, directory, { ...clientFacts(client), email: name })
+      return { directory, wasGivenPassword, check: { status: 'unreachable', problem } }
+    }
   }
 
   /** So that an outage of the directory does not bring the local password back. */
-  private async remember(account: Account, directoryIds: string[]): Promise<void> {
-    const push = directoryIds.filter((id) => account?.password && !account.password.knownTo.includes(id))
-    if (account && push.length > 0) {
-      await this.db.localPassword.updateMany({ where: { userId: account.id }, data: { knownTo: { push } } })
+  private async rememberWhoKnows({ id, password }: Account, replies: DirectoryReply[]): Promise<void> {
+    const newIds = replies
+      .filter(({ check }) => check.status === 'refused')
+      .map(({ directory }) => directory.record.id)
+      .filter((directoryId) => password && !password.knownTo.includes(directoryId))
+    if (newIds.length > 0) {
+      await this.db.localPassword.updateMany({ where: { userId: id }, data: { knownTo: { push: newIds } } })
     }
   }
 
-  private async admit(stored: StoredProvider, signIn: SignIn, inquiry: Inquiry): Promise<GrantedSession> {
-    const { attempt, client } = inquiry
-    attempt.verdict = undefined
+  private async admit(
+    stored: StoredProvider,
+    signIn: SignIn,
+    attempt: PasswordAttempt,
+    replies: DirectoryReply[],
+  ): Promise<GrantedSession> {
+    const { throttled, client } = attempt
+    throttled.verdict = undefined
     try {
-      const granted = await this.admission.admit(stored, signIn, client, {
-        method: isLocal(stored) ? 'password' : 'provider',
-      })
-      attempt.verdict = 'right'
+      const method = isLocal(stored) ? 'password' : 'provider'
+      const granted = await this.admission.admit(stored, signIn, client, { method })
+      throttled.verdict = 'right'
       return granted
     } catch (error) {
       if (!(error instanceof NotAdmitted)) {
@@ -222,80 +265,20 @@ export class PasswordFlow {
       if (!isLocal(stored)) {
         throw await this.admission.auditFailure(error, stored, {})
       }
+
       // A stranger must not learn that a local password was right.
-      attempt.verdict = inquiry.outage ? 'wrongLocally' : 'wrong'
-      throw await this.refusal({ ...inquiry, reasons: [error.message] }, error.code === 'boundToAnotherProvider')
+      const outage = outageIn(replies, attempt)
+      throttled.verdict = outage ? 'wrongLocally' : 'wrong'
+      const isBound = error.code === 'boundToAnotherProvider'
+      throw await this.refusals.record({ ...attempt, isBound, localReason: error.message, replies, outage })
     }
   }
 
-  private async ask(directory: StoredProvider, password: string, inquiry: Inquiry): Promise<PasswordCheck | undefined> {
-    const { name, client, reasons } = inquiry
-    try {
-      const check = await directory.provider.checkPassword?.(name, password, directory.host)
-      if (check && check.status !== 'accepted') {
-        reasons.push(`${directory.record.id}: ${check.reason}`)
-      }
-      if (check?.status === 'refused') {
-        inquiry.names.push(...(check.names ?? []))
-      }
-      if (check?.status === 'refused' && check.externalId) {
-        inquiry.refused.push({ providerId: directory.record.id, externalId: check.externalId })
-      }
-      return check
-    } catch (error) {
-      const problem = await this.admission.auditFailure(error, directory, { ...clientFacts(client), email: name })
-      reasons.push(`${directory.record.id}: unreachable`)
-      // A directory that never worked is somebody's unfinished set-up, and must not change what everyone is told.
-      if (inquiry.provider !== undefined || directory.row.lastUsedAt) {
-        inquiry.outage = problem
-      }
-      return undefined
-    }
-  }
-
-  /** The answer is the same whoever the name belongs to. Only the audit log tells. */
-  private async refusal(
-    { account, name, client, reasons, refused, names, outage, attempt, signedInAs }: Inquiry,
-    bound: boolean,
-  ): Promise<Problem> {
-    // Always a query, so that its time tells nothing.
-    const link = await this.db.identityLink.findFirst({
-      where: { OR: [{ providerId: '', externalId: '' }, ...refused] },
-      select: { userId: true },
-    })
-    const facts = {
-      ...clientFacts(client),
-      email: name,
-      subject: subjectOf(...names),
-      userId: account?.id ?? link?.userId,
-      providerId: account?.coreProviderId ?? undefined,
-    }
-    const said = reasons.join('; ')
-    const reference = bound
-      ? await this.boundedAudit.record(
-          'auth.password.core-idp',
-          `The account is bound to a provider, and has no local password (${said}).`,
-          facts,
-        )
-      : await this.boundedAudit.record('auth.password.failed', `The password was not accepted (${said}).`, facts)
-    if (outage) {
-      return outage
-    }
-    if (attempt.localBlock) {
-      return throttled(attempt.localBlock, reference)
-    }
-    if (signedInAs?.coreIdProvider && link?.userId !== signedInAs.id) {
-      return new Problem('coreIdUser', undefined, { reference })
-    }
-    signIns.inc({ provider: '', outcome: 'badCredentials' })
-    return new Problem('badCredentials', undefined, { reference })
-  }
-
-  private accountOf(name: string, { realm }: Site): Promise<Account> {
+  private accountOf(name: string, { realm }: Site): Promise<Account | null> {
     return this.db.user.findFirst({ where: { emailKey: emailKey(name), host: realm.host }, include })
   }
 
-  private async takingPasswords(site: Site): Promise<StoredProvider[]> {
+  private async passwordProvidersOf(site: Site): Promise<StoredProvider[]> {
     return (await this.registry.enabled(site)).filter(({ provider }) => provider.checkPassword !== undefined)
   }
 }

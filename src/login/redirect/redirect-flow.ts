@@ -1,19 +1,23 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { clientFacts } from '../../audit/audit.js'
 import { BoundedAudit } from '../../audit/bounded-audit.js'
-import { networkOf } from '../../http/route-access.js'
+import { messageOf } from '../../environment/operator-error.js'
+import { SETTINGS, type Settings } from '../../environment/settings.js'
+import { orLoginPage } from '../../http/browser-routes.js'
 import type { Destination } from '../../http/html.js'
-import { Problem, type ProblemCode } from '../../http/problems.js'
-import type { TestedSettings, TestResult } from '../../providers/admin/test-tickets.js'
+import { notFound, Problem, type ProblemCode } from '../../http/problems.js'
+import { networkOf } from '../../http/route-access.js'
+import { TEST_SIGN_IN, type TestedSettings } from '../../providers/admin/test-tickets.js'
 import { ProviderRegistry, providerUrl, type StoredProvider } from '../../providers/provider-registry.js'
 import { Refusal, type Parameters, type Provider, type SignIn } from '../../providers/provider.js'
 import { hashToken, randomToken } from '../../secrets/random-token.js'
 import { Tickets, type TicketKind } from '../../secrets/tickets.js'
-import type { GrantedSession } from '../../sessions/sessions.js'
-import { SETTINGS, type Settings } from '../../environment/settings.js'
+import type { Browser } from '../../sessions/browser.js'
 import { Sites } from '../../sites/sites.js'
-import { Admission, AWAITING_FACTOR, SECOND_FACTOR_COOKIE, type SignInClient } from '../admission/admission.js'
+import { Admission, AWAITING_FACTOR, SECOND_FACTOR_COOKIE } from '../admission/admission.js'
+import { SignInQueue } from '../queue/sign-in-queue.js'
 import { TestSignIn } from '../test-sign-in/test-sign-in.js'
+import type { NextStep } from './next-step.js'
 
 interface LoginState {
   providerId: string
@@ -30,13 +34,14 @@ interface LoginState {
 const LOGIN: TicketKind<LoginState> = { name: 'login', seconds: 900 }
 const PARKED: TicketKind<{ key: string; parameters: Parameters }> = { name: 'parked-response', seconds: 60 }
 
-export interface Browser extends SignInClient {
-  cookie(name: string): string | undefined
-  setCookie(name: string, value: string, seconds: number): void
-  clearCookie(name: string): void
+export interface LoginRequest {
+  /** Where to go once signed in. */
+  redirect?: string
+  /** Makes it a test sign-in. */
+  testTicket?: string
+  /** The host and the path in the browser's address bar, if it may be sent to the site's own URL. */
+  navigatedTo?: { host: string; url: string }
 }
-
-export type Completed = { next: Destination; granted?: GrantedSession } | { test: TestResult }
 
 /** Each sign-in has a cookie of its own, so that several can be under way in one browser. */
 const cookieName = (state: string): string => `login_${hashToken(state).slice(0, 10)}`
@@ -51,42 +56,81 @@ function redirectOf(provider: Provider, broken?: string): NonNullable<Provider['
   throw broken ? new Error(broken) : new Refusal('noProvider', 'This provider does not sign people in by redirect.')
 }
 
-/** Sign-in by way of the provider's own pages. A failure is thrown as the `Problem` that the person may see. */
+/** Sign-in by way of the provider's own pages. After a failure, the next stop is the login page, which explains it. */
 @Injectable()
 export class RedirectFlow {
   constructor(
     private readonly sites: Sites,
     private readonly registry: ProviderRegistry,
     private readonly tickets: Tickets,
+    private readonly queue: SignInQueue,
     private readonly admission: Admission,
     private readonly testSignIn: TestSignIn,
     private readonly boundedAudit: BoundedAudit,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
-  async begin(providerId: string, redirect: string, browser: Browser): Promise<Destination> {
-    const stored = await this.requireProvider(providerId, browser)
-    return this.start(stored.provider, stored.broken, { providerId, redirect }, browser).catch(
-      async (error: unknown) => {
+  async begin(providerId: string, request: LoginRequest, browser: Browser): Promise<NextStep> {
+    const { site } = browser
+    const { navigatedTo, testTicket } = request
+    const redirect = await this.sites.requireRedirect(site, request.redirect)
+    // The provider sends the browser back to the site's own URL, so the cookie must be set there: not on 127.0.0.1, say.
+    if (navigatedTo && navigatedTo.host !== new URL(site.url).host) {
+      return { url: `${site.url}${navigatedTo.url}${navigatedTo.url.includes('?') ? '&' : '?'}moved=1` }
+    }
+    if (testTicket) {
+      return this.beginTest(providerId, testTicket, browser)
+    }
+
+    return orLoginPage(this.settings.basePath, async () => {
+      const stored = await this.requireProvider(providerId, browser)
+      try {
+        return await this.sendToProvider(stored.provider, stored.broken, { providerId, redirect }, browser)
+      } catch (error) {
         throw await this.admission.auditFailure(error, stored, clientFacts(browser))
-      },
+      }
+    })
+  }
+
+  /** The provider has sent the browser back. If all is well, it gets its session's cookies. */
+  complete(providerId: string, received: Parameters, method: 'GET' | 'POST', browser: Browser): Promise<NextStep> {
+    return this.queue.runInLine(`provider ${providerId}`, () =>
+      orLoginPage(this.settings.basePath, () => this.takeResponse(providerId, received, method, browser)),
     )
   }
 
-  /** Undefined for a provider that takes a password instead. */
-  async beginTest(test: TestedSettings, browser: Browser): Promise<Destination | undefined> {
-    const { provider } = this.registry.create(test)
+  /** What a provider must know of us before it sends anyone back. */
+  async metadataFor(providerId: string): Promise<{ contentType: string; body: string }> {
+    const stored = await this.registry.find(providerId)
+    const metadata = await stored?.provider.metadata?.()
+    if (!metadata) {
+      throw notFound('provider with metadata named', providerId)
+    }
+    return metadata
+  }
+
+  /** A provider that takes a password gets a form in place of a redirect. */
+  private async beginTest(providerId: string, ticket: string, browser: Browser): Promise<NextStep> {
+    const test = await this.testSignIn.takeSettings(providerId, ticket)
+    let provider: Provider | undefined
     try {
-      return (
-        provider.redirect &&
-        (await this.start(provider, undefined, { providerId: test.id, redirect: '', test }, browser))
-      )
+      provider = this.registry.create(test).provider
+      return provider.redirect
+        ? await this.sendToProvider(provider, undefined, { providerId, redirect: '', test }, browser)
+        : { testFormTicket: await this.tickets.issue(TEST_SIGN_IN, test, ticket) }
+    } catch (error) {
+      return { testResult: { ok: false, refusal: { code: 'providerUnreachable', detail: messageOf(error) } } }
     } finally {
-      provider.close?.()
+      provider?.close?.()
     }
   }
 
-  async complete(providerId: string, received: Parameters, posted: boolean, browser: Browser): Promise<Completed> {
+  private async takeResponse(
+    providerId: string,
+    received: Parameters,
+    method: 'GET' | 'POST',
+    browser: Browser,
+  ): Promise<NextStep> {
     const parameters = received.parked ? await this.unpark(received) : received
     const state = stateOf(parameters)
     const login = state && (await this.tickets.peek(LOGIN, state))
@@ -95,8 +139,8 @@ export class RedirectFlow {
     }
 
     const cookie = browser.cookie(cookieName(state))
-    if (login.siteId !== browser.site.id || (!cookie && posted)) {
-      return { next: await this.park(login, state, parameters, browser) }
+    if (login.siteId !== browser.site.id || (!cookie && method === 'POST')) {
+      return this.park(login, state, parameters, browser)
     }
     if (!cookie || hashToken(cookie) !== login.browser) {
       throw await this.refuse(
@@ -115,13 +159,13 @@ export class RedirectFlow {
     const signInWith = (provider: Provider, broken?: string): Promise<SignIn> =>
       redirectOf(provider, broken).complete(parameters, login.pending)
     if (login.test) {
-      return { test: await this.testSignIn.run(login.test, signInWith) }
+      return { testResult: await this.testSignIn.run(login.test, signInWith) }
     }
     const stored = await this.requireProvider(providerId, browser)
     return this.admit(stored, () => signInWith(stored.provider, stored.broken), login.redirect, browser)
   }
 
-  private async start(
+  private async sendToProvider(
     provider: Provider,
     broken: string | undefined,
     login: Omit<LoginState, 'browser' | 'pending' | 'siteId'>,
@@ -166,7 +210,11 @@ export class RedirectFlow {
     return found?.key === hashToken(parked) ? found.parameters : {}
   }
 
-  private async completeUnsolicited(providerId: string, parameters: Parameters, browser: Browser): Promise<Completed> {
+  private async completeUnsolicited(
+    providerId: string,
+    parameters: Parameters,
+    browser: Browser,
+  ): Promise<Destination> {
     const stored = await this.registry.findOn(browser.site, providerId)
     const complete = stored?.provider.redirect?.completeUnsolicited?.bind(stored.provider.redirect)
     if (!stored || !complete || Object.keys(parameters).length === 0) {
@@ -182,16 +230,17 @@ export class RedirectFlow {
     signInWith: () => Promise<SignIn>,
     url: string,
     browser: Browser,
-  ): Promise<Completed> {
+  ): Promise<Destination> {
     const fail = async (error: unknown): Promise<never> => {
       throw await this.admission.auditFailure(error, stored, clientFacts(browser))
     }
     const signIn = await signInWith().catch(fail)
     try {
-      return {
-        next: { url },
-        granted: await this.admission.admitOrExplain(stored, signIn, browser, { method: 'provider' }),
-      }
+      const client = { ...browser, previousToken: browser.tokens.refreshToken }
+      await browser.setSessionCookies(
+        await this.admission.admitOrExplain(stored, signIn, client, { method: 'provider' }),
+      )
+      return { url }
     } catch (error) {
       if (!(error instanceof Problem) || !error.extras.token) {
         throw error
@@ -201,7 +250,7 @@ export class RedirectFlow {
         factors: String(error.extras.factors),
         ...(url !== `${this.settings.basePath}/` && { redirect: url }),
       })
-      return { next: { url: `${this.settings.basePath}/login?${query.toString()}` } }
+      return { url: `${this.settings.basePath}/login?${query.toString()}` }
     }
   }
 

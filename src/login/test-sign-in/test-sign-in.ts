@@ -2,11 +2,12 @@ import { Injectable } from '@nestjs/common'
 import { AccountSync, type Plan } from '../../accounts/account-sync.js'
 import type { Account, Change } from '../../accounts/situation.js'
 import { Database } from '../../database/database.js'
-import { TEST_RESULT, type TestedSettings, type TestResult } from '../../providers/admin/test-tickets.js'
+import { messageOf } from '../../environment/operator-error.js'
+import { Problem } from '../../http/problems.js'
+import { TEST_RESULT, TEST_SIGN_IN, type TestedSettings, type TestResult } from '../../providers/admin/test-tickets.js'
 import { ProviderRegistry } from '../../providers/provider-registry.js'
 import { Refusal, type Provider, type SignIn } from '../../providers/provider.js'
 import { Tickets } from '../../secrets/tickets.js'
-import { messageOf } from '../../environment/operator-error.js'
 
 /** The account, its binding and its memberships as `changes` would leave them. */
 function projected(providerId: string, account: Plan['account'], changes: Change[]): object {
@@ -63,7 +64,17 @@ export class TestSignIn {
     return result
   }
 
-  async withPassword(settings: TestedSettings, name: string, password: string): Promise<TestResult> {
+  /** The settings that a test link stands for. It works once. */
+  async takeSettings(providerId: string, ticket: string): Promise<TestedSettings> {
+    const settings = await this.tickets.take(TEST_SIGN_IN, ticket)
+    if (settings?.id !== providerId) {
+      throw new Problem('loginExpired', 'This test link has expired or was used. Run the test again for a new one.')
+    }
+    return settings
+  }
+
+  async withPassword(providerId: string, ticket: string, name: string, password: string): Promise<TestResult> {
+    const settings = await this.takeSettings(providerId, ticket)
     return this.run(settings, async (provider) => {
       const check = await provider.checkPassword?.(name, password, settings.host)
       if (check?.status !== 'accepted') {

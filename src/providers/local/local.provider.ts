@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import type { Database, Transaction } from '../../database/database.js'
-import { hasLapsed } from '../../admin-settings/password-rules.js'
 import { readAdminSettings } from '../../admin-settings/admin-settings.js'
+import { hasLapsed } from '../../admin-settings/password-rules.js'
+import type { Database, Transaction } from '../../database/database.js'
 import type { Checklist } from '../checklist.js'
 import { emailKey } from '../identity.js'
 import type { PasswordCheck, Provider, ProviderType } from '../provider.js'
@@ -14,7 +14,7 @@ class LocalProvider implements Provider {
     const stored = await this.db.localPassword.findFirst({ where: { user: { emailKey: emailKey(name), host } } })
     const matches = await verifyPassword(stored?.hash, password)
     if (!stored) {
-      return { status: 'unknown', reason: 'no local password for this address' }
+      return { status: 'unknown', reason: 'no local password is set for this email address' }
     }
     if (!matches || password === '') {
       return { status: 'refused', reason: 'wrong password' }
@@ -22,7 +22,10 @@ class LocalProvider implements Provider {
 
     const { userId, changedAt, imported, unusedSince } = stored
     if (unusedSince && hasLapsed(unusedSince, (await readAdminSettings(this.db)).passwordPolicy)) {
-      return { status: 'refused', reason: 'right, but an admin set it, and it lapsed unused; set a new one' }
+      return {
+        status: 'refused',
+        reason: 'the password is correct, but an admin set it and it lapsed unused; set a new one',
+      }
     }
 
     const upgrade = imported && { hash: await hashPassword(password), imported: false }

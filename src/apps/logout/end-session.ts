@@ -1,0 +1,98 @@
+import { Inject, Injectable } from '@nestjs/common'
+import { compactVerify, decodeJwt } from 'jose'
+import { Database } from '../../database/database.js'
+import { SETTINGS, type Settings } from '../../environment/settings.js'
+import type { Destination } from '../../http/html.js'
+import type { Site } from '../../http/route-access.js'
+import { AFTER_LOGOUT, Logout } from '../../login/logout/logout.js'
+import type { Parameters } from '../../providers/provider.js'
+import { Tickets } from '../../secrets/tickets.js'
+import type { Browser } from '../../sessions/browser.js'
+import { SigningKeys } from '../../sessions/signing-keys.js'
+
+interface LogoutRequest {
+  /** The session that a valid ID token names. */
+  sessionId?: string
+  /** The app's page to go on to. */
+  next?: string
+}
+
+interface Refused {
+  refusal: string
+}
+
+/** The browser's next stop once it is signed out, a question to the person, or why the request is not valid. */
+export type EndSessionOutcome = Destination | { confirm: Parameters } | Refused
+
+/** OpenID Connect RP-Initiated Logout 1.0. The library's own would end its session, and not ours. */
+@Injectable()
+export class EndSession {
+  constructor(
+    private readonly db: Database,
+    private readonly keys: SigningKeys,
+    private readonly logout: Logout,
+    private readonly tickets: Tickets,
+    @Inject(SETTINGS) private readonly settings: Settings,
+  ) {}
+
+  /** A link could come from anyone. So the person is asked, unless the app shows an ID token of this very session. */
+  async begin(parameters: Parameters, browser: Browser): Promise<EndSessionOutcome> {
+    const request = await this.readRequest(parameters, browser.site)
+    if ('refusal' in request) {
+      return request
+    }
+
+    const session = await this.logout.sessionOf(browser.tokens)
+    const mustAsk = session && !session.endedAt && session.id !== request.sessionId
+    return mustAsk ? { confirm: parameters } : this.signOut(request, browser)
+  }
+
+  async confirm(parameters: Parameters, browser: Browser): Promise<EndSessionOutcome> {
+    const request = await this.readRequest(parameters, browser.site)
+    return 'refusal' in request ? request : this.signOut(request, browser)
+  }
+
+  private async signOut({ next }: LogoutRequest, browser: Browser): Promise<Destination> {
+    const providerUrl = await this.logout.run(browser.tokens, browser.ip)
+    browser.clearSessionCookies()
+    // A provider sends the browser back to our login page, which sends it on.
+    if (providerUrl && next) {
+      browser.setCookie(AFTER_LOGOUT.name, await this.tickets.issue(AFTER_LOGOUT, next), AFTER_LOGOUT.seconds)
+    }
+    return { url: providerUrl ?? next ?? `${this.settings.basePath}/login` }
+  }
+
+  private async readRequest(parameters: Parameters, site: Site): Promise<LogoutRequest | Refused> {
+    const { id_token_hint: hint, client_id: clientId, post_logout_redirect_uri: uri, state } = parameters
+    const claims = hint ? await this.verifyIdToken(hint, site) : {}
+    if (!claims) {
+      return { refusal: 'The id_token_hint is not an ID token of this site.' }
+    }
+    if (clientId && claims.aud && clientId !== claims.aud) {
+      return { refusal: 'The client_id is not that of the id_token_hint.' }
+    }
+
+    const id = clientId || claims.aud
+    if (!uri || !id) {
+      return { sessionId: claims.sid }
+    }
+    if (!(await this.db.app.count({ where: { id, siteId: site.id, postLogoutRedirectUris: { has: uri } } }))) {
+      return { refusal: "The post_logout_redirect_uri is not among the app's." }
+    }
+
+    const next = new URL(uri)
+    if (state) {
+      next.searchParams.set('state', state)
+    }
+    return { sessionId: claims.sid, next: next.href }
+  }
+
+  /** It may have expired (section 2). */
+  private async verifyIdToken(hint: string, { url }: Site): Promise<{ aud?: string; sid?: string } | undefined> {
+    const verified = await compactVerify(hint, ({ kid }) => this.keys.verifier('apps', kid), {
+      algorithms: ['RS256', 'ES256'],
+    }).catch(() => undefined)
+    const claims = verified && decodeJwt<{ aud: string; sid?: string; events?: unknown }>(hint)
+    return claims?.iss === url && !claims.events ? claims : undefined
+  }
+}
