@@ -14,6 +14,8 @@ import { VerifyController } from './forward-auth/verify.controller.js'
 import { BackChannelLogout } from './logout/back-channel-logout.js'
 import { EndSessionController } from './logout/end-session.controller.js'
 import { EndSession } from './logout/end-session.js'
+import { Claims } from './oidc/claims.js'
+import { IssuerCache } from './oidc/issuer-cache.js'
 import { IssuerRouter } from './oidc/issuer-router.js'
 import { TokenStore } from './oidc/token-store.js'
 
@@ -26,7 +28,9 @@ import { TokenStore } from './oidc/token-store.js'
     AppAccess,
     BackChannelLogout,
     TokenStore,
+    Claims,
     BrowserSessions,
+    IssuerCache,
     IssuerRouter,
     EndSession,
     ForwardAuth,

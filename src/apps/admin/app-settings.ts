@@ -78,9 +78,3 @@ export function settingsOf({
 }: App): AppSettings {
   return { ...(row as unknown as AppSettings), site: siteId, public: secretHash === null }
 }
-
-export const mayEnter = (rules: AccessRule[], memberships: { id: string; role: string }[]): boolean =>
-  rules.length === 0 ||
-  rules.some(({ organization, roles }) =>
-    memberships.some(({ id, role }) => id === organization && (roles.length === 0 || roles.includes(role))),
-  )

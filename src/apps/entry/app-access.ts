@@ -1,19 +1,11 @@
 import { Injectable } from '@nestjs/common'
-import { StoredIdentities } from '../../accounts/stored-identities.js'
 import { toUserView, USER_PARTS, type UserView } from '../../accounts/user-view.js'
 import { audit, clientFacts } from '../../audit/audit.js'
 import { BoundedAudit } from '../../audit/bounded-audit.js'
 import { Database } from '../../database/database.js'
 import type { Client, Site } from '../../http/route-access.js'
 import { alive } from '../../sessions/sessions.js'
-import { mayEnter, type AccessRule } from '../admin/app-settings.js'
-
-export const CLAIMS = {
-  openid: ['sub', 'organization', 'organizations', 'roles'],
-  profile: ['name', 'given_name', 'family_name', 'preferred_username'],
-  email: ['email', 'email_verified'],
-  groups: ['groups'],
-}
+import type { AccessRule } from '../admin/app-settings.js'
 
 /** Someone in an app, by one session. */
 export interface AppUser {
@@ -23,16 +15,21 @@ export interface AppUser {
   emailUnverified: boolean
 }
 
-/** Who may be in an app, and what it is told of them. Both are read anew for every use of a token. */
+const mayEnter = (rules: AccessRule[], memberships: { id: string; role: string }[]): boolean =>
+  rules.length === 0 ||
+  rules.some(({ organization, roles }) =>
+    memberships.some(({ id, role }) => id === organization && (roles.length === 0 || roles.includes(role))),
+  )
+
+/** Who may be in an app, whatever its protocol. It is read anew for every use of a token. */
 @Injectable()
 export class AppAccess {
   constructor(
     private readonly db: Database,
-    private readonly storedIdentities: StoredIdentities,
     private readonly boundedAudit: BoundedAudit,
   ) {}
 
-  /** Undefined unless the session lives and is free, and the app is open to its person. */
+  /** Undefined unless the session lives and has no restriction, and the app is open to its person. */
   async findUser(appId: string, sessionId: string, { realm }: Site): Promise<AppUser | undefined> {
     const app = await this.db.app.findUnique({ where: { id: appId, enabled: true }, select: { access: true } })
     const session = await this.db.session.findFirst({
@@ -72,38 +69,5 @@ export class AppAccess {
       }
     })
     return undefined
-  }
-
-  async claimsOf({
-    user,
-    rules,
-    providerId,
-    emailUnverified,
-  }: AppUser): Promise<{ sub: string; [claim: string]: unknown }> {
-    const links = await this.db.identityLink.findMany({
-      where: { userId: user.id },
-      include: { provider: { select: { ignoreEmailVerified: true } } },
-    })
-    const asserted = links.map((link) => ({ ...link, identity: this.storedIdentities.of(link) }))
-    const isVouchedFor = asserted.some(({ identity }) => identity?.emailVerified && identity.email === user.email)
-    const isDoubtful = emailUnverified || asserted.some(({ provider }) => provider.ignoreEmailVerified)
-    // An app that is for some organizations learns nothing of the others.
-    const organizations = user.organizations.filter(
-      ({ id }) => rules.length === 0 || rules.some(({ organization }) => organization === id),
-    )
-    return {
-      sub: user.id,
-      name: user.name,
-      preferred_username: user.email,
-      given_name: user.firstName ?? undefined,
-      family_name: user.lastName ?? undefined,
-      email: user.email,
-      email_verified: isVouchedFor || !isDoubtful,
-      organization: (organizations.find(({ id }) => id === user.organization?.id) ?? organizations[0])?.id,
-      organizations: organizations.map(({ id, name, role, department }) => ({ id, name, role, department })),
-      // With their organization, or an admin of any could pass for the app's.
-      roles: [...new Set(organizations.map(({ id, role }) => `${id}:${role}`))],
-      groups: asserted.find((link) => link.providerId === providerId)?.identity?.attributes.groups ?? [],
-    }
   }
 }

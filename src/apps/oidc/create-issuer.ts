@@ -1,16 +1,16 @@
-import { timingSafeEqual } from 'node:crypto'
 import type { IncomingMessage } from 'node:http'
 import type * as Library from 'oidc-provider'
 import type { UserView } from '../../accounts/user-view.js'
-import type { Client, Site } from '../../http/route-access.js'
+import { log } from '../../environment/log.js'
 import { markup, plainPage } from '../../http/html.js'
 import { Problem, PROBLEMS } from '../../http/problems.js'
+import type { Client, Site } from '../../http/route-access.js'
 import type { Keepalive } from '../../login/keepalive/keepalive.js'
 import { RETRY_AFTER_SECONDS } from '../../providers/provider-health.js'
-import { hashToken } from '../../secrets/random-token.js'
 import { ACCESS_TOKEN_SECONDS } from '../../sessions/access-tokens.js'
-import { log } from '../../environment/log.js'
-import { CLAIMS, type AppAccess } from '../entry/app-access.js'
+import type { AppAccess } from '../entry/app-access.js'
+import { CLAIMS_BY_SCOPE, type Claims } from './claims.js'
+import { alwaysIncludeSid, compareSecretsByHash, unavailableError, useHoldfastSession } from './oidc-provider-patch.js'
 import { newGrantId, sessionOfGrant, type TokenStore } from './token-store.js'
 
 /** What Holdfast has found out about a request before the library gets it. */
@@ -32,6 +32,7 @@ export interface IssuerDependencies {
   sessionSeconds: number
   tokenStore: TokenStore
   access: AppAccess
+  claims: Claims
   keepalive: Keepalive
 }
 
@@ -39,12 +40,12 @@ type Context = Library.KoaContextWithOIDC
 
 const issuerRequestOf = ({ req }: { req: IncomingMessage }): IssuerRequest => ISSUER_REQUESTS.get(req) as IssuerRequest
 
-function unavailable({ errors }: IssuerDependencies['library'], description: string): Error {
-  return Object.assign(new errors.TemporarilyUnavailable(description), { status: 503, statusCode: 503, expose: true })
-}
-
 /** A refresh is a keepalive: it asks the provider, and an outage is no reason to drop the token. */
-async function recheck({ library, keepalive }: IssuerDependencies, context: Context, sessionId: string): Promise<void> {
+async function recheckSession(
+  { library, keepalive }: IssuerDependencies,
+  context: Context,
+  sessionId: string,
+): Promise<void> {
   try {
     await keepalive.runForApp(sessionId, issuerRequestOf(context).client)
   } catch (error) {
@@ -55,7 +56,7 @@ async function recheck({ library, keepalive }: IssuerDependencies, context: Cont
       throw new library.errors.InvalidGrant(error.code)
     }
     context.set('retry-after', String(error.extras.retryAfterSeconds ?? RETRY_AFTER_SECONDS))
-    throw unavailable(library, "The person's identity provider cannot be reached. Try again with the same token.")
+    throw unavailableError(library, "The person's identity provider cannot be reached. Try again with the same token.")
   }
 }
 
@@ -80,13 +81,13 @@ async function grantFor(
     jti: newGrantId(session.id),
   })
   grant.addOIDCScope(
-    [...oidc.requestParamScopes].filter((scope) => scope in CLAIMS || scope === 'offline_access').join(' '),
+    [...oidc.requestParamScopes].filter((scope) => scope in CLAIMS_BY_SCOPE || scope === 'offline_access').join(' '),
   )
   await grant.save()
   return grant
 }
 
-function policyOf({ library }: IssuerDependencies): Library.interactionPolicy.Prompt[] {
+function interactionPolicyOf({ library }: IssuerDependencies): Library.interactionPolicy.Prompt[] {
   const { base, Check } = library.interactionPolicy
   const policy = base()
   policy.get('consent')?.checks.clear()
@@ -102,8 +103,38 @@ function policyOf({ library }: IssuerDependencies): Library.interactionPolicy.Pr
   return policy
 }
 
+/** With a code or a token, the person must still be allowed into its app. */
+async function findAccount(
+  dependencies: IssuerDependencies,
+  context: Context,
+  accountId: string,
+  token?: { kind: string; grantId?: string; clientId?: string; consumed?: unknown },
+): Promise<Library.Account | undefined> {
+  if (!token) {
+    return { accountId, claims: () => ({ sub: accountId }) }
+  }
+
+  const { access, claims, site } = dependencies
+  const sessionId = sessionOfGrant(token.grantId ?? '')
+  if (token.kind === 'RefreshToken' && !token.consumed) {
+    await recheckSession(dependencies, context, sessionId)
+  }
+  const appUser = await access.findUser(token.clientId ?? '', sessionId, site)
+  return appUser && { accountId: appUser.user.id, claims: () => claims.read(appUser) }
+}
+
+function renderError(context: Context, { error, error_description: description }: Library.ErrorOut): void {
+  const { policy, text } = plainPage(
+    'This sign-in cannot go on',
+    markup`<p role="alert">${description} (${error})</p><p>Go back to the application, and try again. If that does not help, tell its administrator.</p>`,
+  )
+  context.set('content-security-policy', policy)
+  context.type = 'html'
+  context.body = text
+}
+
 function configurationOf(dependencies: IssuerDependencies): Library.Configuration {
-  const { library, site, tokenStore, access, sessionSeconds } = dependencies
+  const { library, site, tokenStore, sessionSeconds } = dependencies
   const on = { enabled: true }
   const off = { enabled: false }
   const isOwn = (_context: unknown, client: Library.Client, token: { clientId?: string }): boolean =>
@@ -156,7 +187,7 @@ function configurationOf(dependencies: IssuerDependencies): Library.Configuratio
     // A server that is not a browser may send any Origin, and has proven itself by its secret.
     clientBasedCORS: (_context, origin, client) =>
       !!client.clientSecret || !!client.redirectUris?.some((uri) => new URL(uri).origin === origin),
-    claims: CLAIMS,
+    claims: CLAIMS_BY_SCOPE,
     // Many clients read only the ID token.
     conformIdTokenClaims: false,
     ttl: {
@@ -173,33 +204,13 @@ function configurationOf(dependencies: IssuerDependencies): Library.Configuratio
     expiresWithSession: () => false,
     issueRefreshToken: (_context, client) => client.grantTypeAllowed('refresh_token'),
     rotateRefreshToken: ({ oidc }) => !oidc.client?.clientSecret,
-    interactions: { policy: policyOf(dependencies), url: (_context, { uid }) => `${site.url}/oidc/interaction/${uid}` },
+    interactions: {
+      policy: interactionPolicyOf(dependencies),
+      url: (_context, { uid }) => `${site.url}/oidc/interaction/${uid}`,
+    },
     loadExistingGrant: (context) => grantFor(dependencies, context),
-    findAccount: async (context, accountId, token) => {
-      if (!token) {
-        return { accountId, claims: () => ({ sub: accountId }) }
-      }
-      const {
-        kind,
-        grantId = '',
-        clientId = '',
-        consumed,
-      } = token as { kind: string; grantId?: string; clientId?: string; consumed?: unknown }
-      if (kind === 'RefreshToken' && !consumed) {
-        await recheck(dependencies, context, sessionOfGrant(grantId))
-      }
-      const entrant = await access.findUser(clientId, sessionOfGrant(grantId), site)
-      return entrant && { accountId: entrant.user.id, claims: () => access.claimsOf(entrant) }
-    },
-    renderError: (context, { error, error_description: description }) => {
-      const { policy, text } = plainPage(
-        'This sign-in cannot go on',
-        markup`<p role="alert">${description} (${error})</p><p>Go back to the application, and try again. If that does not help, tell its administrator.</p>`,
-      )
-      context.set('content-security-policy', policy)
-      context.type = 'html'
-      context.body = text
-    },
+    findAccount: (context, accountId, token) => findAccount(dependencies, context, accountId, token),
+    renderError,
   }
 }
 
@@ -209,32 +220,11 @@ export function createIssuer(dependencies: IssuerDependencies): Library.Provider
   issuer.proxy = true
   issuer.on('server_error', (_context, err) => log.error({ err }, 'A request of an app failed'))
 
-  Object.assign(issuer.Client.prototype, {
-    compareClientSecret(this: Library.Client, given: string): boolean {
-      return !!this.clientSecret && timingSafeEqual(Buffer.from(hashToken(given)), Buffer.from(this.clientSecret))
-    },
-    includeSid: () => true,
-  })
-
-  // A second session would have to be kept in step with ours. This one is made for each request, and never stored:
-  // the library saves none that is marked as destroyed.
-  Object.assign(issuer.Session, {
-    get: (context: Context) => {
-      const { session } = issuerRequestOf(context)
-      const signedIn = session && {
-        accountId: session.user.id,
-        loginTs: Math.floor(session.signedInAt.getTime() / 1000),
-      }
-      const made = Object.assign(new issuer.Session(), {
-        // With an id, an interaction would look for it in the store.
-        uid: undefined,
-        destroyed: true,
-        sidFor: () => session?.id,
-        ...signedIn,
-      })
-      context.oidc?.entity('Session', made)
-      return Promise.resolve(made)
-    },
+  compareSecretsByHash(issuer)
+  alwaysIncludeSid(issuer)
+  useHoldfastSession(issuer, (context) => {
+    const { session } = issuerRequestOf(context)
+    return session && { id: session.id, userId: session.user.id, signedInAt: session.signedInAt }
   })
   return issuer
 }

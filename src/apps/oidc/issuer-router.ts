@@ -2,44 +2,23 @@ import { Inject, Injectable } from '@nestjs/common'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type * as Library from 'oidc-provider'
 import { Database } from '../../database/database.js'
-import { clientOf, type ActorRequest, type Site } from '../../http/route-access.js'
+import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { markup, sendBrowser, sendPage } from '../../http/html.js'
 import { Problem, PROBLEMS } from '../../http/problems.js'
-import { Keepalive } from '../../login/keepalive/keepalive.js'
-import { KeyRing } from '../../secrets/key-ring.js'
-import { randomToken } from '../../secrets/random-token.js'
-import { serviceKey } from '../../secrets/service-keys.js'
+import { clientOf, type ActorRequest } from '../../http/route-access.js'
 import { SessionTransport } from '../../sessions/session-transport.js'
-import { SigningKeys } from '../../sessions/signing-keys.js'
-import { log } from '../../environment/log.js'
-import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { Sites } from '../../sites/sites.js'
-import { AppAccess } from '../entry/app-access.js'
-import { TokenStore } from './token-store.js'
 import { BrowserSessions } from '../entry/browser-sessions.js'
-import { createIssuer, ISSUER_REQUESTS, type IssuerRequest } from './create-issuer.js'
-
-/** It is loaded at the first request for it. On Node 20 it then prints that it would like a later one. */
-async function loadLibrary(): Promise<typeof Library> {
-  const { warn } = console
-  console.warn = (message: unknown) => log.debug(String(message))
-  return import('oidc-provider').finally(() => (console.warn = warn))
-}
+import { ISSUER_REQUESTS, type IssuerRequest } from './create-issuer.js'
+import { IssuerCache } from './issuer-cache.js'
 
 /** Each site is an issuer. This hands requests to the right one. */
 @Injectable()
 export class IssuerRouter {
-  private shared: Promise<[typeof Library, string]> | undefined
-  private readonly made = new Map<string | null, { from: string; issuer: Library.Provider }>()
-
   constructor(
     private readonly db: Database,
-    private readonly ring: KeyRing,
     private readonly sites: Sites,
-    private readonly keys: SigningKeys,
-    private readonly tokenStore: TokenStore,
-    private readonly access: AppAccess,
-    private readonly keepalive: Keepalive,
+    private readonly issuers: IssuerCache,
     private readonly browsers: BrowserSessions,
     private readonly transport: SessionTransport,
     @Inject(SETTINGS) private readonly settings: Settings,
@@ -58,7 +37,7 @@ export class IssuerRouter {
 
   /** Where the library sends someone who must sign in, and where the login page sends them back. */
   async interact(request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    const { issuer, visit } = await this.prepare(request, reply, true)
+    const { issuer, issuerRequest } = await this.prepare(request, reply, true)
     const interaction = await issuer.interactionDetails(request.raw, reply.raw).catch((error: unknown) => {
       if ((error as Error).name !== 'SessionNotFound') {
         throw error
@@ -72,7 +51,7 @@ export class IssuerRouter {
       )
     }
 
-    const { session } = visit
+    const { session } = issuerRequest
     const { uid, prompt, iat = 0, params } = interaction
     const mustBeNew = prompt.reasons.some((reason) => ['login_prompt', 'id_token_hint'].includes(reason))
     const notBefore = mustBeNew ? iat : params.max_age === undefined ? 0 : iat - Number(params.max_age)
@@ -97,13 +76,14 @@ export class IssuerRouter {
     request: ActorRequest,
     reply: FastifyReply,
     isFromBrowser: boolean,
-  ): Promise<{ issuer: Library.Provider; visit: IssuerRequest }> {
-    const site = (request.site = await this.sites.ofHost(request.host))
-    const visit: IssuerRequest = { client: clientOf(request) }
+  ): Promise<{ issuer: Library.Provider; issuerRequest: IssuerRequest }> {
+    const site = await this.sites.ofHost(request.host)
+    request.site = site
+    const issuerRequest: IssuerRequest = { client: clientOf(request) }
     if (isFromBrowser) {
       const found = await this.browsers.find(request)
       if (found instanceof Problem) {
-        visit.isInterrupted = PROBLEMS[found.code][0] === 503
+        issuerRequest.isInterrupted = PROBLEMS[found.code][0] === 503
       } else {
         if (found.renewed) {
           void reply.header('set-cookie', await this.transport.accessCookie(found.renewed))
@@ -112,58 +92,18 @@ export class IssuerRouter {
           where: { id: found.sessionId },
           select: { createdAt: true },
         })
-        visit.session = { id: found.sessionId, user: found.user, signedInAt: createdAt }
+        issuerRequest.session = { id: found.sessionId, user: found.user, signedInAt: createdAt }
       }
     }
 
     // The library builds its URLs from the request. They must be the site's, whatever the request says.
     const { host, protocol } = new URL(site.url)
-    const issuer = await this.issuerOf(site, request.url.startsWith('/oidc/jwks'))
+    const issuer = await this.issuers.forSite(site, { withFreshKeys: request.url.startsWith('/oidc/jwks') })
     Object.assign(request.raw.headers, { 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) })
-    ISSUER_REQUESTS.set(Object.assign(request.raw, { originalUrl: this.settings.basePath + request.url }), visit)
-    return { issuer, visit }
-  }
-
-  /** The library takes its keys once, so it is made anew when they change. */
-  private async issuerOf(site: Site, isForKeys: boolean): Promise<Library.Provider> {
-    this.shared ??= Promise.all([loadLibrary(), serviceKey(this.db, this.ring, 'app-cookies', randomToken)])
-    const [library, cookieKey] = await this.shared.catch((error: unknown) => {
-      this.shared = undefined
-      throw error
-    })
-    await this.keys.ensure('apps')
-    if (isForKeys) {
-      await this.keys.fresh()
-    }
-
-    const ordered = this.keys
-      .of('apps')
-      .toSorted((a, b) => Number(this.keys.stateOf(b) === 'active') - Number(this.keys.stateOf(a) === 'active'))
-    const from = JSON.stringify([site, ordered.map(({ id }) => id)])
-    let made = this.made.get(site.id)
-    if (made?.from !== from) {
-      const keys = ordered.map(({ id: kid, alg, privateKey }) => ({
-        ...privateKey.export({ format: 'jwk' }),
-        kid,
-        alg,
-        use: 'sig',
-      }))
-      const { tokenStore, access, keepalive } = this
-      made = {
-        from,
-        issuer: createIssuer({
-          library,
-          site,
-          keys,
-          cookieKey,
-          tokenStore,
-          access,
-          keepalive,
-          sessionSeconds: this.settings.sessionMaxSeconds,
-        }),
-      }
-      this.made.set(site.id, made)
-    }
-    return made.issuer
+    ISSUER_REQUESTS.set(
+      Object.assign(request.raw, { originalUrl: this.settings.basePath + request.url }),
+      issuerRequest,
+    )
+    return { issuer, issuerRequest }
   }
 }

@@ -4,6 +4,7 @@ import { connect as connectTls, type ConnectionOptions, type TLSSocket } from 'n
 import { isTlsUrl, openSocket, secureSocket, timedOut, tlsOptions } from '../../http/sockets.js'
 import type { LdapConfig } from './config.js'
 import { BINARY_ATTRIBUTES, Entry } from './entry.js'
+import { pageToTheEnd } from './ldapts-patch.js'
 
 const PAGE_SIZE = 200
 
@@ -14,21 +15,6 @@ export interface Search {
   scope?: 'base' | 'sub'
   /** Read at most this many. Without it, all are read, in pages. */
   limit?: number
-}
-
-/**
- * ldapts takes an empty page for the last one, although only an empty cookie says so (RFC 2696, 3), and Active
- * Directory sends such pages when a search is slow. A reference to nowhere makes it go on.
- */
-export function pageToTheEnd(client: object): void {
-  type Answer = { searchReferences?: { uris: string[] }[] } | undefined
-  const inner = client as { _send: (request: unknown) => Promise<Answer> }
-  const send = inner._send.bind(client)
-  inner._send = async (request) => {
-    const answer = await send(request)
-    answer?.searchReferences?.push({ uris: [] })
-    return answer
-  }
 }
 
 /** One socket to one server. It never reconnects: ldapts would do so unencrypted and without binding. */

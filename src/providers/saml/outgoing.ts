@@ -1,5 +1,4 @@
-import type { Profile, SAML } from '@node-saml/node-saml'
-import type { SamlSigningOptions } from '@node-saml/node-saml/lib/types.js'
+import type { Profile, SAML, SamlSigningOptions } from '@node-saml/node-saml'
 import type { Destination } from '../../http/html.js'
 import type { Endpoint } from './idp-metadata.js'
 import type { KeyPair } from './own-keys.js'
@@ -37,16 +36,17 @@ async function writer(
   })
 }
 
-async function signedForm(
-  url: string,
-  field: string,
-  xml: string,
+/** node-saml gives a logout message only inside a URL. For the POST binding it is taken out, and signed as XML. */
+async function asSignedForm(
+  messageUrl: string,
+  field: 'SAMLRequest' | 'SAMLResponse',
   key: KeyPair,
   relayState?: string,
-): Promise<Destination> {
-  const { signSamlPost } = await import('@node-saml/node-saml/lib/saml-post-signing.js')
-  const signed = Buffer.from(signSamlPost(xml, '/*', signing(key))).toString('base64')
-  return { url, fields: { [field]: signed, ...(relayState && { RelayState: relayState }) } }
+): Promise<Record<string, string>> {
+  const { signForPost } = await import('./node-saml-patch.js')
+  const xml = Buffer.from(new URL(messageUrl).searchParams.get(field) ?? '', 'base64').toString()
+  const signed = Buffer.from(signForPost(xml, signing(key))).toString('base64')
+  return { [field]: signed, ...(relayState && { RelayState: relayState }) }
 }
 
 export async function signInRequest(
@@ -73,10 +73,8 @@ export async function logoutRequest(
   const saml = await writer(sp, to, key)
   const { value: nameID, format: nameIDFormat, nameQualifier, spNameQualifier } = nameId
   const person = { nameID, nameIDFormat, nameQualifier, spNameQualifier, sessionIndex } as Profile
-  if (to.binding === 'redirect') {
-    return { url: await saml.getLogoutUrlAsync(person, '', {}) }
-  }
-  return signedForm(to.url, 'SAMLRequest', await saml._generateLogoutRequest(person), key)
+  const url = await saml.getLogoutUrlAsync(person, '', {})
+  return to.binding === 'redirect' ? { url } : { url: to.url, fields: await asSignedForm(url, 'SAMLRequest', key) }
 }
 
 export async function logoutResponse(
@@ -86,11 +84,10 @@ export async function logoutResponse(
   requestId: string,
   relayState = '',
 ): Promise<Destination> {
-  const url = to.responseUrl ?? to.url
-  const saml = await writer(sp, { ...to, url }, key)
-  const request = { ID: requestId } as Profile
-  if (to.binding === 'redirect') {
-    return { url: await saml.getLogoutResponseUrlAsync(request, relayState, {}, true) }
-  }
-  return signedForm(url, 'SAMLResponse', saml._generateLogoutResponse(request, true), key, relayState)
+  const endpoint = { ...to, url: to.responseUrl ?? to.url }
+  const saml = await writer(sp, endpoint, key)
+  const url = await saml.getLogoutResponseUrlAsync({ ID: requestId } as Profile, relayState, {}, true)
+  return to.binding === 'redirect'
+    ? { url }
+    : { url: endpoint.url, fields: await asSignedForm(url, 'SAMLResponse', key, relayState) }
 }

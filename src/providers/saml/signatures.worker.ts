@@ -1,5 +1,5 @@
 import { SAML, ValidateInResponseTo, type Profile } from '@node-saml/node-saml'
-import { decryptXml, parseDomFromString, xpath } from '@node-saml/node-saml/lib/xml.js'
+import { decryptNameId } from './node-saml-patch.js'
 
 export interface SignatureJob {
   kind: 'response' | 'postedLogout' | 'redirectedLogout'
@@ -46,16 +46,6 @@ async function profileOf(
   return (await saml.validatePostResponseAsync({ SAMLResponse: base64 })).profile
 }
 
-/** node-saml decrypts the NameID of a logout request, and passes over that of an assertion. */
-async function decryptedNameId(assertionXml: string, key: string): Promise<string | undefined> {
-  if (!assertionXml.includes('EncryptedID')) {
-    return undefined
-  }
-  const path = "/*/*[local-name()='Subject']/*[local-name()='EncryptedID']"
-  const [encrypted] = xpath.selectElements(await parseDomFromString(assertionXml), path) as { toString(): string }[]
-  return encrypted && decryptXml(encrypted.toString(), key)
-}
-
 /** Gives node-saml's reasons, one for each of our keys, if it refuses. */
 export default async function verify(job: SignatureJob): Promise<Signed | string[]> {
   const reasons: string[] = []
@@ -67,7 +57,7 @@ export default async function verify(job: SignatureJob): Promise<Signed | string
       }
       const inResponseTo = job.kind === 'response' ? signedRequestId(profile) : undefined
       const assertionXml = profile.getAssertionXml?.()
-      const nameIdXml = assertionXml && key && (await decryptedNameId(assertionXml, key))
+      const nameIdXml = assertionXml && key && (await decryptNameId(assertionXml, key))
       return { assertionXml, nameIdXml, inResponseTo, nameId: profile.nameID }
     } catch (error) {
       reasons.push((error as Error).message)

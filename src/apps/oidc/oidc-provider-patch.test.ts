@@ -1,0 +1,115 @@
+import { afterEach, expect, test } from '@jest/globals'
+import { decodeJwt, exportJWK, generateKeyPair } from 'jose'
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { hashToken } from '../../secrets/random-token.js'
+import {
+  alwaysIncludeSid,
+  compareSecretsByHash,
+  loadQuietly,
+  unavailableError,
+  useHoldfastSession,
+} from './oidc-provider-patch.js'
+
+// Each patch is tried on the real library, and so is the library without it.
+
+const library = await loadQuietly()
+const key = await exportJWK((await generateKeyPair('RS256', { extractable: true })).privateKey)
+
+const SECRET = 'the secret of the wiki'
+const REDIRECT = 'https://wiki.example.test/back'
+const SESSION = { id: 'our-session', userId: 'ada', signedInAt: new Date('2026-01-02T03:04:05Z') }
+const withSession = (issuer) => useHoldfastSession(issuer, () => SESSION)
+
+const servers: any[] = []
+afterEach(() => servers.splice(0).forEach((server) => server.close().closeAllConnections()))
+
+async function issuerWith(patches, findAccount = (_context, accountId, _token?) => ({ accountId })) {
+  const server = createServer().listen(0, '127.0.0.1')
+  servers.push(server)
+  await once(server, 'listening')
+  const url = `http://127.0.0.1:${(server.address() as any).port}`
+
+  const stored = new Map()
+  const issuer = new library.Provider(url, {
+    adapter: (model) => ({
+      upsert: async (id, payload) => void stored.set(`${model} ${id}`, payload),
+      find: async (id) => stored.get(`${model} ${id}`),
+      consume: async () => {},
+    }),
+    clients: [
+      { client_id: 'wiki', client_secret: hashToken(SECRET), redirect_uris: [REDIRECT], require_auth_time: true },
+    ],
+    jwks: { keys: [key] },
+    cookies: { keys: ['a cookie key'] },
+    features: { devInteractions: { enabled: false } },
+    ttl: { AccessToken: 60, Grant: 60, IdToken: 60, Interaction: 60, Session: 60 },
+    expiresWithSession: () => false,
+    findAccount: (...given) => ({ ...findAccount(...given), claims: () => ({ sub: given[1] }) }),
+    loadExistingGrant: async ({ oidc }) => {
+      const grant = new oidc.provider.Grant({ accountId: oidc.session.accountId, clientId: 'wiki' })
+      grant.addOIDCScope('openid')
+      await grant.save()
+      return grant
+    },
+  } as any)
+  patches.forEach((patch) => patch(issuer))
+  server.on('request', issuer.callback())
+
+  async function authorize() {
+    const query = new URLSearchParams({ client_id: 'wiki', response_type: 'code', scope: 'openid' })
+    const response = await fetch(`${url}/auth?${query}`, { redirect: 'manual' })
+    return { next: new URL(response.headers.get('location')!, url), cookies: response.headers.getSetCookie() }
+  }
+
+  async function signIn(secret = hashToken(SECRET)) {
+    const code = (await authorize()).next.searchParams.get('code')!
+    const response = await fetch(`${url}/token`, {
+      method: 'POST',
+      headers: { authorization: `Basic ${btoa(`wiki:${encodeURIComponent(secret)}`)}` },
+      body: new URLSearchParams({ grant_type: 'authorization_code', code }),
+    })
+    const body: any = await response.json()
+    return { status: response.status, error: body.error, claims: body.id_token && decodeJwt(body.id_token) }
+  }
+
+  return { authorize, signIn, storedModels: () => [...stored.keys()].map((name) => name.split(' ')[0]) }
+}
+
+test('our session signs someone in, and the library keeps none of its own', async () => {
+  const patched = await issuerWith([withSession])
+  expect((await patched.signIn()).claims).toMatchObject({ sub: 'ada', auth_time: SESSION.signedInAt.getTime() / 1000 })
+  expect((await patched.authorize()).cookies).toEqual([])
+  expect(patched.storedModels()).not.toContain('Session')
+})
+
+test.each([
+  ['without a session of ours', [(issuer) => useHoldfastSession(issuer, () => undefined)]],
+  ['without the patch', []],
+])('%s, the library asks for a sign-in', async (_case, patches) => {
+  expect((await (await issuerWith(patches)).authorize()).next.pathname).toMatch(/^\/interaction\//)
+})
+
+test('a secret is compared by its hash, and the hash itself is refused', async () => {
+  const statusesOf = async (issuer) => [(await issuer.signIn(SECRET)).status, (await issuer.signIn()).status]
+  expect(await statusesOf(await issuerWith([withSession, compareSecretsByHash]))).toEqual([200, 401])
+  expect(await statusesOf(await issuerWith([withSession]))).toEqual([401, 200])
+})
+
+test('an ID token names our session', async () => {
+  expect((await (await issuerWith([withSession, alwaysIncludeSid])).signIn()).claims.sid).toBe(SESSION.id)
+  expect((await (await issuerWith([withSession])).signIn()).claims).not.toHaveProperty('sid')
+})
+
+test.each([
+  ['ours', () => unavailableError(library, 'down'), 503],
+  ["the library's", () => new library.errors.TemporarilyUnavailable('down'), 400],
+])('an outage at the token endpoint, with %s error', async (_whose, makeError, status) => {
+  const issuer = await issuerWith([withSession], (_context, accountId, token) => {
+    if (token) {
+      throw makeError()
+    }
+    return { accountId }
+  })
+  expect(await issuer.signIn()).toMatchObject({ status, error: 'temporarily_unavailable' })
+})
