@@ -19,7 +19,7 @@ const PACKED_CODE = [
 ]
 
 export default defineConfig(
-  { ignores: ['dist', 'src/*/generated'] },
+  { ignores: ['dist', 'src/*/generated', 'test/releases/*/'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

@@ -1,13 +1,21 @@
 // Prints the last line of .ci/run. A skipped test, a suite that did not load and a failed step each count as a failure.
 import { readFileSync } from 'node:fs'
 
-const [file = '', testStatus, failedSteps] = process.argv.slice(2)
-const results = JSON.parse(readFileSync(file, 'utf8') || '{}')
-const { numPassedTests: passed = 0, numFailedTests = 0, numRuntimeErrorTestSuites = 0 } = results
-const skipped = (results.numPendingTests ?? 0) + (results.numTodoTests ?? 0)
+const [failedSteps, ...runs] = process.argv.slice(2)
+let passed = 0
+let failed = Number(failedSteps)
+let skipped = 0
 
-const failedTests = Math.max(numFailedTests + numRuntimeErrorTestSuites, Number(testStatus !== '0'))
-const failed = failedTests + skipped + Number(failedSteps)
+for (const run of runs) {
+  const report = JSON.parse(readFileSync(`${run}.json`, 'utf8') || '{}')
+  const { numPassedTests = 0, numFailedTests = 0, numRuntimeErrorTestSuites = 0 } = report
+  const hasFailed = readFileSync(`${run}.status`, 'utf8').trim() !== '0' || numPassedTests === 0
+  passed += numPassedTests
+  failed += Math.max(numFailedTests + numRuntimeErrorTestSuites, Number(hasFailed))
+  skipped += (report.numPendingTests ?? 0) + (report.numTodoTests ?? 0)
+}
+failed += skipped
+
 if (skipped > 0) {
   console.log(`${skipped} test(s) were skipped, which counts as failing.`)
 }

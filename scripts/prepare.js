@@ -78,6 +78,15 @@ const node = (script, ...args) => run(process.execPath, [script, ...args])
 const pages = sourcesIn(join('src', 'web'))
 const rest = [...sourcesIn('src').filter((file) => !pages.includes(file)), 'package-lock.json', 'tsconfig.json']
 
+/** @type {() => void} */
+const generatePrismaClient = () => node('node_modules/prisma/build/index.js', 'generate', '--no-hints')
+
+// The unit tests run on the source, which needs only Prisma's client.
+if (process.argv.includes('--no-build')) {
+  whenChanged('src/database/generated/.generated', ['prisma/schema.prisma', 'package-lock.json'], generatePrismaClient)
+  process.exit(0)
+}
+
 if (process.argv.includes('--force')) {
   rmSync('dist/.built', { force: true })
 }
@@ -85,7 +94,7 @@ whenChanged('dist/.built', [...rest, 'prisma/schema.prisma'], () => {
   // Not on standard output, where `npm pack` prints the name of its file.
   console.error('Building…')
   rmSync('dist', { recursive: true, force: true })
-  node('node_modules/prisma/build/index.js', 'generate', '--no-hints')
+  generatePrismaClient()
   node(TSC, '-p', 'tsconfig.build.json')
   chmodSync('dist/cli/main.js', 0o755)
   mkdirSync('dist/web/assets', { recursive: true })

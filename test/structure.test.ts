@@ -117,3 +117,30 @@ test('only the commands know the provider types', () => {
     ),
   ).toEqual([])
 })
+
+test('controllers leave the database, tickets and the audit log to services', () => {
+  const controllers = files.filter((file) => file.endsWith('.controller.ts'))
+  const isStorage = (to) => /^(database\/|secrets\/tickets|audit\/bounded-audit)/.test(to)
+  expect(controllers.length).toBeGreaterThan(40)
+  expect(ours.filter(({ from, to }) => controllers.includes(from) && isStorage(to))).toEqual([])
+  expect(controllers.filter((file) => /\baudit(All)?\(/.test(textOf(file)))).toEqual([])
+})
+
+test('no two files of a folder are told apart only by a plural', () => {
+  const plurals = (file) => [file.replace(/\.tsx?$/, 's$&'), file.replace(/y(\.tsx?)$/, 'ies$1')]
+  expect(files.filter((file) => plurals(file).some((other) => other !== file && files.includes(other)))).toEqual([])
+})
+
+const PATCHES = {
+  '@node-saml/node-saml': 'providers/saml/node-saml-patch.ts',
+  ldapts: 'providers/ldap/ldapts-patch.ts',
+  'oidc-provider': 'apps/oidc/oidc-provider-patch.ts',
+}
+
+test.each(Object.entries(PATCHES))('%s is pinned, and only %s imports its inner modules', (library, patch) => {
+  const read = (file) => JSON.parse(readFileSync(join(SRC, '..', file), 'utf8'))
+  // An installed package gets no lockfile, so only an exact version is one that was tested.
+  expect(read('package.json').dependencies[library]).toBe(read(`node_modules/${library}/package.json`).version)
+  expect(files).toContain(patch)
+  expect(imports.filter(({ from, to }) => to.startsWith(`${library}/`) && from !== patch)).toEqual([])
+})

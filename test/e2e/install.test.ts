@@ -8,6 +8,8 @@ import { makeCertificate } from '../peers/certificates.js'
 import { freePort, run } from '../peers/processes.js'
 import { startNginxWith } from '../peers/proxies.js'
 
+const PATCHED = ['@node-saml/node-saml', 'ldapts', 'oidc-provider']
+
 const closing = closingAfterEach()
 
 describeWith('nginx')('the tarball', () => {
@@ -33,6 +35,9 @@ describeWith('nginx')('the tarball', () => {
       ),
     ).toEqual([])
     await run(process.execPath, ['-e', "import('holdfast/client')"], { cwd: dir })
+    const versionsIn = (root) =>
+      PATCHED.map((name) => JSON.parse(readFileSync(join(root, 'node_modules', name, 'package.json'), 'utf8')).version)
+    expect(versionsIn(dir)).toEqual(versionsIn(ROOT))
     await service.run()
 
     const { cert, key } = await makeCertificate('localhost', { hosts: ['localhost'] })

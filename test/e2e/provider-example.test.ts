@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals'
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { browsing } from '../harness/browser.js'
 import { conformance } from '../harness/conformance.js'
@@ -37,16 +37,24 @@ class StaffApi extends WebServer {
   }
 }
 
-/** Follows the page in a copy of the build, and compiles the listing with full type checks. */
-async function buildWithExample() {
+const CURRENT_TYPE = 'staff-of-today'
+
+/** Today's listing, under another type and name so that one service can run both. */
+function currentListing() {
+  const [, listing] = /```ts\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/provider-types.md'), 'utf8'))!
+  return listing!.replace("type: 'staff'", `type: '${CURRENT_TYPE}'`).replace("name: 'Staff API'", "name: 'Today'")
+}
+
+/** Follows the page in a copy of the build, and compiles the released listing and today's with full type checks. */
+async function buildWithExamples() {
   const dir = scratchDir('example')
   for (const name of ['src', 'dist', 'prisma', 'package.json', 'tsconfig.json', 'tsconfig.build.json']) {
     cpSync(join(ROOT, name), join(dir, name), { recursive: true })
   }
   symlinkSync(join(ROOT, 'node_modules'), join(dir, 'node_modules'))
-  const [, listing] = /```ts\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/provider-types.md'), 'utf8'))!
-  mkdirSync(join(dir, 'src/providers/staff'))
-  writeFileSync(join(dir, 'src/providers/staff/staff.module.ts'), listing!)
+  cpSync(join(ROOT, 'test/releases/0005/provider-type'), join(dir, 'src/providers/staff'), { recursive: true })
+  writeFileSync(join(dir, 'src/providers/staff/current.module.ts'), currentListing())
+
   const config = {
     extends: './tsconfig.build.json',
     compilerOptions: { noCheck: false },
@@ -54,17 +62,28 @@ async function buildWithExample() {
   }
   writeFileSync(join(dir, 'example.json'), JSON.stringify(config))
   await run(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'example.json'], { cwd: dir })
+
   const application = join(dir, 'dist/cli/application.js')
-  const registered = readFileSync(application, 'utf8').replace('PROVIDER_MODULES = [', '$&StaffModule, ')
-  writeFileSync(application, `import { StaffModule } from '../providers/staff/staff.module.js'\n${registered}`)
+  const lines = [
+    "import { StaffModule } from '../providers/staff/staff.module.js'",
+    "import { StaffModule as CurrentModule } from '../providers/staff/current.module.js'",
+    readFileSync(application, 'utf8').replace('PROVIDER_MODULES = [', '$&StaffModule, CurrentModule, '),
+  ]
+  writeFileSync(application, lines.join('\n'))
   return { main: join(dir, 'dist/cli/main.js'), close: () => removeDir(dir) }
 }
 
 describe('the example of docs/provider-types.md', () => {
-  const build = during(buildWithExample)
+  const build = during(buildWithExamples)
   const holdfast = during(() => Holdfast.start({}, [build.main, 'serve']))
   const api = during(() => new StaffApi().start())
-  conformance(holdfast, api, () => ({ type: 'staff', config: { url: api.url, apiKey } }))
+
+  describe.each([
+    ['as it was released', 'staff'],
+    ['as it is today', CURRENT_TYPE],
+  ])('%s', (_version, type) => {
+    conformance(holdfast, api, () => ({ type, config: { url: api.url, apiKey } }))
+  })
 
   describeWith('chromium')('in the console', () => {
     const open = browsing()

@@ -160,3 +160,13 @@ test('the accounts and keys that were stored against the rules come under them a
   await service.admin.patch('/api/settings', { passwordPolicy: { refuseCommon: true } })
   expect(await create()).toBe(400)
 })
+
+// Generated clients name their functions by these, which come from the names of a controller and its method.
+test('every released route keeps its OpenAPI operation id', async () => {
+  const released = JSON.parse(readFileSync(join(RELEASES, '0006/operations.json'), 'utf8'))
+  const operations = await host.operations()
+  expect(Object.keys(released).length).toBeGreaterThan(100)
+  expect(
+    Object.fromEntries(operations.map(({ method, path, operationId }) => [`${method} ${path}`, operationId])),
+  ).toMatchObject(released)
+})
