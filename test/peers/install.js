@@ -1,7 +1,7 @@
 // The packages behind the real peers. Jest runs the default export before any suite.
 import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
-import { CONDA_PEERS, installFromConda, programOf } from './conda.js'
+import { CONDA_PEERS, installFromConda, INTEROP_PEERS, programOf } from './conda.js'
 
 const PEERS = {
   openldap: { files: ['/usr/sbin/slapd', '/usr/lib/ldap/ppolicy.so'], packages: 'slapd' },
@@ -57,4 +57,4 @@ export function install(peers) {
   peers.filter((peer) => peer in CONDA_PEERS).forEach(installFromConda)
 }
 
-export default () => install(Object.keys({ ...PEERS, ...CONDA_PEERS }))
+export default () => install(Object.keys({ ...PEERS, ...CONDA_PEERS }).filter((peer) => !(peer in INTEROP_PEERS)))
