@@ -58,7 +58,7 @@ export const DECLARED = {
   host: {
     name: 'HOLDFAST_HOST',
     unset: '`127.0.0.1`',
-    about: 'The address to listen on.',
+    about: 'The IP address or host name to listen on.',
     schema: z
       .string()
       .regex(/^[\w.:-]+$/, 'must be an IP address or a host name')
@@ -73,7 +73,7 @@ export const DECLARED = {
   workers: {
     name: 'HOLDFAST_WORKERS',
     unset: '`1`',
-    about: 'How many processes serve, or `auto` for one per core.',
+    about: 'How many processes serve requests, or `auto` for one per core.',
     schema: z.preprocess(
       (text) => (text === 'auto' ? String(availableParallelism()) : text),
       wholeNumber(1, 256).default(1),
@@ -83,7 +83,7 @@ export const DECLARED = {
     name: 'HOLDFAST_PUBLIC_URL',
     unset: '`http://localhost:<port>`',
     about:
-      'Where browsers find Holdfast. It may have a path. Callback URLs, the default SAML entity ID and the issuer of tokens come from it.',
+      'The URL at which browsers reach Holdfast. It may have a path. Callback URLs, the default SAML entity ID and the token issuer are built from it.',
     schema: z
       .string()
       .refine(isPublicUrl, 'must be an http or https URL without a query, such as https://id.example.com')
@@ -93,25 +93,26 @@ export const DECLARED = {
   dataDir: {
     name: 'HOLDFAST_DATA_DIR',
     unset: '`~/.local/share/holdfast`; for root, `/var/lib/holdfast`',
-    about: 'On macOS and Windows, their usual place for application data.',
+    about:
+      'The [data folder](settings.md#the-data-folder). On macOS and Windows, the default is the usual place for application data.',
     schema: path.default(usualDataDir),
   },
   postgresBin: {
     name: 'HOLDFAST_POSTGRES_BIN',
     unset: "Debian's `postgresql-17` if installed, else the npm package's",
-    about: 'The `bin` folder of the PostgreSQL 17 that runs as the [embedded one](deploying.md#which-postgresql).',
+    about: 'The `bin` folder of the PostgreSQL 17 to run as the [embedded database](deploying.md#which-postgresql).',
     schema: path.optional(),
   },
   configFile: {
     name: 'HOLDFAST_CONFIG_FILE',
     unset: 'none',
-    about: 'A [config file](config-as-code.md) to apply at start.',
+    about: 'A [config file](config-as-code.md#at-start) to apply at every start.',
     schema: path.optional(),
   },
   databaseUrl: {
     name: 'DATABASE_URL',
     unset: 'the embedded PostgreSQL',
-    about: 'Such as `postgresql://user:password@host:5432/holdfast`. PostgreSQL 14 or later.',
+    about: 'An external PostgreSQL 14 or later, such as `postgresql://user:password@host:5432/holdfast`.',
     secret: true,
     schema: z
       .string()
@@ -122,7 +123,8 @@ export const DECLARED = {
   databaseHost: {
     name: 'HOLDFAST_DATABASE_HOST',
     unset: 'none',
-    about: 'In place of `DATABASE_URL`, with the next five. They need no encoding.',
+    about:
+      'The host of an external database. Use this and the next five instead of `DATABASE_URL`; their values need no URL encoding.',
     schema: z
       .string()
       .regex(
@@ -134,13 +136,13 @@ export const DECLARED = {
   databasePort: {
     name: 'HOLDFAST_DATABASE_PORT',
     unset: '`5432`',
-    about: 'Its port.',
+    about: 'The port of that database.',
     schema: wholeNumber(1, 65_535).default(5432),
   },
   databaseName: {
     name: 'HOLDFAST_DATABASE_NAME',
     unset: '`holdfast`',
-    about: 'Its database.',
+    about: 'The name of that database.',
     schema: z
       .string()
       .regex(/^[^?#]+$/, 'must not have ? or #')
@@ -149,34 +151,34 @@ export const DECLARED = {
   databaseUser: {
     name: 'HOLDFAST_DATABASE_USER',
     unset: '`holdfast`',
-    about: 'Its role.',
+    about: 'The database user.',
     schema: z.string().default('holdfast'),
   },
   databasePassword: {
     name: 'HOLDFAST_DATABASE_PASSWORD',
     unset: 'none',
-    about: 'The password of that role.',
+    about: 'The password of the database user.',
     secret: true,
     schema: z.string().optional(),
   },
   databaseSslMode: {
     name: 'HOLDFAST_DATABASE_SSLMODE',
     unset: '`disable`',
-    about: 'Or `verify-full`, or `no-verify`.',
+    about: 'TLS to the database: `disable`, `verify-full` or `no-verify`.',
     schema: z.enum(['disable', 'verify-full', 'no-verify'], 'must be disable, verify-full or no-verify').optional(),
   },
   masterKey: {
     name: 'HOLDFAST_MASTER_KEY',
     unset: 'made once, in `master.key`',
     about:
-      'From `holdfast keys new`. Required with a database of your own. [Several](secrets.md#rotating-the-master-key) are separated by commas.',
+      'The key that encrypts stored secrets, from `holdfast keys new`. Required with an external database. During a [rotation](secrets.md#rotating-the-master-key), separate several with commas.',
     secret: true,
     schema: masterKeysSchema.optional(),
   },
   vaultUrl: {
     name: 'HOLDFAST_VAULT_URL',
     unset: 'none',
-    about: 'For [secrets in Vault](secrets.md). A private CA goes in `NODE_EXTRA_CA_CERTS`.',
+    about: 'The URL of Vault, for [secrets kept there](secrets.md). To trust a private CA, set `NODE_EXTRA_CA_CERTS`.',
     schema: z
       .string()
       .refine(isSafeUrl, 'must be an https URL, or an http one on loopback')
@@ -186,7 +188,8 @@ export const DECLARED = {
   vaultToken: {
     name: 'HOLDFAST_VAULT_TOKEN',
     unset: 'none',
-    about: 'Required with it. Its file is read at each use, so Vault Agent can renew it.',
+    about:
+      'Required with `HOLDFAST_VAULT_URL`. If it is in a file, that is read at each use, so Vault Agent can renew it.',
     secret: true,
     schema: z
       .string()
@@ -197,13 +200,13 @@ export const DECLARED = {
   vaultNamespace: {
     name: 'HOLDFAST_VAULT_NAMESPACE',
     unset: 'none',
-    about: 'Sent as `X-Vault-Namespace`.',
+    about: 'The Vault namespace, sent as `X-Vault-Namespace`.',
     schema: z.string().optional(),
   },
   vaultTransitKey: {
     name: 'HOLDFAST_VAULT_TRANSIT_KEY',
     unset: 'none',
-    about: 'The mount and the key that wrap the master key, such as `transit/holdfast`.',
+    about: 'The mount and name of the Vault Transit key that wraps the master key, such as `transit/holdfast`.',
     schema: z
       .string()
       .regex(/^[\w.-]+(\/[\w.-]+)+$/, 'must be a mount and a key, such as transit/holdfast')
@@ -212,13 +215,13 @@ export const DECLARED = {
   secretCacheSeconds: {
     name: 'HOLDFAST_SECRET_CACHE_SECONDS',
     unset: '`30`',
-    about: 'How long the value of a secret reference is kept.',
+    about: 'How long the value of a [secret reference](secrets.md#references) is cached.',
     schema: wholeNumber(0, 3600).default(30),
   },
   adminEmail: {
     name: 'HOLDFAST_ADMIN_EMAIL',
     unset: '`admin@localhost`',
-    about: 'The first superadmin. Read at the first start only.',
+    about: 'The email address of the first superadmin. It is read only at the first start.',
     schema: z
       .string()
       .max(254)
@@ -228,14 +231,16 @@ export const DECLARED = {
   adminPassword: {
     name: 'HOLDFAST_ADMIN_PASSWORD',
     unset: 'random, in `admin-password`',
-    about: 'A random one must be changed at the first sign-in. A given one is used as it is.',
+    about:
+      'The password of the first superadmin. A random one must be changed at the first sign-in; one that you set need not be.',
     secret: true,
     schema: z.string().max(1024, 'must have at most 1024 characters').optional(),
   },
   trustedProxies: {
     name: 'HOLDFAST_TRUSTED_PROXIES',
     unset: 'none',
-    about: 'Addresses or ranges whose `X-Forwarded-For` is believed.',
+    about:
+      'The IP addresses or ranges of your reverse proxies, separated by commas. Their `X-Forwarded-For` is trusted.',
     schema: z
       .string()
       .transform((text) => text.split(/[\s,]+/).filter(Boolean))
@@ -246,7 +251,7 @@ export const DECLARED = {
     name: 'HOLDFAST_SMTP_URL',
     unset: 'none: mail is off',
     about:
-      'Such as `smtps://user:password@mail.example.com`, with the password URL-encoded. `smtp://` to another machine must offer STARTTLS, unless the URL ends in `?requireTLS=false`.',
+      'The mail server, such as `smtps://user:password@mail.example.com`, with the password URL-encoded. With `smtp://`, a server on another machine must offer STARTTLS, unless the URL ends in `?requireTLS=false`.',
     secret: true,
     schema: z
       .string()
@@ -260,7 +265,7 @@ export const DECLARED = {
   mailFrom: {
     name: 'HOLDFAST_MAIL_FROM',
     unset: 'none',
-    about: 'Required with it: an address, or `Name <address>`.',
+    about: 'The sender, as an email address or `Name <email address>`. Required with `HOLDFAST_SMTP_URL`.',
     schema: z
       .string()
       .regex(/^([^<>\r\n]*<[^\s@<>]+@[^\s@<>]+>|[^\s@<>]+@[^\s@<>]+)$/, 'must be an address, or Name <address>')
@@ -269,44 +274,44 @@ export const DECLARED = {
   sessionIdleSeconds: {
     name: 'HOLDFAST_SESSION_IDLE_SECONDS',
     unset: '`86400`',
-    about: 'A session ends after this long without a keepalive.',
+    about: 'The idle timeout: a session ends after this long without a keepalive.',
     schema: wholeNumber(1, YEAR).default(86_400),
   },
   sessionMaxSeconds: {
     name: 'HOLDFAST_SESSION_MAX_SECONDS',
     unset: '`2592000` (30 days)',
-    about: 'A session ends after this long in any case.',
+    about: 'The maximum lifetime of a session, however active it is.',
     schema: wholeNumber(1, YEAR).default(30 * 86_400),
   },
   signingKeyDays: {
     name: 'HOLDFAST_SIGNING_KEY_DAYS',
     unset: '`90`',
-    about: 'How often [signing keys](apps.md#signing-keys) rotate. 0 is never.',
+    about: 'How often [signing keys](apps.md#signing-keys) rotate. 0 turns rotation off.',
     schema: wholeNumber(0, 3650).default(90),
   },
   throttleIpFailures: {
     name: 'HOLDFAST_THROTTLE_IP_FAILURES',
     unset: '`5`',
-    about: 'Wrong passwords per IP address. See [throttling](sessions.md#throttling).',
+    about: 'How many wrong passwords [block](sessions.md#throttling) an IP address.',
     schema: wholeNumber(1, 1e6).default(5),
   },
   throttleAccountFailures: {
     name: 'HOLDFAST_THROTTLE_ACCOUNT_FAILURES',
     unset: '`10`',
-    about: 'Wrong passwords per name.',
+    about: 'How many wrong passwords block a username or email address.',
     schema: wholeNumber(1, 1e6).default(10),
   },
   throttleWindowSeconds: {
     name: 'HOLDFAST_THROTTLE_WINDOW_SECONDS',
     unset: '`900`',
-    about: 'How long a wrong password counts.',
+    about: 'How long a wrong password counts towards a block.',
     schema: wholeNumber(1, 86_400).default(900),
   },
   signInQueue: {
     name: 'HOLDFAST_SIGN_IN_QUEUE',
     unset: '`256`',
     about:
-      'How many passwords, and how many answers of each provider, may wait for their check in one process. More get 503.',
+      'How many sign-ins may wait to be checked in one process, counted separately for passwords and for each provider. More get 503.',
     schema: wholeNumber(1, 100_000).default(256),
   },
   metricsToken: {
@@ -323,7 +328,7 @@ export const DECLARED = {
   logFormat: {
     name: 'HOLDFAST_LOG_FORMAT',
     unset: '`text` on a terminal, else `json`',
-    about: 'The log goes to standard output.',
+    about: 'The format of the log on standard output: `json` or `text`.',
     schema: z.enum(['json', 'text'], 'must be json or text').optional(),
   },
   logLevel: {
