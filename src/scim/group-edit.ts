@@ -12,6 +12,8 @@ const externalId = z.preprocess((value) => value || null, line(512).nullable())
 
 export const groupResource = anyCase({ displayName: line(500), externalId, members: memberIds })
 
+export type GroupResource = z.infer<typeof groupResource>
+
 /** What a request does to a group. Its members may be very many, so they are never read in order to be patched. */
 export interface GroupEdit {
   displayName?: string
@@ -22,7 +24,7 @@ export interface GroupEdit {
   removed: Set<string>
 }
 
-export const replacing = ({ members, ...fields }: z.infer<typeof groupResource>): GroupEdit => ({
+export const replacing = ({ members, ...fields }: GroupResource): GroupEdit => ({
   ...fields,
   clear: true,
   added: new Set(members),

@@ -57,6 +57,12 @@ export const listQuery = shapeQuery.extend({
 export type Shape = z.infer<typeof shapeQuery>
 export type ListQuery = z.infer<typeof listQuery>
 
+/** The answer to a POST: the new resource, and its URL for the Location header (section 3.3). */
+export interface CreatedResource {
+  location: string
+  resource: object
+}
+
 export const listOf = (Resources: object[], totalResults = Resources.length, startIndex = 1): object => ({
   schemas: ['urn:ietf:params:scim:api:messages:2.0:ListResponse'],
   totalResults,
@@ -108,6 +114,8 @@ const operation = anyCase({
 
 export const patchRequest = anyCase({ Operations: z.array(operation).min(1).max(10_000) })
 
+export type PatchRequest = z.infer<typeof patchRequest>
+
 export interface Operation {
   op: 'add' | 'replace' | 'remove'
   path: string
@@ -115,7 +123,7 @@ export interface Operation {
 }
 
 /** An operation without a path is one for each key of its value, and a key may be a path itself. */
-export function withPaths({ Operations }: z.infer<typeof patchRequest>): Operation[] {
+export function withPaths({ Operations }: PatchRequest): Operation[] {
   return Operations.flatMap(({ op, path, value }) => {
     if (path) {
       return { op, path, value }
