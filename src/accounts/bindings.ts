@@ -52,8 +52,12 @@ export class Bindings {
     })
   }
 
+  unlink(userId: string, providerId: string, actor: Actor): Promise<void> {
+    return this.db.atomically((tx) => this.unlinkWithin(tx, userId, providerId, actor))
+  }
+
   /** Takes what the link gave with it. The person's next sign-in through that provider links by email again. */
-  async unlink(tx: Transaction, userId: string, providerId: string, actor: Actor): Promise<void> {
+  async unlinkWithin(tx: Transaction, userId: string, providerId: string, actor: Actor): Promise<void> {
     // A superadmin does not free themselves either.
     const isByAdmin =
       actor.isAdmin && (actor.userId !== userId || (await isLastLocalAdmin(tx, { id: userId, isAdmin: true })))

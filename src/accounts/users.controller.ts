@@ -1,6 +1,5 @@
 import { Body, Controller, Delete, Get, Param, Post, Query } from '@nestjs/common'
 import { z } from 'zod'
-import { Database } from '../database/database.js'
 import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, type Page } from '../http/paging.js'
@@ -14,7 +13,6 @@ const bindBody = z.strictObject({ provider: line() })
 @Controller('api/users')
 export class UsersController {
   constructor(
-    private readonly db: Database,
     private readonly users: Users,
     private readonly bindings: Bindings,
   ) {}
@@ -63,7 +61,7 @@ export class UsersController {
   @Delete(':id/identities/:providerId')
   @Answers(204, "Remove a user's link to a provider")
   unlink(@Param('id') id: string, @Param('providerId') providerId: string, @Caller() actor: Actor): Promise<void> {
-    return this.db.atomically((tx) => this.bindings.unlink(tx, id, providerId, actor))
+    return this.bindings.unlink(id, providerId, actor)
   }
 
   @Delete(':id/sessions')

@@ -62,7 +62,17 @@ export class LinkRequests implements OnApplicationBootstrap {
     })
   }
 
-  async take(request: Omit<LinkRequest, 'siteId'>, client: Client): Promise<void> {
+  async askForSignIn(email: string, redirect: string | undefined, client: Client): Promise<void> {
+    const checkedRedirect = redirect && (await this.sites.requireRedirect(client.site, redirect))
+    await this.enqueue({ purpose: 'sign-in', email, redirect: checkedRedirect }, client)
+  }
+
+  async askForReset(email: string, client: Client): Promise<void> {
+    this.mailer.require()
+    await this.enqueue({ purpose: 'reset', email }, client)
+  }
+
+  private async enqueue(request: Omit<LinkRequest, 'siteId'>, client: Client): Promise<void> {
     const { purpose, email } = request
     const isOn = this.mailer.isOn && (purpose === 'reset' || (await this.adminSettings.read()).magicLinks)
     const user = await this.db.user.findFirst({ where: { emailKey: emailKey(email), host: client.site.realm.host } })

@@ -6,6 +6,7 @@ import { SitesModule } from '../sites/sites.module.js'
 import { AccessTokens } from './access-tokens.js'
 import { AccessGuard } from './access.guard.js'
 import { Callers } from './callers.js'
+import { SessionAdmin } from './session-admin.js'
 import { SessionOwners } from './session-owners.js'
 import { JwksController } from './jwks.controller.js'
 import { RefreshTokens } from './refresh-tokens.js'
@@ -13,6 +14,7 @@ import { SessionSweeper } from './session-sweeper.js'
 import { SessionTransport } from './session-transport.js'
 import { SessionsController } from './sessions.controller.js'
 import { Sessions } from './sessions.js'
+import { SigningKeyAdmin } from './signing-key-admin.js'
 import { SigningKeysController } from './signing-keys.controller.js'
 import { SigningKeys } from './signing-keys.js'
 
@@ -30,7 +32,7 @@ const services = [
 @Module({
   imports: [SitesModule, ProvidersModule, AccountsModule],
   controllers: [SessionsController, JwksController, SigningKeysController],
-  providers: [...services, { provide: APP_GUARD, useClass: AccessGuard }],
+  providers: [...services, SessionAdmin, SigningKeyAdmin, { provide: APP_GUARD, useClass: AccessGuard }],
   exports: services,
 })
 export class SessionsModule {}

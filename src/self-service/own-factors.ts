@@ -1,0 +1,198 @@
+import { Injectable } from '@nestjs/common'
+import { z } from 'zod'
+import { Credentials } from '../accounts/credentials.js'
+import { Notices } from '../accounts/notices.js'
+import { readUser, type UserView } from '../accounts/user-view.js'
+import { audit, actorFacts } from '../audit/audit.js'
+import { Database, type Transaction } from '../database/database.js'
+import type { Passkey } from '../database/generated/client.js'
+import { Codes, newTotpSecret } from '../factors/codes.js'
+import { credential, Passkeys } from '../factors/passkeys.js'
+import type { Actor } from '../http/route-access.js'
+import { timestamp } from '../http/openapi.js'
+import { invalidInput, notFound, Problem } from '../http/problems.js'
+import { line } from '../http/validation.js'
+import { Tickets, type TicketKind } from '../secrets/tickets.js'
+import { Sessions } from '../sessions/sessions.js'
+import { messageOf } from '../environment/operator-error.js'
+import { Sites } from '../sites/sites.js'
+import { OwnerProof, type Proof } from './owner-proof.js'
+
+/** Behind the session's id. */
+const NEW_TOTP: TicketKind<string> = { name: 'new-totp', seconds: 900 }
+
+export const factorsOverview = z.object({
+  totp: z.boolean(),
+  passkeys: z.array(
+    z.object({
+      id: z.string(),
+      name: z.string(),
+      rpId: z.string(),
+      createdAt: timestamp,
+      lastUsedAt: timestamp.nullable(),
+    }),
+  ),
+  recoveryCodesLeft: z.number(),
+})
+
+export const totpSecret = z.object({
+  secret: z.string(),
+  uri: z.string().describe('An otpauth:// URI, for a QR code.'),
+})
+
+export const newPasskey = z.strictObject({ passkey: credential, name: line().default('Passkey') })
+
+export const newRecoveryCodes = z.object({
+  recoveryCodes: z.array(z.string()).optional().describe('Shown this once. They come with the first factor.'),
+})
+
+export type TotpSecret = z.infer<typeof totpSecret>
+export type NewPasskey = z.infer<typeof newPasskey>
+export type NewRecoveryCodes = z.infer<typeof newRecoveryCodes>
+
+const PASSKEY_FIELDS = { id: true, name: true, rpId: true, createdAt: true, lastUsedAt: true } as const
+
+export interface FactorsOverview {
+  totp: boolean
+  passkeys: Pick<Passkey, keyof typeof PASSKEY_FIELDS>[]
+  recoveryCodesLeft: number
+}
+
+/** A person's own second factors: their authenticator app, their passkeys and their recovery codes. */
+@Injectable()
+export class OwnFactors {
+  constructor(
+    private readonly db: Database,
+    private readonly sites: Sites,
+    private readonly tickets: Tickets,
+    private readonly codes: Codes,
+    private readonly passkeys: Passkeys,
+    private readonly credentials: Credentials,
+    private readonly sessions: Sessions,
+    private readonly owner: OwnerProof,
+    private readonly notices: Notices,
+  ) {}
+
+  async overview({ id: userId, secondFactors }: UserView): Promise<FactorsOverview> {
+    return {
+      totp: secondFactors.includes('totp'),
+      passkeys: await this.db.passkey.findMany({ where: { userId }, select: PASSKEY_FIELDS, orderBy: { id: 'asc' } }),
+      recoveryCodesLeft: await this.db.recoveryCode.count({ where: { userId } }),
+    }
+  }
+
+  async beginTotp(proof: Proof, actor: Actor, user: UserView): Promise<TotpSecret> {
+    await this.owner.require(proof, actor)
+
+    const { name: siteName } = await this.sites.appearanceOf(actor.site)
+    const pending = newTotpSecret(siteName, user.email)
+    await this.tickets.issue(NEW_TOTP, pending.secret, actor.sessionId)
+    return pending
+  }
+
+  async confirmTotp(code: string, actor: Actor): Promise<NewRecoveryCodes> {
+    const sessionId = actor.sessionId ?? ''
+    const secret = await this.tickets.peek(NEW_TOTP, sessionId)
+    if (!secret) {
+      throw invalidInput({ path: 'totp', message: 'has no secret to confirm; get one with POST /api/account/totp' })
+    }
+
+    const recoveryCodes = await this.addFactor(actor, 'an authenticator app', async (tx) => {
+      if (!(await this.codes.setTotp(tx, actor.userId, secret, code))) {
+        throw invalidInput({ path: 'totp', message: "is not the current code; check the device's clock" })
+      }
+    })
+    await this.tickets.take(NEW_TOTP, sessionId)
+    return recoveryCodes
+  }
+
+  removeTotp(proof: Proof, actor: Actor): Promise<void> {
+    return this.removeFactor('totp', proof, actor, (tx) =>
+      tx.totpFactor.deleteMany({ where: { userId: actor.userId } }),
+    )
+  }
+
+  async beginPasskey(proof: Proof, actor: Actor, user: UserView): Promise<object> {
+    await this.owner.require(proof, actor)
+
+    const { name: siteName } = await this.sites.appearanceOf(actor.site)
+    return this.passkeys.creationOptions(user, actor.site, siteName)
+  }
+
+  async addPasskey({ passkey, name }: NewPasskey, actor: Actor): Promise<NewRecoveryCodes> {
+    const verified = await this.passkeys.verifyCreation(actor.userId, passkey, actor.site).catch((error: unknown) => {
+      throw invalidInput({ path: 'passkey', message: `was not accepted: ${messageOf(error)}` })
+    })
+
+    return this.addFactor(actor, `the passkey "${name}"`, async (tx) => {
+      const { count } = await tx.passkey.createMany({ data: { ...verified, name }, skipDuplicates: true })
+      if (count === 0) {
+        throw new Problem('alreadyExists', 'This passkey is in use already.')
+      }
+    })
+  }
+
+  removePasskey(id: string, proof: Proof, actor: Actor): Promise<void> {
+    return this.removeFactor(id, proof, actor, (tx) => tx.passkey.deleteMany({ where: { id, userId: actor.userId } }))
+  }
+
+  async renewRecoveryCodes(proof: Proof, actor: Actor): Promise<NewRecoveryCodes> {
+    await this.owner.require(proof, actor)
+
+    return this.sessions.changeOwnCredentials(actor, async (tx, { id: userId, secondFactors }) => {
+      if (secondFactors.length === 0) {
+        throw new Problem('notFound', 'There is no second factor to recover.')
+      }
+
+      await this.notices.send(tx, userId, 'factors', 'Its recovery codes were replaced.')
+      await audit(tx, 'auth.second-factor.added', 'Replaced the recovery codes.', { ...actorFacts(actor), userId })
+      return { recoveryCodes: await this.codes.newRecoveryCodes(tx, userId) }
+    })
+  }
+
+  private addFactor(
+    actor: Actor,
+    description: string,
+    store: (tx: Transaction) => Promise<void>,
+  ): Promise<NewRecoveryCodes> {
+    return this.sessions.changeOwnCredentials(actor, async (tx, { id: userId, secondFactors }) => {
+      await store(tx)
+      // The other sessions were opened without it.
+      await this.credentials.withdraw(tx, { userId, id: { not: actor.sessionId ?? '' } })
+      await this.notices.send(tx, userId, 'factors', `It has a new second factor: ${description}.`)
+      await audit(tx, 'auth.second-factor.added', `Added ${description}.`, { ...actorFacts(actor), userId })
+
+      const isFirstFactor = secondFactors.length === 0
+      return isFirstFactor ? { recoveryCodes: await this.codes.newRecoveryCodes(tx, userId) } : {}
+    })
+  }
+
+  private async removeFactor(
+    id: string,
+    proof: Proof,
+    actor: Actor,
+    deleteRows: (tx: Transaction) => Promise<{ count: number }>,
+  ): Promise<void> {
+    await this.owner.require(proof, actor)
+
+    await this.sessions.changeOwnCredentials(actor, async (tx, { id: userId }) => {
+      const { count } = await deleteRows(tx)
+      if (count === 0) {
+        throw notFound('second factor', id)
+      }
+
+      const { secondFactors: remaining } = await readUser(tx, userId)
+      if (remaining.length === 0) {
+        await tx.recoveryCode.deleteMany({ where: { userId } })
+      }
+      await this.credentials.voidPending(tx, userId)
+
+      const description = id === 'totp' ? 'Its authenticator app' : 'A passkey'
+      await this.notices.send(tx, userId, 'factors', `${description} was removed.`)
+      await audit(tx, 'auth.second-factor.removed', `Removed the second factor ${id}.`, {
+        ...actorFacts(actor),
+        userId,
+      })
+    })
+  }
+}
