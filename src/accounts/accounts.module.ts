@@ -3,8 +3,10 @@ import { OrganizationsModule } from '../organizations/organizations.module.js'
 import { OutboxModule } from '../outbox/outbox.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
 import { SitesModule } from '../sites/sites.module.js'
+import { AccessExplainer } from './access-explainer.js'
 import { AccountSync } from './account-sync.js'
 import { AccountUpkeep } from './account-upkeep.js'
+import { MappingPreview } from './mapping-preview.js'
 import { StoredIdentities } from './stored-identities.js'
 import { Bindings } from './bindings.js'
 import { Credentials } from './credentials.js'
@@ -38,7 +40,7 @@ const shared = [
 @Module({
   imports: [OutboxModule, SitesModule, ProvidersModule, OrganizationsModule],
   controllers: [UsersController, ExplanationController, PreviewController, InvitationsController],
-  providers: [...shared, AccountUpkeep, FirstAdmin, Invitations, AccessUpgrade],
+  providers: [...shared, AccountUpkeep, FirstAdmin, Invitations, AccessUpgrade, AccessExplainer, MappingPreview],
   exports: shared,
 })
 export class AccountsModule {}

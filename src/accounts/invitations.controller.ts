@@ -1,59 +1,45 @@
 import { Body, Controller, Delete, Get, Param, Post, Query, UseGuards } from '@nestjs/common'
-import { z } from 'zod'
-import { Database } from '../database/database.js'
-import type { Invitation } from '../database/generated/client.js'
+import type { z } from 'zod'
 import { Access, Caller, From, type Actor, type Client } from '../http/route-access.js'
-import { Answers, timestamp } from '../http/openapi.js'
-import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
+import { Answers } from '../http/openapi.js'
+import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
 import { OwnOrganization } from '../organizations/own-organization.guard.js'
-import { acceptance, invitationPreview, Invitations, newInvitation } from './invitations.js'
+import {
+  acceptance,
+  invitationPreview,
+  Invitations,
+  invitationView,
+  newInvitation,
+  type InvitationView,
+} from './invitations.js'
 
-const invitationView = newInvitation.extend({ id: z.string(), invitedBy: z.string(), expiresAt: timestamp })
 const tokenBody = acceptance.pick({ token: true })
-
-type View = z.infer<typeof invitationView>
-
-const view = ({ id, email, role, department, siteId, invitedBy, expiresAt }: Invitation): View => ({
-  id,
-  email,
-  role,
-  department,
-  site: siteId,
-  invitedBy,
-  expiresAt: expiresAt.toISOString(),
-})
 
 @Controller('api')
 export class InvitationsController {
-  constructor(
-    private readonly db: Database,
-    private readonly invitations: Invitations,
-  ) {}
+  constructor(private readonly invitations: Invitations) {}
 
   @Get('organizations/:id/invitations')
   @Access('organizationAdmin')
   @UseGuards(OwnOrganization)
   @Answers(200, 'List open invitations', pageOf(invitationView))
-  async list(@Param('id') organizationId: string, @Query({ schema: pageQuery }) query: PageQuery): Promise<Page<View>> {
-    return toPage(
-      await this.db.invitation.findMany(
-        pageArguments(query, ['email'], { organizationId, expiresAt: { gt: new Date() } }),
-      ),
-      query,
-      view,
-    )
+  list(
+    @Param('id') organizationId: string,
+    @Query({ schema: pageQuery }) query: PageQuery,
+  ): Promise<Page<InvitationView>> {
+    return this.invitations.listOpen(organizationId, query)
   }
 
   @Post('organizations/:id/invitations')
   @Access('organizationAdmin')
   @UseGuards(OwnOrganization)
   @Answers(201, 'Invite someone by mail', invitationView)
-  async create(
+  create(
     @Param('id') id: string,
     @Body({ schema: newInvitation }) body: z.infer<typeof newInvitation>,
     @Caller() actor: Actor,
-  ): Promise<View> {
-    return view(await this.invitations.create(id, body, actor))
+  ): Promise<InvitationView> {
+    return this.invitations.create(id, body, actor)
   }
 
   @Delete('organizations/:id/invitations/:invitationId')

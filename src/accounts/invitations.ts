@@ -7,6 +7,8 @@ import { Database, secondsFromNow, type Transaction } from '../database/database
 import type { Invitation, User } from '../database/generated/client.js'
 import { lockName, lockUser } from '../database/locks.js'
 import type { Actor, Client } from '../http/route-access.js'
+import { timestamp } from '../http/openapi.js'
+import { pageArguments, toPage, type Page, type PageQuery } from '../http/paging.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
 import { line, slug } from '../http/validation.js'
 import { Members } from '../organizations/members.js'
@@ -50,6 +52,20 @@ export const invitationPreview = z.object({
   hasAccount: z.boolean(),
 })
 
+export const invitationView = newInvitation.extend({ id: z.string(), invitedBy: z.string(), expiresAt: timestamp })
+
+export type InvitationView = z.infer<typeof invitationView>
+
+const toView = ({ id, email, role, department, siteId, invitedBy, expiresAt }: Invitation): InvitationView => ({
+  id,
+  email,
+  role,
+  department,
+  site: siteId,
+  invitedBy,
+  expiresAt: expiresAt.toISOString(),
+})
+
 @Injectable()
 export class Invitations {
   constructor(
@@ -63,12 +79,18 @@ export class Invitations {
     private readonly boundedAudit: BoundedAudit,
   ) {}
 
+  async listOpen(organizationId: string, query: PageQuery): Promise<Page<InvitationView>> {
+    const where = { organizationId, expiresAt: { gt: new Date() } }
+    const rows = await this.db.invitation.findMany(pageArguments(query, ['email'], where))
+    return toPage(rows, query, toView)
+  }
+
   /** It never looks the address up, so it cannot tell an admin who has an account. It replaces an earlier invitation. */
   create(
     organizationId: string,
     { site: named, ...given }: z.infer<typeof newInvitation>,
     actor: Actor,
-  ): Promise<Invitation> {
+  ): Promise<InvitationView> {
     this.mailer.require()
     return this.db.atomically(async (tx) => {
       const { name, roles } = await readOrganization(tx, organizationId)
@@ -111,7 +133,7 @@ export class Invitations {
         email: given.email,
         details: given,
       })
-      return invitation
+      return toView(invitation)
     })
   }
 

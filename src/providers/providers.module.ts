@@ -1,7 +1,10 @@
 import { Module } from '@nestjs/common'
+import { ProviderAdmin } from './admin/provider-admin.js'
 import { ProviderDrafts } from './admin/provider-drafts.js'
 import { ProviderEditor } from './admin/provider-editor.js'
+import { ProviderHistory } from './admin/provider-history.js'
 import { ProviderKeysController } from './admin/provider-keys.controller.js'
+import { ProviderKeys } from './admin/provider-keys.js'
 import { ProviderTester } from './admin/provider-tester.js'
 import { ProviderTypesController } from './admin/provider-types.controller.js'
 import { ProviderVersionsController } from './admin/provider-versions.controller.js'
@@ -23,6 +26,9 @@ import { ProviderTypes } from './provider-types.js'
     ProviderViews,
     ProviderVersions,
     ProviderTester,
+    ProviderAdmin,
+    ProviderHistory,
+    ProviderKeys,
   ],
   exports: [ProviderTypes, ProviderRegistry, ProviderHealth, ProviderEditor, ProviderDrafts],
 })

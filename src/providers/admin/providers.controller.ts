@@ -8,6 +8,7 @@ import { pageOf, pageQuery, type Page, type PageQuery } from '../../http/paging.
 import type { BodyOptions } from '../../http/server.js'
 import { line, patchBody } from '../../http/validation.js'
 import { providerSettings, type ProviderSettings } from '../provider-settings.js'
+import { ProviderAdmin } from './provider-admin.js'
 import { ProviderEditor } from './provider-editor.js'
 import { ProviderTester, testReport, type TestReport } from './provider-tester.js'
 import { providerView, ProviderViews, type ProviderView } from './provider-view.js'
@@ -28,6 +29,7 @@ export const LARGE: BodyOptions = { maxBytes: 12 * 2 ** 20 }
 export class ProvidersController {
   constructor(
     private readonly views: ProviderViews,
+    private readonly admin: ProviderAdmin,
     private readonly editor: ProviderEditor,
     private readonly tester: ProviderTester,
   ) {}
@@ -43,12 +45,8 @@ export class ProvidersController {
   @Access('organizationAdmin')
   @RouteConfig(LARGE)
   @Answers(201, 'Create a provider', providerView)
-  async create(
-    @Body({ schema: providerSettings }) draft: ProviderSettings,
-    @Caller() actor: Actor,
-  ): Promise<ProviderView> {
-    await this.editor.create(draft, actor)
-    return this.views.read(draft.id, actor)
+  create(@Body({ schema: providerSettings }) draft: ProviderSettings, @Caller() actor: Actor): Promise<ProviderView> {
+    return this.admin.create(draft, actor)
   }
 
   @Get(':id')
@@ -62,14 +60,13 @@ export class ProvidersController {
   @Access('organizationAdmin')
   @RouteConfig(LARGE)
   @Answers(200, 'Change a provider', providerView)
-  async update(
+  update(
     @Param('id') id: string,
     @Body({ schema: patchBody }) patch: JsonObject,
     @Query({ schema: patchQuery }) query: z.infer<typeof patchQuery>,
     @Caller() actor: Actor,
   ): Promise<ProviderView> {
-    await this.editor.update(id, patch, query.issuerChange, actor)
-    return this.views.read(id, actor)
+    return this.admin.update(id, patch, query.issuerChange, actor)
   }
 
   @Delete(':id')

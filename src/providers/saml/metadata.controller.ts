@@ -3,32 +3,17 @@ import { RouteConfig } from '@nestjs/platform-fastify'
 import { ApiBody, ApiConsumes } from '@nestjs/swagger'
 import { z } from 'zod'
 import { Access } from '../../http/route-access.js'
-import { Answers, timestamp } from '../../http/openapi.js'
-import { invalidInput } from '../../http/problems.js'
+import { Answers } from '../../http/openapi.js'
 import type { BodyOptions } from '../../http/server.js'
-import { Fault } from '../checklist.js'
-import {
-  certificateWarnings,
-  describeCertificates,
-  MAX_METADATA_BYTES,
-  METADATA_TOO_LARGE,
-  metadataWarnings,
-  readMetadata,
-} from './idp-metadata.js'
-
-const summary = z.object({
-  entityId: z.string(),
-  ssoUrl: z.string(),
-  ssoBinding: z.enum(['redirect', 'post']),
-  sloUrl: z.string().nullable(),
-  certificates: z.array(z.object({ sha256: z.string(), notAfter: timestamp })).describe('The signing certificates.'),
-  warnings: z.array(z.string()),
-})
+import { MAX_METADATA_BYTES, METADATA_TOO_LARGE } from './idp-metadata.js'
+import { MetadataSummarizer, metadataSummary, type MetadataSummary } from './metadata-summarizer.js'
 
 const query = z.object({ entityId: z.string().trim().max(1024).optional().describe('Picks one of several providers.') })
 
 @Controller('api/providers/saml')
 export class MetadataController {
+  constructor(private readonly summarizer: MetadataSummarizer) {}
+
   @Post('metadata')
   @Access('organizationAdmin')
   @RouteConfig({
@@ -38,23 +23,11 @@ export class MetadataController {
   } satisfies BodyOptions)
   @ApiConsumes('application/samlmetadata+xml')
   @ApiBody({ schema: { type: 'string', format: 'binary' } })
-  @Answers(200, "Read an identity provider's metadata file, without saving it", summary)
+  @Answers(200, "Read an identity provider's metadata file, without saving it", metadataSummary)
   read(
     @Body() bytes: Buffer | undefined,
     @Query({ schema: query }) { entityId }: z.infer<typeof query>,
-  ): z.infer<typeof summary> {
-    try {
-      const metadata = readMetadata(bytes ?? '', entityId || undefined, 'entityId')
-      return {
-        entityId: metadata.entityId,
-        ssoUrl: metadata.sso.url,
-        ssoBinding: metadata.sso.binding,
-        sloUrl: metadata.slo?.url ?? null,
-        certificates: describeCertificates(metadata),
-        warnings: [...metadataWarnings(metadata, false), ...certificateWarnings(metadata)],
-      }
-    } catch (error) {
-      throw error instanceof Fault ? invalidInput({ path: '', message: error.message }) : error
-    }
+  ): MetadataSummary {
+    return this.summarizer.summarize(bytes, entityId)
   }
 }
