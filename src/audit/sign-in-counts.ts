@@ -12,13 +12,11 @@ export const countsQuery = z.object({
 
 export const period = z.object({ from: timestamp, succeeded: z.number(), failed: z.number() })
 
+export type CountsQuery = z.infer<typeof countsQuery>
 export type Period = z.infer<typeof period>
 
 /** Every period is there, the empty ones too. */
-export async function countSignIns(
-  db: Database,
-  { from, hours, periods }: z.infer<typeof countsQuery>,
-): Promise<Period[]> {
+export async function countSignIns(db: Database, { from, hours, periods }: CountsQuery): Promise<Period[]> {
   const startOf = (index: number): Date => new Date(Date.parse(from) + index * hours * 3_600_000)
   const rows = await db.$queryRaw<{ index: number; succeeded: number; failed: number }[]>`
     SELECT floor(extract(epoch FROM created_at - ${startOf(0)}::timestamptz) / ${hours * 3600}::int)::int AS index,

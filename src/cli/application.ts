@@ -13,6 +13,7 @@ import { Jobs } from '../database/jobs.js'
 import { HealthController } from '../http/health.controller.js'
 import { serveOpenApi } from '../http/openapi.js'
 import { ProblemFilter } from '../http/problem.filter.js'
+import { Readiness } from '../http/readiness.js'
 import { createServer } from '../http/server.js'
 import { SchemaPipe } from '../http/validation.js'
 import { LoginModule } from '../login/login.module.js'
@@ -69,7 +70,7 @@ export async function createApplication(
   const plumbing: DynamicModule = {
     module: SharedServicesModule,
     global: true,
-    providers,
+    providers: [...providers, Readiness],
     exports: providers,
     controllers: [HealthController],
   }

@@ -3,6 +3,7 @@ import { AccountsModule } from '../accounts/accounts.module.js'
 import { LoginModule } from '../login/login.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
 import { SessionsModule } from '../sessions/sessions.module.js'
+import { MetricsExporter } from './metrics-exporter.js'
 import { MetricsController } from './metrics.controller.js'
 import { Heartbeat } from './heartbeat.js'
 import { Recovery } from './recovery.js'
@@ -10,6 +11,6 @@ import { Recovery } from './recovery.js'
 @Module({
   imports: [ProvidersModule, AccountsModule, SessionsModule, LoginModule],
   controllers: [MetricsController],
-  providers: [Heartbeat, Recovery],
+  providers: [Heartbeat, Recovery, MetricsExporter],
 })
 export class OperationsModule {}

@@ -1,5 +1,5 @@
 import { Body, Controller, Delete, Get, Param, Patch, Post, Query } from '@nestjs/common'
-import { Access, Caller, requireOrganization, type Actor } from '../http/route-access.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
@@ -36,8 +36,7 @@ export class OrganizationsController {
   @Access('organizationAdmin')
   @Answers(200, 'Read an organization', organizationView)
   read(@Param('id') id: string, @Caller() actor: Actor): Promise<OrganizationView> {
-    requireOrganization(actor, id)
-    return this.organizations.read(id)
+    return this.organizations.read(id, actor)
   }
 
   @Patch(':id')

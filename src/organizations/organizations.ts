@@ -4,7 +4,7 @@ import { audit, actorFacts, changesOf } from '../audit/audit.js'
 import { Database, type Transaction, type Atomic } from '../database/database.js'
 import type { Prisma } from '../database/generated/client.js'
 import { lockName, lockOrganization } from '../database/locks.js'
-import type { Actor } from '../http/route-access.js'
+import { requireOrganization, type Actor } from '../http/route-access.js'
 import { mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { timestamp } from '../http/openapi.js'
 import { pageArguments, toPage, type Page, type PageQuery } from '../http/paging.js'
@@ -66,7 +66,8 @@ export class Organizations {
     )
   }
 
-  read(id: string): Promise<OrganizationView> {
+  async read(id: string, actor: Actor): Promise<OrganizationView> {
+    requireOrganization(actor, id)
     return readOrganization(this.db, id)
   }
 

@@ -38,7 +38,13 @@ export async function serveAssets(app: NestFastifyApplication): Promise<void> {
   })
 }
 
-export function sendApp(reply: FastifyReply, entry: 'login' | 'link' | 'console', title: string, data: PageData): void {
+export interface AppPage {
+  entry: 'login' | 'link' | 'console'
+  title: string
+  data: PageData
+}
+
+export function sendApp(reply: FastifyReply, { entry, title, data }: AppPage): void {
   const nonce = randomToken()
   const files = filesOf(`${entry}.tsx`).map((file) => `${data.basePath}/${file}`)
   const main = files.pop()

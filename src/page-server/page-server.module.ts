@@ -6,10 +6,11 @@ import { SitesModule } from '../sites/sites.module.js'
 import { LoginOptionsController } from './login-options.controller.js'
 import { LoginOptions } from './login-options.js'
 import { PagesController } from './pages.controller.js'
+import { Pages } from './pages.js'
 
 @Module({
   imports: [OutboxModule, SitesModule, ProvidersModule, SessionsModule],
   controllers: [LoginOptionsController, PagesController],
-  providers: [LoginOptions],
+  providers: [LoginOptions, Pages],
 })
 export class PageServerModule {}

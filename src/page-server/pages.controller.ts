@@ -1,20 +1,15 @@
-import { Controller, Get, Inject, Query, Res } from '@nestjs/common'
+import { Controller, Get, Query, Res } from '@nestjs/common'
 import { ApiExcludeController } from '@nestjs/swagger'
 import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
-import { Access, From, type Client, type Site } from '../http/route-access.js'
+import { Access, From, type Client } from '../http/route-access.js'
 import { sendBrowser } from '../http/html.js'
-import { isProblemCode, PROBLEMS } from '../http/problems.js'
 import { parameters } from '../http/browser-routes.js'
 import { AFTER_LOGOUT } from '../login/logout/logout.js'
 import type { Parameters } from '../providers/provider.js'
-import { Tickets } from '../secrets/tickets.js'
 import { SessionTransport } from '../sessions/session-transport.js'
-import { SETTINGS, type Settings } from '../environment/settings.js'
-import { Sites } from '../sites/sites.js'
 import { sendApp } from './bundle.js'
-import { LoginOptions } from './login-options.js'
-import type { PageData } from './page-data.js'
+import { Pages } from './pages.js'
 
 const linkQuery = z.object({ action: z.enum(['sign-in', 'reset', 'email', 'invitation']) })
 
@@ -23,42 +18,31 @@ const linkQuery = z.object({ action: z.enum(['sign-in', 'reset', 'email', 'invit
 @ApiExcludeController()
 export class PagesController {
   constructor(
-    private readonly sites: Sites,
-    private readonly options: LoginOptions,
-    private readonly tickets: Tickets,
+    private readonly pages: Pages,
     private readonly transport: SessionTransport,
-    @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
   @Get()
   @Access('anyone')
   home(@Res() reply: FastifyReply): void {
-    sendBrowser(reply, { url: `${this.settings.basePath}/login` })
+    sendBrowser(reply, this.pages.home())
   }
 
   @Get('login')
   @Access('anyone')
   async login(
-    @Query({ schema: parameters }) { error = '', ref, redirect = '' }: Parameters,
+    @Query({ schema: parameters }) query: Parameters,
     @From() { site }: Client,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const ticket = !redirect && this.transport.cookie(reply.request, AFTER_LOGOUT.name)
-    const app = ticket && (await this.tickets.take(AFTER_LOGOUT, ticket))
-    if (app) {
-      return sendBrowser(reply, { url: app })
-    }
+    const afterLogoutTicket = this.transport.cookie(reply.request, AFTER_LOGOUT.name)
+    const answer = await this.pages.login(site, query, afterLogoutTicket)
 
-    const data = await this.dataOf(site)
-    sendApp(reply, 'login', `Sign in to ${data.site.name}`, {
-      ...data,
-      redirect: await this.sites.allowedRedirect(site, redirect),
-      homeHost: site.realm.id === site.id ? undefined : new URL(site.realm.url).host,
-      // Only our own sentences are shown, whatever the link says.
-      failure: isProblemCode(error)
-        ? { message: PROBLEMS[error][1], reference: z.uuid().safeParse(ref).data }
-        : undefined,
-    })
+    if ('url' in answer) {
+      sendBrowser(reply, answer)
+    } else {
+      sendApp(reply, answer)
+    }
   }
 
   /** Where each mailed link lands. Loading the page uses nothing up, so a mail scanner may open it. */
@@ -69,19 +53,12 @@ export class PagesController {
     @From() { site }: Client,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const data = await this.dataOf(site)
-    sendApp(reply, 'link', data.site.name, { ...data, action })
+    sendApp(reply, await this.pages.link(site, action))
   }
 
   @Get(['account', 'admin', 'admin/*'])
   @Access('anyone')
   async console(@From() { site }: Client, @Res() reply: FastifyReply): Promise<void> {
-    const data = await this.dataOf(site)
-    sendApp(reply, 'console', data.site.name, data)
-  }
-
-  private async dataOf(site: Site): Promise<PageData> {
-    const { basePath, publicUrl } = this.settings
-    return { basePath, publicUrl, site: await this.options.site(site), providers: await this.options.providers(site) }
+    sendApp(reply, await this.pages.console(site))
   }
 }

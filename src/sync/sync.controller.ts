@@ -1,30 +1,15 @@
 import { Body, Controller, Get, Param, Post, Query, Res } from '@nestjs/common'
 import { ApiResponse } from '@nestjs/swagger'
 import type { FastifyReply } from 'fastify'
-import { setTimeout as sleep } from 'node:timers/promises'
-import { z } from 'zod'
-import { actorFacts } from '../audit/audit.js'
-import { Database } from '../database/database.js'
 import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
-import { pageArguments, pageOf, pageQuery, toPage, type Page, type PageQuery } from '../http/paging.js'
-import { notFound } from '../http/problems.js'
-import { requireProvider } from '../providers/admin/provider-rights.js'
-import { runView, viewOf, type RunView } from './report.js'
-import { SyncRuns } from './sync-runs.js'
-
-const syncBody = z.strictObject({
-  dryRun: z.boolean().default(false),
-  confirm: z.string().max(100).optional().describe('The id of the held sync whose losses you accept.'),
-  waitSeconds: z.number().min(0).max(50).default(20).describe('How long to wait for the result.'),
-})
+import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
+import { runView, type RunView } from './report.js'
+import { SyncAdmin, syncOptions, type SyncOptions } from './sync-admin.js'
 
 @Controller('api/providers/:id/sync')
 export class SyncController {
-  constructor(
-    private readonly db: Database,
-    private readonly runs: SyncRuns,
-  ) {}
+  constructor(private readonly syncs: SyncAdmin) {}
 
   @Post()
   @Access('organizationAdmin')
@@ -32,47 +17,32 @@ export class SyncController {
   @Answers(200, 'Sync the whole directory', runView)
   async start(
     @Param('id') id: string,
-    @Body({ schema: syncBody.optional() }) body: z.infer<typeof syncBody>,
+    @Body({ schema: syncOptions.optional() }) body: SyncOptions,
     @Caller() actor: Actor,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<RunView> {
-    await requireProvider(this.db, id, actor)
-    let run = await this.runs.request(id, body, actorFacts(actor))
-    for (const until = Date.now() + body.waitSeconds * 1000; !run.finishedAt && Date.now() < until;) {
-      await sleep(100)
-      run = await this.db.syncRun.findUniqueOrThrow({ where: { id: run.id } })
-    }
+    const run = await this.syncs.startAndWait(id, body, actor)
     if (!run.finishedAt) {
       reply.status(202)
     }
-    return viewOf(run)
+    return run
   }
 
   @Get()
   @Access('organizationAdmin')
   @Answers(200, "List a provider's latest syncs, newest first", pageOf(runView))
-  async list(
+  list(
     @Param('id') providerId: string,
     @Query({ schema: pageQuery }) query: PageQuery,
     @Caller() actor: Actor,
   ): Promise<Page<RunView>> {
-    await requireProvider(this.db, providerId, actor)
-    return toPage(
-      await this.db.syncRun.findMany(pageArguments(query, ['status'], { providerId }, 'desc')),
-      query,
-      viewOf,
-    )
+    return this.syncs.list(providerId, query, actor)
   }
 
   @Get(':runId')
   @Access('organizationAdmin')
   @Answers(200, 'Read a sync, with its progress', runView)
-  async read(@Param('id') providerId: string, @Param('runId') id: string, @Caller() actor: Actor): Promise<RunView> {
-    await requireProvider(this.db, providerId, actor)
-    const run = await this.db.syncRun.findUnique({ where: { id, providerId } })
-    if (!run) {
-      throw notFound('sync', id)
-    }
-    return viewOf(run)
+  read(@Param('id') providerId: string, @Param('runId') id: string, @Caller() actor: Actor): Promise<RunView> {
+    return this.syncs.read(providerId, id, actor)
   }
 }
