@@ -78,7 +78,9 @@ async function update({ page, headings, rows }) {
   const filepath = fileURLToPath(new URL(`../${page}`, import.meta.url))
   const before = readFileSync(filepath, 'utf8')
   const [written] = new RegExp(`^\\| ${headings[0]} +\\|.*\\n(\\|.*\\n)+`, 'm').exec(before) ?? []
-  if (!written) return fail(`${page} has no table whose first heading is "${headings[0]}".`)
+  if (!written) {
+    return fail(`${page} has no table whose first heading is "${headings[0]}".`)
+  }
 
   const writtenRows = written.trimEnd().split('\n').slice(2).map(cellsOf)
   const lines = [headings, headings.map(() => '---'), ...rows(writtenRows)].map((cells) => `| ${cells.join(' | ')} |\n`)
@@ -87,8 +89,13 @@ async function update({ page, headings, rows }) {
     { ...(await resolveConfig(filepath)), filepath },
   )
 
-  if (!process.argv.includes('--check')) writeFileSync(filepath, after)
-  else if (before !== after) fail(`${page} is out of date. Run \`npm run docs\`.`)
+  if (!process.argv.includes('--check')) {
+    writeFileSync(filepath, after)
+  } else if (before !== after) {
+    fail(`${page} is out of date. Run \`npm run docs\`.`)
+  }
 }
 
-for (const table of TABLES) await update(table)
+for (const table of TABLES) {
+  await update(table)
+}

@@ -6,10 +6,10 @@ import { emailKey } from '../providers/identity.js'
 import { ProviderRegistry, StoredProvider } from '../providers/provider-registry.js'
 import { StoredAccount, providerPolicyOf } from './account-sync.js'
 import { AccountUpkeep } from './account-upkeep.js'
-import { StoredIdentities } from './stored-identities.js'
 import { Credentials } from './credentials.js'
-import { isMisattached } from './reconcile-listed.js'
 import { ListedPeople } from './listed-people.js'
+import { isMisattached } from './reconcile-listed.js'
+import { StoredIdentities } from './stored-identities.js'
 
 const UPGRADE = 'sources-of-access'
 

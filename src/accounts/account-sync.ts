@@ -9,15 +9,14 @@ import { readOrganization } from '../organizations/organizations.js'
 import { isFull } from '../organizations/seats.js'
 import { emailKey, type Identity } from '../providers/identity.js'
 import type { RunningProvider } from '../providers/provider-registry.js'
-import { StoredIdentities } from './stored-identities.js'
 import { Credentials } from './credentials.js'
 import { isLastLocalAdmin } from './last-local-admin.js'
-import { isMisattached } from './reconcile-listed.js'
 import { withdrawalsFor } from './membership-changes.js'
 import { Notices } from './notices.js'
 import { ProviderControl } from './provider-control.js'
-import { governedGroups, mergeScimIntoSignIn } from './scim-merge.js'
+import { isMisattached } from './reconcile-listed.js'
 import { reconcile } from './reconcile.js'
+import { governedGroups, mergeScimIntoSignIn } from './scim-merge.js'
 import {
   linkTo,
   Profile,
@@ -27,6 +26,7 @@ import {
   type Refused,
   type Situation,
 } from './situation.js'
+import { StoredIdentities } from './stored-identities.js'
 
 export type StoredAccount = Prisma.UserGetPayload<{ include: { links: true; memberships: true } }>
 

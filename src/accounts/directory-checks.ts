@@ -6,9 +6,9 @@ import { Problem } from '../http/problems.js'
 import { ProviderHealth, RETRY_AFTER_SECONDS } from '../providers/provider-health.js'
 import { LOCAL_PROVIDER, ProviderRegistry, RunningProvider, StoredProvider } from '../providers/provider-registry.js'
 import { AccountSync } from './account-sync.js'
-import { StoredIdentities } from './stored-identities.js'
-import { changesNothing } from './reconcile-listed.js'
 import { ListedPerson, ListedPeople } from './listed-people.js'
+import { changesNothing } from './reconcile-listed.js'
+import { StoredIdentities } from './stored-identities.js'
 
 /** A directory that takes this long to fail is left alone for a while, so that it does not slow every request. */
 const HANG_MS = 1000

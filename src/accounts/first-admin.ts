@@ -3,10 +3,10 @@ import { existsSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { Database } from '../database/database.js'
 import { lockName } from '../database/locks.js'
-import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
-import { randomToken } from '../secrets/random-token.js'
 import { writePrivateFile } from '../environment/private-file.js'
 import { readSecretFile, SETTINGS, type Settings } from '../environment/settings.js'
+import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
+import { randomToken } from '../secrets/random-token.js'
 import { Users } from './users.js'
 
 @Injectable()

@@ -1,8 +1,8 @@
 import { Body, Controller, Delete, Get, Param, Post, Query, UseGuards } from '@nestjs/common'
 import type { z } from 'zod'
-import { Access, Caller, From, type Actor, type Client } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
+import { Access, Caller, From, type Actor, type Client } from '../http/route-access.js'
 import { OwnOrganization } from '../organizations/own-organization.guard.js'
 import {
   acceptance,

@@ -10,13 +10,13 @@ import { emailKey, type Identity } from '../providers/identity.js'
 import type { RunningProvider } from '../providers/provider-registry.js'
 import type { ProviderRecord } from '../providers/provider-settings.js'
 import { AccountSync, addressColumns, providerPolicyOf, type StoredAccount } from './account-sync.js'
-import { StoredIdentities } from './stored-identities.js'
 import { Credentials } from './credentials.js'
 import { isLastLocalAdmin, lastLocalAdminId } from './last-local-admin.js'
-import { reconcileListed, type Verdict } from './reconcile-listed.js'
 import { withdrawalsFor } from './membership-changes.js'
 import { ProviderControl } from './provider-control.js'
+import { reconcileListed, type Verdict } from './reconcile-listed.js'
 import { refused, type Change, type Situation } from './situation.js'
+import { StoredIdentities } from './stored-identities.js'
 
 /** One person in a listing. Without an identity, they are inactive or gone. */
 export interface ListedPerson {

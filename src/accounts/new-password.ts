@@ -1,7 +1,7 @@
+import { readAdminSettings } from '../admin-settings/admin-settings.js'
+import { passwordFault } from '../admin-settings/password-rules.js'
 import type { Transaction } from '../database/database.js'
 import { invalidInput } from '../http/problems.js'
-import { passwordFault } from '../admin-settings/password-rules.js'
-import { readAdminSettings } from '../admin-settings/admin-settings.js'
 import { hashPassword, verifyPassword } from '../providers/local/passwords.js'
 
 /**

@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common'
 import type { Transaction } from '../database/database.js'
-import { Mailer } from '../outbox/mailer.js'
 import { SETTINGS, type Settings } from '../environment/settings.js'
+import { Mailer } from '../outbox/mailer.js'
 import { urlOfHost } from '../sites/sites.js'
 
 const VALID_SECONDS = 3 * 86_400

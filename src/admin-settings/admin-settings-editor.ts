@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common'
 import { Database } from '../database/database.js'
-import type { Actor } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
+import type { Actor } from '../http/route-access.js'
 import { readAdminSettings, type AdminSettings } from './admin-settings.js'
 import { changeAdminSettings } from './change-admin-settings.js'
 

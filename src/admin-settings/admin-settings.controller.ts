@@ -1,7 +1,7 @@
 import { Body, Controller, Get, Patch } from '@nestjs/common'
-import { Caller, type Actor } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { Answers } from '../http/openapi.js'
+import { Caller, type Actor } from '../http/route-access.js'
 import { patchBody } from '../http/validation.js'
 import { AdminSettingsEditor } from './admin-settings-editor.js'
 import { adminSettingsSchema, type AdminSettings } from './admin-settings.js'

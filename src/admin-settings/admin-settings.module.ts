@@ -1,8 +1,8 @@
 import { Module, Global } from '@nestjs/common'
-import { AdminSettingsEditor } from './admin-settings-editor.js'
-import { AuditRetention } from './audit-retention.js'
 import { AdminSettingsCache } from './admin-settings-cache.js'
+import { AdminSettingsEditor } from './admin-settings-editor.js'
 import { PolicyController } from './admin-settings.controller.js'
+import { AuditRetention } from './audit-retention.js'
 
 @Global()
 @Module({

@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals'
-import { passwordFault } from './password-rules.js'
 import { adminSettingsSchema } from './admin-settings.js'
+import { passwordFault } from './password-rules.js'
 
 const faultOf = (password, passwordPolicy = {}) =>
   passwordFault(password, adminSettingsSchema.parse({ passwordPolicy }).passwordPolicy)

@@ -1,5 +1,5 @@
-import { isCommonPassword } from './common-passwords.js'
 import type { PasswordPolicy } from './admin-settings.js'
+import { isCommonPassword } from './common-passwords.js'
 
 /** Letters and digits of any script count. A script without case has letters that are both. */
 function lackingKinds(text: string, policy: PasswordPolicy): string[] {

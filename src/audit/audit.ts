@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import { v7 as uuid } from 'uuid'
 import type { Transaction } from '../database/database.js'
-import type { Actor, Client } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
+import type { Actor, Client } from '../http/route-access.js'
 import { ACTIONS, type Action } from './actions.js'
 
 export interface AuditFacts {

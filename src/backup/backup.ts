@@ -4,9 +4,9 @@ import { dirname } from 'node:path'
 import pg from 'pg'
 import { to as copyTo } from 'pg-copy-streams'
 import { historyOf, sqlOf, withConnection } from '../database/migrate.js'
-import { KEY_CHECK, NEXT_KEY_CHECK, type KeyCheck } from '../secrets/master-key.js'
 import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { RELEASE } from '../environment/release.js'
+import { KEY_CHECK, NEXT_KEY_CHECK, type KeyCheck } from '../secrets/master-key.js'
 import { packed, type Frame, type Header, type Table } from './archive.js'
 
 export interface Summary extends Header {

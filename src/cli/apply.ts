@@ -1,5 +1,5 @@
-import { readConfig } from '../config-files/config-file.js'
 import { ConfigAsCode, type ApplyOptions } from '../config-files/config-as-code.js'
+import { readConfig } from '../config-files/config-file.js'
 import { textOfDifference } from '../config-files/difference.js'
 import { report, type Reporting } from './output.js'
 import { withApplication } from './with-database.js'

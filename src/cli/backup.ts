@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs'
 import { backUp } from '../backup/backup.js'
-import { keyIdIn } from '../secrets/key-ring.js'
 import { OperatorError } from '../environment/operator-error.js'
+import { keyIdIn } from '../secrets/key-ring.js'
 import { sizeOf, progress, report, type Reporting } from './output.js'
 import { withExisting } from './with-database.js'
 

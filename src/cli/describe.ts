@@ -2,10 +2,10 @@ import type { INestApplication } from '@nestjs/common'
 import { randomBytes } from 'node:crypto'
 import { configJsonSchema } from '../config-files/json-schema.js'
 import { Database } from '../database/database.js'
+import { parseSettings } from '../environment/settings.js'
 import { describeApi } from '../http/openapi.js'
 import { ProviderTypes } from '../providers/provider-types.js'
 import { KeyRing } from '../secrets/key-ring.js'
-import { parseSettings } from '../environment/settings.js'
 import { createApplication, PROVIDER_MODULES } from './application.js'
 
 /** It is never started, so nothing connects to a database. */

@@ -1,6 +1,6 @@
 import type { INestApplication } from '@nestjs/common'
-import { FirstAdmin } from '../accounts/first-admin.js'
 import { AccessUpgrade } from '../accounts/access-upgrade.js'
+import { FirstAdmin } from '../accounts/first-admin.js'
 import { ConfigAsCode } from '../config-files/config-as-code.js'
 import type { Settings } from '../environment/settings.js'
 

@@ -1,6 +1,6 @@
+import { parseSettings, readEnvironment } from '../environment/settings.js'
 import { rotateMasterKey } from '../operations/key-rotation.js'
 import { MasterKeys } from '../secrets/master-key.js'
-import { parseSettings, readEnvironment } from '../environment/settings.js'
 import { progress, report, type Reporting } from './output.js'
 import { withApplication, withDatabase } from './with-database.js'
 

@@ -2,9 +2,9 @@ import { audit } from '../audit/audit.js'
 import { restore as fill, verifyBackup } from '../backup/restore.js'
 import { Database } from '../database/database.js'
 import { withServer } from '../database/server.js'
+import { parseSettings, readEnvironment } from '../environment/settings.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { fitRing, MasterKeys } from '../secrets/master-key.js'
-import { parseSettings, readEnvironment } from '../environment/settings.js'
 import { sizeOf, progress, report, type Reporting } from './output.js'
 
 export async function restore(

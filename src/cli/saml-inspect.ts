@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
+import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { Fault } from '../providers/checklist.js'
 import { inspect, type Inspection } from '../providers/saml/inspect.js'
-import { messageOf, OperatorError } from '../environment/operator-error.js'
 
 export interface InspectOptions {
   metadata: string

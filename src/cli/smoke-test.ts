@@ -1,7 +1,7 @@
-import { isLoopback } from '../http/addresses.js'
-import { smokeTest as run, type Account } from '../operations/smoke-test.js'
 import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { parseSettings, readEnvironment, readSecretFile } from '../environment/settings.js'
+import { isLoopback } from '../http/addresses.js'
+import { smokeTest as run, type Account } from '../operations/smoke-test.js'
 import type { Reporting } from './output.js'
 import { reportSteps } from './steps.js'
 

@@ -1,6 +1,6 @@
 import { Database, secondsFromNow } from '../database/database.js'
-import { nameOf, SILENT_SECONDS } from '../operations/instances.js'
 import { RELEASE } from '../environment/release.js'
+import { nameOf, SILENT_SECONDS } from '../operations/instances.js'
 import { columns, report, type Reporting } from './output.js'
 import { withExisting } from './with-database.js'
 

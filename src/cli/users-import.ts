@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs'
+import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { importPeople, type ImportOptions } from '../import/importer.js'
 import { readPeople } from '../import/people.js'
-import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { withDatabase } from './with-database.js'
 
 const MAX_BYTES = 100 * 2 ** 20

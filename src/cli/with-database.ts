@@ -3,10 +3,10 @@ import { upgrade } from '../backup/upgrade.js'
 import { Database } from '../database/database.js'
 import { historyOf, withConnection } from '../database/migrate.js'
 import { hasServer, notSetUp, withServer } from '../database/server.js'
-import { Problem } from '../http/problems.js'
-import { openKeyRing } from '../secrets/master-key.js'
 import { OperatorError } from '../environment/operator-error.js'
 import { parseSettings, readEnvironment, type Settings } from '../environment/settings.js'
+import { Problem } from '../http/problems.js'
+import { openKeyRing } from '../secrets/master-key.js'
 
 type History = Awaited<ReturnType<typeof historyOf>>
 

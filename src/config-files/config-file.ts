@@ -1,10 +1,10 @@
 import { readFileSync, statSync } from 'node:fs'
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
+import { decodeText } from '../environment/decode-text.js'
+import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { isObject, JsonObject } from '../http/merge-patch.js'
 import { Problem, type FieldError } from '../http/problems.js'
 import { refuseUnstorable, validate } from '../http/validation.js'
-import { decodeText } from '../environment/decode-text.js'
-import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { COLLECTIONS, configSchema, type Config } from './config-schema.js'
 
 const MAX_BYTES = 20 * 2 ** 20

@@ -1,6 +1,6 @@
 import { Controller, Get } from '@nestjs/common'
-import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { managedList, ManagedRecords, type ManagedList } from './managed-records.js'
 
 @Controller('api/managed')

@@ -1,11 +1,11 @@
 import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common'
 import { isDeepStrictEqual } from 'node:util'
+import { readAdminSettings } from '../admin-settings/admin-settings.js'
 import { Database } from '../database/database.js'
-import type { ActorRequest } from '../http/route-access.js'
 import { isObject, mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { Problem } from '../http/problems.js'
+import type { ActorRequest } from '../http/route-access.js'
 import { refuseUnstorable } from '../http/validation.js'
-import { readAdminSettings } from '../admin-settings/admin-settings.js'
 import { COLLECTIONS } from './config-schema.js'
 
 const EDITS = new RegExp(`^/api/(?:settings|(${COLLECTIONS.join('|')})/:id(?:/versions/:number/rollback)?)$`)

@@ -1,5 +1,5 @@
-import { existsSync, readFileSync } from 'node:fs'
 import { parse as parseDotEnv } from 'dotenv'
+import { existsSync, readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { z } from 'zod'
 import { DECLARED, type Declared } from './declaration.js'

@@ -1,8 +1,8 @@
 import { Controller, Get } from '@nestjs/common'
 import { z } from 'zod'
-import { Access } from './route-access.js'
 import { Answers } from './openapi.js'
 import { Readiness } from './readiness.js'
+import { Access } from './route-access.js'
 
 const health = z.object({ status: z.literal('ok') })
 

@@ -1,7 +1,7 @@
 import { parse } from 'csv-parse/sync'
-import { isObject, type JsonObject } from '../http/merge-patch.js'
 import { decodeAs, markedEncoding } from '../environment/decode-text.js'
 import { messageOf, OperatorError } from '../environment/operator-error.js'
+import { isObject, type JsonObject } from '../http/merge-patch.js'
 
 /** A row under the file's own names, or why it cannot be read. */
 export type Row = { line: number } & ({ fields: JsonObject } | { error: string })

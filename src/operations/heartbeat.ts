@@ -4,11 +4,11 @@ import { hostname } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
-import { KeyRing } from '../secrets/key-ring.js'
-import { fitRing, keyChecksOf, MasterKeys } from '../secrets/master-key.js'
 import { log } from '../environment/log.js'
 import { RELEASE } from '../environment/release.js'
 import { SETTINGS, type Settings } from '../environment/settings.js'
+import { KeyRing } from '../secrets/key-ring.js'
+import { fitRing, keyChecksOf, MasterKeys } from '../secrets/master-key.js'
 import { ROLL_CALL } from './instances.js'
 
 const REPORT_SECONDS = 5

@@ -1,11 +1,11 @@
 import { existsSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import type pg from 'pg'
+import { messageOf } from '../environment/operator-error.js'
+import type { Settings } from '../environment/settings.js'
 import { isLoopback } from '../http/addresses.js'
 import { withDefaults } from '../outbox/mailer.js'
 import { Fault, skipped, warning, type Finding } from '../providers/checklist.js'
-import { messageOf } from '../environment/operator-error.js'
-import type { Settings } from '../environment/settings.js'
 import { get } from './smoke-test.js'
 
 // The doctor's checks that need nothing of the service itself. Each throws a Fault, or gives what it found.

@@ -3,14 +3,14 @@ import { timingSafeEqual } from 'node:crypto'
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
-import { clientOf, type ActorRequest } from '../http/route-access.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { Problem } from '../http/problems.js'
+import { clientOf, type ActorRequest } from '../http/route-access.js'
 import { countedMetrics } from '../metrics/across-workers.js'
 import { certificatesOf } from '../providers/admin/provider-view.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { hashToken } from '../secrets/random-token.js'
 import { Callers } from '../sessions/callers.js'
-import { SETTINGS, type Settings } from '../environment/settings.js'
 
 const digestOf = (text: string): Buffer => Buffer.from(hashToken(text))
 

@@ -1,7 +1,7 @@
 import { Controller, Get, Res } from '@nestjs/common'
 import type { FastifyReply } from 'fastify'
-import { Access } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
+import { Access } from '../http/route-access.js'
 import { MetricsExporter } from './metrics-exporter.js'
 
 @Controller('metrics')

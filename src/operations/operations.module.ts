@@ -3,9 +3,9 @@ import { AccountsModule } from '../accounts/accounts.module.js'
 import { LoginModule } from '../login/login.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
 import { SessionsModule } from '../sessions/sessions.module.js'
+import { Heartbeat } from './heartbeat.js'
 import { MetricsExporter } from './metrics-exporter.js'
 import { MetricsController } from './metrics.controller.js'
-import { Heartbeat } from './heartbeat.js'
 import { Recovery } from './recovery.js'
 
 @Module({

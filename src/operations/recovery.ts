@@ -6,12 +6,12 @@ import { ProviderControl } from '../accounts/provider-control.js'
 import { emailAddress, lockedUser, Users } from '../accounts/users.js'
 import { audit } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
+import { OperatorError } from '../environment/operator-error.js'
 import { validate } from '../http/validation.js'
 import { Blocks } from '../login/throttling/blocks.js'
 import { emailKey } from '../providers/identity.js'
 import { hashPassword } from '../providers/local/passwords.js'
 import { randomToken } from '../secrets/random-token.js'
-import { OperatorError } from '../environment/operator-error.js'
 
 /** The way back in for whoever has the machine, and so the database and the master key. */
 @Injectable()

@@ -1,5 +1,7 @@
 import type { INestApplication } from '@nestjs/common'
 import { Database } from '../database/database.js'
+import { DECLARED, type Declared } from '../environment/declaration.js'
+import { readEnvironment, SETTINGS, type Settings } from '../environment/settings.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { ProviderTypes } from '../providers/provider-types.js'
 import { referencesIn } from '../providers/referenced-secrets.js'
@@ -7,8 +9,6 @@ import { KeyRing } from '../secrets/key-ring.js'
 import { MasterKeys } from '../secrets/master-key.js'
 import { describeReference } from '../secrets/reference.js'
 import { countByKey, SEALED_COLUMNS } from '../secrets/sealed-columns.js'
-import { DECLARED, type Declared } from '../environment/declaration.js'
-import { readEnvironment, SETTINGS, type Settings } from '../environment/settings.js'
 
 export interface SecretsInventory {
   masterKeys: { id: string; seals: boolean; source: string }[]

@@ -1,6 +1,6 @@
 import { createLocalJWKSet, jwtVerify, type JSONWebKeySet } from 'jose'
-import { Checklist, Fault, skipped, type Step } from '../providers/checklist.js'
 import { messageOf } from '../environment/operator-error.js'
+import { Checklist, Fault, skipped, type Step } from '../providers/checklist.js'
 
 interface Answer {
   status: number

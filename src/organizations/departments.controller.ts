@@ -1,7 +1,7 @@
 import { Body, Controller, Delete, Get, Param, Patch, Post, Query, UseGuards } from '@nestjs/common'
-import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import {
   departmentPatch,
   Departments,

@@ -1,8 +1,8 @@
 import { Body, Controller, Delete, Get, Param, Patch, Post, Query, UseGuards } from '@nestjs/common'
 import type { z } from 'zod'
-import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { memberPatch, Members, memberView, newMember, type MemberPatch, type MemberView } from './members.js'
 import { OwnOrganization } from './own-organization.guard.js'
 

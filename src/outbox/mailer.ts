@@ -1,10 +1,10 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { audit } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
-import { isLoopback } from '../http/addresses.js'
-import { Problem } from '../http/problems.js'
 import { messageOf } from '../environment/operator-error.js'
 import { SETTINGS, type Settings } from '../environment/settings.js'
+import { isLoopback } from '../http/addresses.js'
+import { Problem } from '../http/problems.js'
 import { Outbox } from './outbox.js'
 
 export interface Mail {

@@ -3,8 +3,8 @@ import { v7 as uuid } from 'uuid'
 import { Chores } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { OutboxJob } from '../database/generated/client.js'
-import { KeyRing } from '../secrets/key-ring.js'
 import { log } from '../environment/log.js'
+import { KeyRing } from '../secrets/key-ring.js'
 
 const BATCH = 20
 /** After this, a job whose instance died is taken up by another. */

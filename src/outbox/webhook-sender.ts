@@ -3,9 +3,9 @@ import { Webhook as Signer } from 'standardwebhooks'
 import { storable } from '../audit/audit.js'
 import { Database } from '../database/database.js'
 import type { AuditEntry, Webhook } from '../database/generated/client.js'
+import { messageOf } from '../environment/operator-error.js'
 import { Outbound } from '../http/outbound.js'
 import { KeyRing } from '../secrets/key-ring.js'
-import { messageOf } from '../environment/operator-error.js'
 import { Outbox } from './outbox.js'
 
 const GIVE_UP_SECONDS = 3 * 86_400

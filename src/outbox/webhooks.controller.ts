@@ -1,8 +1,8 @@
 import { Body, Controller, Delete, Get, Param, Patch, Post, Query } from '@nestjs/common'
-import { Caller, type Actor } from '../http/route-access.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
+import { Caller, type Actor } from '../http/route-access.js'
 import { patchBody } from '../http/validation.js'
 import {
   Webhooks,

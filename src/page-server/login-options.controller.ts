@@ -1,8 +1,8 @@
 import { Controller, Get, Query } from '@nestjs/common'
 import { z } from 'zod'
-import { Access, From, type Client } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, type Page } from '../http/paging.js'
+import { Access, From, type Client } from '../http/route-access.js'
 import { choice, LoginOptions, siteInfo, type Choice, type SiteInfo } from './login-options.js'
 
 const enabledQuery = z.object({

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
+import { adminSettingsSchema, readAdminSettings } from '../admin-settings/admin-settings.js'
 import { Database } from '../database/database.js'
 import type { Site } from '../http/route-access.js'
 import { Mailer } from '../outbox/mailer.js'
-import { adminSettingsSchema, readAdminSettings } from '../admin-settings/admin-settings.js'
 import { ProviderRegistry, providerUrl } from '../providers/provider-registry.js'
 import { Sites } from '../sites/sites.js'
 

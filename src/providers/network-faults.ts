@@ -1,9 +1,9 @@
-import { isIP, type Socket } from 'node:net'
 import { lookup } from 'node:dns/promises'
+import { isIP, type Socket } from 'node:net'
 import type { PeerCertificate, TLSSocket } from 'node:tls'
+import { codeOf, messageOf } from '../environment/operator-error.js'
 import { addressRefusal, AddressRefused, hostOf } from '../http/addresses.js'
 import { isTlsUrl, openSocket, portOf, secureSocket, type NetworkOptions } from '../http/sockets.js'
-import { codeOf, messageOf } from '../environment/operator-error.js'
 import { expiryWarning } from './certificates.js'
 import { Fault, skipped, warning, type Checklist, type Finding } from './checklist.js'
 

@@ -4,8 +4,8 @@ import { isObject, type JsonObject } from '../http/merge-patch.js'
 import { validate } from '../http/validation.js'
 import { describeReference, secretReference, type SecretReference } from '../secrets/reference.js'
 import type { SecretStores } from '../secrets/secret-stores.js'
-import type { Provider } from './provider.js'
 import { proxyProvider } from './provider-proxy.js'
+import type { Provider } from './provider.js'
 
 export type References = Record<string, SecretReference>
 

@@ -2,8 +2,8 @@ import { createParamDecorator, Injectable, type CanActivate, type ExecutionConte
 import type { FastifyReply } from 'fastify'
 import { clientFacts, type AuditFacts } from '../audit/audit.js'
 import { Database, secondsFromNow } from '../database/database.js'
-import { clientOf, type ActorRequest } from '../http/route-access.js'
 import { Problem } from '../http/problems.js'
+import { clientOf, type ActorRequest } from '../http/route-access.js'
 import { hashToken } from '../secrets/random-token.js'
 import { MEDIA_TYPE } from './protocol.js'
 

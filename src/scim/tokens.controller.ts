@@ -1,6 +1,6 @@
 import { Controller, Delete, Get, Param, Post } from '@nestjs/common'
-import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { issuedToken, ScimTokens, tokenStatus, type IssuedToken, type TokenStatus } from './scim-tokens.js'
 
 @Controller('api/providers/:id/scim-token')

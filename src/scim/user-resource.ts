@@ -1,9 +1,9 @@
 import { scimPatch, type ScimPatchOperation, type ScimResource } from 'scim-patch'
 import { z } from 'zod'
+import { messageOf } from '../environment/operator-error.js'
 import { isObject } from '../http/merge-patch.js'
 import { line, validate } from '../http/validation.js'
 import { isEmail, makeIdentity, type Identity } from '../providers/identity.js'
-import { messageOf } from '../environment/operator-error.js'
 import { anyCase, bare, ENTERPRISE, ScimError, type Operation } from './protocol.js'
 
 const text = z

@@ -1,8 +1,8 @@
 import { Body, Controller, Delete, Get, Param, Post } from '@nestjs/common'
 import { z } from 'zod'
 import type { UserView } from '../accounts/user-view.js'
-import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { CurrentUser } from '../sessions/access.guard.js'
 import {
   factorsOverview,

@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { proofFor, RECENT_SECONDS, Stake } from '../access/owner-proof.js'
+import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
+import { hasLapsed } from '../admin-settings/password-rules.js'
 import { actorFacts } from '../audit/audit.js'
 import { BoundedAudit } from '../audit/bounded-audit.js'
 import { Database, secondsFromNow } from '../database/database.js'
-import type { Actor } from '../http/route-access.js'
 import { invalidInput, Problem } from '../http/problems.js'
+import type { Actor } from '../http/route-access.js'
 import { Throttle } from '../login/throttling/throttle.js'
-import { hasLapsed } from '../admin-settings/password-rules.js'
-import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
 import { typedPassword, verifyPassword } from '../providers/local/passwords.js'
 
 export const ownerProof = z.strictObject({

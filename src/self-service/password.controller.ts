@@ -1,7 +1,7 @@
 import { Body, Controller, Param, Post } from '@nestjs/common'
 import { z } from 'zod'
-import { Access, Caller, From, type Actor, type Client } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
+import { Access, Caller, From, type Actor, type Client } from '../http/route-access.js'
 import { typedPassword } from '../providers/local/passwords.js'
 import { LinkRequests } from './link-requests.js'
 import { passwordChange, PasswordChanges, type PasswordChange } from './password-changes.js'

@@ -1,7 +1,7 @@
 import { Body, Controller, Param, Patch } from '@nestjs/common'
 import { userView, type UserView } from '../accounts/user-view.js'
-import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { ProfileEditor, profilePatch, type ProfilePatch } from './profile-editor.js'
 
 /** The one route of /api/users that may need a proof of its owner. */

@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { decodeJwt, decodeProtectedHeader, jwtVerify, SignJWT } from 'jose'
-import type { Site } from '../http/route-access.js'
 import { SETTINGS, type Settings } from '../environment/settings.js'
+import type { Site } from '../http/route-access.js'
 import type { GrantedSession } from './sessions.js'
 import { SigningKeys } from './signing-keys.js'
 

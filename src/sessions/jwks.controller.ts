@@ -1,8 +1,8 @@
 import { Controller, Get, Header } from '@nestjs/common'
 import type { JSONWebKeySet } from 'jose'
 import { z } from 'zod'
-import { Access } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
+import { Access } from '../http/route-access.js'
 import { SigningKeys } from './signing-keys.js'
 
 @Controller('.well-known')

@@ -1,7 +1,7 @@
 import type { UserView } from '../accounts/user-view.js'
+import type { AdminSettings } from '../admin-settings/admin-settings.js'
 import { lacksRequiredFactor } from '../factors/requirement.js'
 import type { Restriction } from '../http/route-access.js'
-import type { AdminSettings } from '../admin-settings/admin-settings.js'
 
 /** How a session was opened. A directory's password counts as `provider`. */
 export type SignInMethod = 'password' | 'link' | 'passkey' | 'provider'

@@ -2,9 +2,9 @@ import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { Chores } from '../database/chores.js'
 import { Database, secondsFromNow } from '../database/database.js'
 import type { Session } from '../database/generated/client.js'
+import { log } from '../environment/log.js'
 import { pauseOf } from '../providers/provider-health.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
-import { log } from '../environment/log.js'
 import { alive, Sessions } from './sessions.js'
 
 const KEEP_ENDED_SECONDS = 7 * 86_400

@@ -1,7 +1,7 @@
 import { Controller, Delete, Get, Param, Query } from '@nestjs/common'
-import { Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, type Page } from '../http/paging.js'
+import { Caller, type Actor } from '../http/route-access.js'
 import {
   SessionAdmin,
   sessionQuery,

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { actorFacts } from '../audit/audit.js'
-import type { Actor } from '../http/route-access.js'
 import { timestamp } from '../http/openapi.js'
 import type { Page } from '../http/paging.js'
+import type { Actor } from '../http/route-access.js'
 import { SigningKeys, type SigningKey } from './signing-keys.js'
 
 export const signingKeyView = z.object({

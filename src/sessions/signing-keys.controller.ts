@@ -1,8 +1,8 @@
 import { Body, Controller, Delete, Get, Param, Post } from '@nestjs/common'
 import { z } from 'zod'
-import { Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, type Page } from '../http/paging.js'
+import { Caller, type Actor } from '../http/route-access.js'
 import { SigningKeyAdmin, signingKeyView, type SigningKeyView } from './signing-key-admin.js'
 import { NOTICE_SECONDS } from './signing-keys.js'
 

@@ -8,10 +8,10 @@ import { Chores } from '../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { SigningKey as Row } from '../database/generated/client.js'
 import { lockName } from '../database/locks.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { invalidInput, notFound } from '../http/problems.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { serviceKeyRow } from '../secrets/service-keys.js'
-import { SETTINGS, type Settings } from '../environment/settings.js'
 
 /** Apart, so that no ID token can pass for an access token. An old ID token may still come back with a logout. */
 const PURPOSES = {

@@ -1,15 +1,15 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { z } from 'zod'
+import { allowedOrigins, logo } from '../admin-settings/appearance.js'
 import { audit, actorFacts, changesOf } from '../audit/audit.js'
 import { Database, type Atomic, type Transaction } from '../database/database.js'
 import type { Prisma, Site as SiteRow } from '../database/generated/client.js'
 import { lockName } from '../database/locks.js'
-import type { Actor } from '../http/route-access.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { mergePatch, type JsonObject } from '../http/merge-patch.js'
 import { invalidInput, notFound, Problem } from '../http/problems.js'
+import type { Actor } from '../http/route-access.js'
 import { line, slug, validate } from '../http/validation.js'
-import { allowedOrigins, logo } from '../admin-settings/appearance.js'
-import { SETTINGS, type Settings } from '../environment/settings.js'
 import { urlOfHost } from './sites.js'
 
 const hostIn = (text: string): string | undefined =>

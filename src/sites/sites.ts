@@ -1,13 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common'
+import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
+import { readAdminSettings, type AdminSettings } from '../admin-settings/admin-settings.js'
 import { Cache } from '../database/cache.js'
 import { Database, type Transaction } from '../database/database.js'
 import type { Site as SiteRow } from '../database/generated/client.js'
-import type { Site } from '../http/route-access.js'
+import { SETTINGS, type Settings } from '../environment/settings.js'
 import { safeRedirect } from '../http/origins.js'
 import { invalidInput } from '../http/problems.js'
-import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
-import { readAdminSettings, type AdminSettings } from '../admin-settings/admin-settings.js'
-import { SETTINGS, type Settings } from '../environment/settings.js'
+import type { Site } from '../http/route-access.js'
 
 export type Appearance = Pick<AdminSettings, 'name' | 'logo' | 'allowedOrigins'>
 

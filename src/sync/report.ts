@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { isLoss, roleChanges } from '../accounts/reconcile-listed.js'
 import type { PlannedPerson, OrganizationSeats } from '../accounts/listed-people.js'
+import { isLoss, roleChanges } from '../accounts/reconcile-listed.js'
 import type { SyncRun } from '../database/generated/client.js'
 import { timestamp } from '../http/openapi.js'
 

@@ -1,6 +1,6 @@
-import type { StoredIdentities } from '../accounts/stored-identities.js'
-import { changesNothing } from '../accounts/reconcile-listed.js'
 import type { PlannedPerson, ListedPerson, ListedPeople, OrganizationSeats } from '../accounts/listed-people.js'
+import { changesNothing } from '../accounts/reconcile-listed.js'
+import type { StoredIdentities } from '../accounts/stored-identities.js'
 import type { Database, Transaction } from '../database/database.js'
 import type { SyncRun } from '../database/generated/client.js'
 import { holdProvider } from '../database/locks.js'

@@ -1,9 +1,9 @@
 import { Body, Controller, Get, Param, Post, Query, Res } from '@nestjs/common'
 import { ApiResponse } from '@nestjs/swagger'
 import type { FastifyReply } from 'fastify'
-import { Access, Caller, type Actor } from '../http/route-access.js'
 import { Answers } from '../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../http/paging.js'
+import { Access, Caller, type Actor } from '../http/route-access.js'
 import { runView, type RunView } from './report.js'
 import { SyncAdmin, syncOptions, type SyncOptions } from './sync-admin.js'
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals'
+import { UnsecuredJWT, decodeJwt } from 'jose'
 import { generateKeyPairSync } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { UnsecuredJWT, decodeJwt } from 'jose'
 import { Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
 import { during } from '../harness/suites.js'

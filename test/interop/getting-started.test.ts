@@ -15,7 +15,9 @@ const PROSE = PAGE.replace(/\s+/g, ' ')
 
 function fromPage(pattern, text = PAGE) {
   const found = pattern.exec(text)
-  if (!found) throw new Error(`docs/getting-started.md has nothing that matches ${pattern}`)
+  if (!found) {
+    throw new Error(`docs/getting-started.md has nothing that matches ${pattern}`)
+  }
   return found[1]
 }
 
@@ -84,7 +86,9 @@ async function connectDirectory(admin, ldap, person) {
 async function registerAndStartGitea(admin, servers) {
   await admin.choose(quoted('Apps'))
   await admin.choose(quoted('Add an app'))
-  for (const label of ['Name', 'Redirect URIs']) await admin.field(label, onOurPorts(rowOf(label), servers))
+  for (const label of ['Name', 'Redirect URIs']) {
+    await admin.field(label, onOurPorts(rowOf(label), servers))
+  }
   await admin.getByText(quoted('More settings')).click()
   await admin.flip(quoted('Require PKCE'))
   await admin.choose('Add')
@@ -106,7 +110,9 @@ async function signInToGitea(window, servers, person) {
 /** Whom Gitea has signed in, as its own settings page says. Undefined if it sends the browser to its login page. */
 async function giteaAccount(window, { gitea }) {
   await window.goto(`${gitea.url}/user/settings`)
-  if (window.url().includes('/user/login')) return undefined
+  if (window.url().includes('/user/login')) {
+    return undefined
+  }
   return {
     username: await window.locator('input[name=name]').inputValue(),
     name: await window.locator('input[name=full_name]').inputValue(),

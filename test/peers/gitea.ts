@@ -33,11 +33,15 @@ export class Gitea {
   /** Saves `config` as custom/conf/app.ini, and runs shell `commands` that end in `gitea web`. */
   async start(config, commands) {
     const missing = REQUIRED_SETTINGS.find((setting) => !setting.test(config))
-    if (missing) throw new Error(`Gitea's config must match ${missing}`)
+    if (missing) {
+      throw new Error(`Gitea's config must match ${missing}`)
+    }
 
     mkdirSync(join(this.dir, 'custom/conf'), { recursive: true })
     writeFileSync(join(this.dir, 'custom/conf/app.ini'), config)
-    if (USER) await run('chown', ['-R', `${USER.uid}:${USER.gid}`, this.dir])
+    if (USER) {
+      await run('chown', ['-R', `${USER.uid}:${USER.gid}`, this.dir])
+    }
 
     // With `exec`, the child is Gitea itself, and so gets the signal to stop.
     this.child = new Child('bash', ['-ec', commands.replace(/^gitea web/m, 'exec $&')], {

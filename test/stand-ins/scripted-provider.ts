@@ -1,5 +1,5 @@
-import { createHash, createPublicKey, generateKeyPairSync, randomUUID } from 'node:crypto'
 import { SignJWT } from 'jose'
+import { createHash, createPublicKey, generateKeyPairSync, randomUUID } from 'node:crypto'
 import { unique } from '../peers/people.js'
 import { formOf, selfPostingForm, send, WebServer } from '../peers/web-server.js'
 

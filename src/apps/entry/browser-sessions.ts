@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common'
 import type { UserView } from '../../accounts/user-view.js'
-import { clientOf, type ActorRequest } from '../../http/route-access.js'
 import { Problem } from '../../http/problems.js'
+import { clientOf, type ActorRequest } from '../../http/route-access.js'
 import { Keepalive } from '../../login/keepalive/keepalive.js'
 import { Callers } from '../../sessions/callers.js'
 import { SessionTransport } from '../../sessions/session-transport.js'

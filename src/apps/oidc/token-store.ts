@@ -3,10 +3,10 @@ import type { Adapter, AdapterPayload } from 'oidc-provider'
 import { Chores, expired } from '../../database/chores.js'
 import { Database, secondsFromNow } from '../../database/database.js'
 import { TRIM_SECONDS, trimSource, trimTable } from '../../database/stranger-rows.js'
+import { codeOf } from '../../environment/operator-error.js'
 import { networkOf, type Site } from '../../http/route-access.js'
 import { KeyRing } from '../../secrets/key-ring.js'
 import { hashToken, randomToken } from '../../secrets/random-token.js'
-import { codeOf } from '../../environment/operator-error.js'
 import { AppAccess } from '../entry/app-access.js'
 
 /** Every code and token names its grant, and a grant's id names its session. */

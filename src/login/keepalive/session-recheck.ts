@@ -16,9 +16,9 @@ import { ProviderRegistry, type StoredProvider } from '../../providers/provider-
 import { hashToken } from '../../secrets/random-token.js'
 import { SessionOwners, MAX_CACHE_ENTRIES } from '../../sessions/session-owners.js'
 import { Sessions, type EndReason } from '../../sessions/sessions.js'
+import { OutageWitnesses } from './outage-witnesses.js'
 import type { Unchanged } from './recheck-lease.js'
 import { RecheckAnswer, recheckableBy, UpstreamRecheck } from './upstream-recheck.js'
-import { OutageWitnesses } from './outage-witnesses.js'
 
 /** The ends that a keepalive puts into the audit log. The others are there from when they happened. */
 export const END_ACTIONS = {

@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common'
 import { MailLinks } from '../../accounts/mail-links.js'
+import { readAdminSettings } from '../../admin-settings/admin-settings.js'
 import { clientFacts } from '../../audit/audit.js'
 import { BoundedAudit } from '../../audit/bounded-audit.js'
 import { Database, type Transaction } from '../../database/database.js'
+import { messageOf } from '../../environment/operator-error.js'
 import { Passkeys, type Credential } from '../../factors/passkeys.js'
 import { Problem } from '../../http/problems.js'
-import { readAdminSettings } from '../../admin-settings/admin-settings.js'
 import { LOCAL_PROVIDER, ProviderRegistry, type StoredProvider } from '../../providers/provider-registry.js'
 import type { GrantedSession } from '../../sessions/sessions.js'
-import { messageOf } from '../../environment/operator-error.js'
 import { Admission, type Authentication, type SignInClient } from '../admission/admission.js'
 
 /** Signing in to a local account with a mailed link, or with a passkey. */

@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common'
+import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { Problem } from '../../http/problems.js'
 import { signIns } from '../../metrics/metrics.js'
-import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { SignInPace } from './sign-in-pace.js'
 
 /** Bounds the sign-ins that wait for a check. Each line is apart, so a provider that hangs fills only its own. */

@@ -1,8 +1,8 @@
 import { Controller, Delete, Get, Param, Query } from '@nestjs/common'
 import { actorFacts } from '../../audit/audit.js'
-import { Caller, type Actor } from '../../http/route-access.js'
 import { Answers } from '../../http/openapi.js'
 import { pageOf, pageQuery, type Page, type PageQuery } from '../../http/paging.js'
+import { Caller, type Actor } from '../../http/route-access.js'
 import { Blocks, blockView, type BlockView } from './blocks.js'
 
 @Controller('api/blocks')

@@ -17,11 +17,11 @@ import { BoundedAudit } from '../../audit/bounded-audit.js'
 import { Chores, expired } from '../../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../../database/database.js'
 import { nameLock } from '../../database/locks.js'
-import { networkOf, type Client } from '../../http/route-access.js'
+import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { Problem } from '../../http/problems.js'
+import { networkOf, type Client } from '../../http/route-access.js'
 import { signIns } from '../../metrics/metrics.js'
 import { hashToken } from '../../secrets/random-token.js'
-import { SETTINGS, type Settings } from '../../environment/settings.js'
 
 const KNOWN_NETWORK_SECONDS = 90 * 86_400
 /** After this, an attempt whose instance died stops holding its place. */

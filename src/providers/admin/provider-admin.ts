@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common'
-import type { Actor } from '../../http/route-access.js'
 import type { JsonObject } from '../../http/merge-patch.js'
+import type { Actor } from '../../http/route-access.js'
 import type { ProviderSettings } from '../provider-settings.js'
 import { ProviderEditor, type IssuerChange } from './provider-editor.js'
 import { ProviderViews, type ProviderView } from './provider-view.js'

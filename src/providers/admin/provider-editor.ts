@@ -5,9 +5,9 @@ import { Database, type Atomic, type Transaction } from '../../database/database
 import type { Prisma, Provider as ProviderRow } from '../../database/generated/client.js'
 import { Hook } from '../../database/hook.js'
 import { lockName, lockProvider } from '../../database/locks.js'
-import type { Actor } from '../../http/route-access.js'
 import type { JsonObject } from '../../http/merge-patch.js'
 import { notFound, Problem } from '../../http/problems.js'
+import type { Actor } from '../../http/route-access.js'
 import { LOCAL_PROVIDER, ProviderRegistry } from '../provider-registry.js'
 import {
   providerSettings,

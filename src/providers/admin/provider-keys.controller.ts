@@ -1,7 +1,7 @@
 import { Controller, Delete, Get, Param, Post } from '@nestjs/common'
-import { Access, Caller, type Actor } from '../../http/route-access.js'
 import { Answers } from '../../http/openapi.js'
 import { pageOf, type Page } from '../../http/paging.js'
+import { Access, Caller, type Actor } from '../../http/route-access.js'
 import type { OwnKey } from '../provider.js'
 import { ownKeyView, ProviderKeys } from './provider-keys.js'
 

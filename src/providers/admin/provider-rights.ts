@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Transaction } from '../../database/database.js'
 import type { Prisma } from '../../database/generated/client.js'
-import type { Actor } from '../../http/route-access.js'
 import { isObject } from '../../http/merge-patch.js'
 import { Problem } from '../../http/problems.js'
+import type { Actor } from '../../http/route-access.js'
 import type { ProviderSettings } from '../provider-settings.js'
 
 // What an organization's admin may do with providers: those of their own sites, within limits.

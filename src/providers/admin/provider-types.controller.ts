@@ -1,7 +1,7 @@
 import { Controller, Get } from '@nestjs/common'
-import { Access } from '../../http/route-access.js'
 import { Answers } from '../../http/openapi.js'
 import { pageOf, type Page } from '../../http/paging.js'
+import { Access } from '../../http/route-access.js'
 import { ProviderTypes } from '../provider-types.js'
 import { toTypeView, typeView, type TypeView } from './type-view.js'
 

@@ -7,8 +7,8 @@ import {
   ResultCodeError,
   StrongAuthRequiredError,
 } from 'ldapts'
-import { portOf } from '../../http/sockets.js'
 import { messageOf } from '../../environment/operator-error.js'
+import { portOf } from '../../http/sockets.js'
 import { Fault } from '../checklist.js'
 import { networkFault } from '../network-faults.js'
 import { bindRefusal } from './account-state.js'

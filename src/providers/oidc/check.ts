@@ -4,8 +4,8 @@ import { checkNetwork } from '../network-faults.js'
 import { CLOCK_TOLERANCE_SECONDS, type TokenClient } from '../oauth/token-client.js'
 import type { OidcConfig } from './config.js'
 import { checkIssuer, fetchDiscovery, type Discovered } from './discovery.js'
-import { scopesFor } from './scopes.js'
 import { fetchKeys, signsWithSecret } from './published-keys.js'
+import { scopesFor } from './scopes.js'
 
 function clockFinding(skewSeconds: number): Finding {
   if (Number.isNaN(skewSeconds)) {

@@ -1,7 +1,7 @@
 import { z } from 'zod'
+import { log } from '../../environment/log.js'
 import { isLoopback } from '../../http/addresses.js'
 import { OutboundError, type Outbound } from '../../http/outbound.js'
-import { log } from '../../environment/log.js'
 import { Fault } from '../checklist.js'
 import { networkFault } from '../network-faults.js'
 import type { Server } from '../oauth/token-client.js'

@@ -1,6 +1,6 @@
+import { messageOf } from '../../environment/operator-error.js'
 import { isObject, type JsonObject } from '../../http/merge-patch.js'
 import type { Outbound } from '../../http/outbound.js'
-import { messageOf } from '../../environment/operator-error.js'
 import { namesIn, type ClaimPaths } from '../oauth/claims.js'
 import { readResource } from '../oauth/resource.js'
 import { Refusal } from '../provider.js'

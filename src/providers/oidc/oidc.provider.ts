@@ -25,8 +25,8 @@ import { Discovery, type Discovered } from './discovery.js'
 import { entraPaths, groupsFromGraph, hasGroupsElsewhere, isMultiTenant, issuerOfTenant } from './entra.js'
 import { readLogoutToken } from './logout-token.js'
 import { OIDC_PRESETS } from './presets.js'
-import { scopesFor } from './scopes.js'
 import { BadSignature, PublishedKeys } from './published-keys.js'
+import { scopesFor } from './scopes.js'
 
 interface Upstream extends Tokens {
   sub: string

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { line, oneOrMany, slug } from '../../http/validation.js'
 import { messageOf } from '../../environment/operator-error.js'
+import { line, oneOrMany, slug } from '../../http/validation.js'
 import { readCertificates } from '../certificates.js'
 import { asFile, certificates, httpUrl, networkFields, requireHttps, usual } from '../config-fields.js'
 import type { Preset } from '../provider.js'

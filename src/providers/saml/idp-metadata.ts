@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto'
+import { isLoopback } from '../../http/addresses.js'
 import { expiryWarning, readCertificates, sha256Of } from '../certificates.js'
 import { Fault } from '../checklist.js'
-import { isLoopback } from '../../http/addresses.js'
 import { decodeXml, parseXml, type DocumentKind, type Element } from './xml.js'
 
 export const MAX_METADATA_BYTES = 10 * 2 ** 20

@@ -1,6 +1,6 @@
+import { messageOf } from '../../environment/operator-error.js'
 import { Outbound, OutboundError, TooLarge } from '../../http/outbound.js'
 import { hashToken } from '../../secrets/random-token.js'
-import { messageOf } from '../../environment/operator-error.js'
 import { Fault } from '../checklist.js'
 import { networkFault } from '../network-faults.js'
 import type { ProviderContext } from '../provider.js'

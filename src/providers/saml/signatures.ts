@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto'
 import { availableParallelism } from 'node:os'
-import type { Piscina } from 'piscina'
 import pLimit from 'p-limit'
+import type { Piscina } from 'piscina'
 import { readCertificates, sha256Of } from '../certificates.js'
 import { Fault } from '../checklist.js'
 import type { Signed, SignatureJob } from './signatures.worker.js'

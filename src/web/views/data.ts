@@ -1,5 +1,5 @@
-import { keepPreviousData, useQuery, useQueryClient, type UseQueryResult } from '@tanstack/react-query'
 import { notifications } from '@mantine/notifications'
+import { keepPreviousData, useQuery, useQueryClient, type UseQueryResult } from '@tanstack/react-query'
 import { createContext, useContext } from 'react'
 import { useLocation } from 'wouter'
 import { dataOf, type paths, type Rights, type User } from '../../client/index.js'

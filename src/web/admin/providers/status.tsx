@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react'
-import { useViewer, useSites } from '../../views/data.js'
 import { manages } from '../../page/rights.js'
+import { useViewer, useSites } from '../../views/data.js'
 import { Tag } from '../../views/values.js'
 import type { Provider, ProviderType } from './draft.js'
 
