@@ -83,7 +83,7 @@ export class AccountSync {
     const link = situation.linked?.links.find(({ providerId }) => providerId === running.record.id)
     const identity = link ? await this.addScimAttributes(tx, link, given) : given
     const account = situation.linked ?? situation.holder
-    const standsAlone =
+    const dependsOnNoOtherAccount =
       !link?.sealedPushed && !situation.organization?.isFull && emailKey(identity.email ?? '') === account?.emailKey
     const policy = providerPolicyOf(running)
     return {
@@ -91,7 +91,7 @@ export class AccountSync {
       identity,
       outcome: reconcile(situation, identity, policy),
       withdrawals: withdrawalsFor(situation, identity, policy),
-      dependsOnNoOtherAccount: standsAlone,
+      dependsOnNoOtherAccount,
     }
   }
 

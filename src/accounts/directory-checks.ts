@@ -102,22 +102,22 @@ export class DirectoryChecks {
 
   /** Most answers change nothing, and those take no lock. */
   private async applyAnswer(stored: StoredProvider, person: ListedPerson, facts: AuditFacts): Promise<void> {
-    const [judged] = await this.listedPeople.planPage(
+    const [planned] = await this.listedPeople.planPage(
       this.db,
       stored,
       [person],
       await this.listedPeople.readSeats(this.db, stored),
       'recheck',
     )
-    if (!judged?.account || changesNothing(judged.verdict)) {
+    if (!planned?.account || changesNothing(planned.verdict)) {
       return
     }
-    const followed = await this.db.atomically(async (tx) =>
+    const synced = await this.db.atomically(async (tx) =>
       (await holdProvider(tx, stored.record.id)) === stored.revision
         ? this.listedPeople.syncPerson(tx, stored, person, 'recheck', facts)
         : undefined,
     )
-    if (judged.verdict.account === 'enable' && followed?.verdict.refusal?.code === 'memberLimitReached') {
+    if (planned.verdict.account === 'enable' && synced?.verdict.refusal?.code === 'memberLimitReached') {
       throw new Problem('memberLimitReached')
     }
   }

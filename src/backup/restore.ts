@@ -34,7 +34,7 @@ async function load(client: pg.Client, file: string, progress?: Progress): Promi
   const rows: Summary['rows'] = {}
   let copy: { table: string; stream: CopyStreamQuery; done: Promise<void> } | undefined
   let bytes = 0
-  const finish = async (): Promise<void> => {
+  const endCopy = async (): Promise<void> => {
     if (!copy) {
       return
     }
@@ -44,7 +44,7 @@ async function load(client: pg.Client, file: string, progress?: Progress): Promi
   }
   for await (const frame of unpacked(file)) {
     if ('table' in frame) {
-      await finish()
+      await endCopy()
       const stream = client.query(copyFrom(`COPY ${copyTarget(frame.table)} FROM STDIN`))
       copy = { table: frame.table.name, stream, done: finished(stream) }
       // It is awaited below.
@@ -58,7 +58,7 @@ async function load(client: pg.Client, file: string, progress?: Progress): Promi
       progress?.(table, (bytes += frame.rows.length))
     }
   }
-  await finish()
+  await endCopy()
   return rows
 }
 

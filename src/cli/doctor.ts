@@ -82,7 +82,8 @@ async function examineDatabase(examination: Examination, settings: Settings, ope
 
     const server = await openServer(settings, 'join')
     opened.push(server)
-    return withConnection((url = server.url), async (client) => {
+    url = server.url
+    return withConnection(url, async (client) => {
       const finding = await checkServer(client)
       const { applied, pending } = await historyOf(client)
       if (applied.length === 0) {

@@ -41,7 +41,8 @@ export function sync(providerId: string, { json, ...request }: SyncOptions): Pro
       if (run.finishedAt || Date.now() - at < 1000 || progressOf(viewOf(run)) === shown) {
         continue
       }
-      console.error((shown = progressOf(viewOf(run))))
+      shown = progressOf(viewOf(run))
+      console.error(shown)
       at = Date.now()
     }
     await Promise.all(working)

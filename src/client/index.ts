@@ -33,7 +33,8 @@ export class Holdfast {
   private readonly keeper: Keeper
 
   constructor({ url = '', checkSeconds = 15 }: Options = {}) {
-    const baseUrl = (this.url = new URL(url || '/', location.href).href.replace(/\/+$/, ''))
+    const baseUrl = new URL(url || '/', location.href).href.replace(/\/+$/, '')
+    this.url = baseUrl
     this.direct = createApi<paths>({ baseUrl, credentials: 'include' })
     this.api = createApi<paths>({ baseUrl, credentials: 'include', fetch: (request) => this.fetch(request) })
     this.keeper = new Keeper(this.direct, `holdfast ${baseUrl}`, checkSeconds)

@@ -74,7 +74,8 @@ export class Keeper {
   /** Asks how the session stands, and renews it if that is due. With `force`, it renews in any case. */
   sync(force = false): Promise<void> {
     this.busy++
-    return (this.queue = this.queue.then(() => this.attempt(force)).finally(() => this.busy--))
+    this.queue = this.queue.then(() => this.attempt(force)).finally(() => this.busy--)
+    return this.queue
   }
 
   /** As `sync`, without waiting out a pause. */

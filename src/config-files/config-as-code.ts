@@ -42,10 +42,10 @@ function errorsOf(error: unknown, { path }: Item): FieldError[] {
 
 /** A reference stays, since it holds no secret. */
 function withoutSecrets(record: JsonObject, secrets: string[]): JsonObject {
-  const kept = (fields: object, under: string): JsonObject =>
+  const kept = (fields: object, prefix: string): JsonObject =>
     Object.fromEntries(
       Object.entries(fields).filter(
-        ([name, value]) => !secrets.includes(under + name) || (value && typeof value === 'object'),
+        ([name, value]) => !secrets.includes(prefix + name) || (value && typeof value === 'object'),
       ),
     )
   return { ...kept(record, ''), ...(record.config ? { config: kept(record.config, 'config.') } : {}) }

@@ -16,9 +16,9 @@ export interface Difference {
   changes: FieldChange[]
 }
 
-export function changesBetween(before: JsonObject, after: JsonObject, secrets: string[], under = ''): FieldChange[] {
+export function changesBetween(before: JsonObject, after: JsonObject, secrets: string[], prefix = ''): FieldChange[] {
   return Object.keys({ ...before, ...after }).flatMap((key): FieldChange[] => {
-    const field = under + key
+    const field = prefix + key
     const from = before[key] ?? null
     const to = after[key] ?? null
     if (isDeepStrictEqual(from, to)) {

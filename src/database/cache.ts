@@ -57,7 +57,8 @@ export class Cache<Value> {
 
     let isKept = false
     try {
-      const value = (entry.value = await entry.loading)
+      const value = await entry.loading
+      entry.value = value
       isKept = this.options.holds?.(value) ?? true
       return value
     } finally {

@@ -42,7 +42,9 @@ export class Changes {
     if (!this.client) {
       return Promise.resolve(false)
     }
-    return (this.asked = this.next ??= this.ask(this.asked))
+    this.next ??= this.ask(this.asked)
+    this.asked = this.next
+    return this.asked
   }
 
   async announce(topic: string): Promise<void> {

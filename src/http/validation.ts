@@ -29,7 +29,7 @@ export function refuseUnstorable(value: unknown, path: string[] = []): void {
 }
 
 /** Parses `value`, or throws `invalidInput` with each field named. */
-export function validate<T>(schema: z.ZodType<T>, value: unknown, under: string[] = []): T {
+export function validate<T>(schema: z.ZodType<T>, value: unknown, parentPath: string[] = []): T {
   const result = schema.safeParse(value, {
     error: (issue) => (issue.code === 'invalid_type' && issue.input === undefined ? 'is required' : undefined),
   })
@@ -38,8 +38,11 @@ export function validate<T>(schema: z.ZodType<T>, value: unknown, under: string[
   }
   const errors = result.error.issues.flatMap((issue): FieldError[] =>
     issue.code === 'unrecognized_keys'
-      ? issue.keys.map((key) => ({ path: pathOf([...under, ...issue.path, key]), message: 'is not a known field' }))
-      : [{ path: pathOf([...under, ...issue.path]), message: issue.message }],
+      ? issue.keys.map((key) => ({
+          path: pathOf([...parentPath, ...issue.path, key]),
+          message: 'is not a known field',
+        }))
+      : [{ path: pathOf([...parentPath, ...issue.path]), message: issue.message }],
   )
   throw invalidInput(...errors.slice(0, MAX_ERRORS))
 }

@@ -29,21 +29,21 @@ const unescaped = (text: string): string =>
 /** A filter as a Prisma condition. `terms` are by lower-case path. */
 export function whereOf<Where extends object>(text: string | undefined, terms: Record<string, Term<Where>>): Where {
   let count = 0
-  function walk(filter: Filter, under: string): object {
+  function walk(filter: Filter, prefix: string): object {
     if (++count > MAX_TERMS) {
       refuse(`A filter may have at most ${MAX_TERMS} parts.`)
     }
     switch (filter.op) {
       case 'and':
-        return { AND: filter.filters.map((part) => walk(part, under)) }
+        return { AND: filter.filters.map((part) => walk(part, prefix)) }
       case 'or':
-        return { OR: filter.filters.map((part) => walk(part, under)) }
+        return { OR: filter.filters.map((part) => walk(part, prefix)) }
       case 'not':
-        return { NOT: walk(filter.filter, under) }
+        return { NOT: walk(filter.filter, prefix) }
       case '[]':
         return walk(filter.valFilter, `${bare(filter.attrPath)}.`)
     }
-    const path = under + bare(filter.attrPath)
+    const path = prefix + bare(filter.attrPath)
     const term = Object.hasOwn(terms, path) ? terms[path] : undefined
     if (!term) {
       return refuse(`${filter.attrPath} cannot be filtered by. These can: ${Object.keys(terms).join(', ')}.`)

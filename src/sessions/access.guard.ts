@@ -53,7 +53,8 @@ export class AccessGuard implements CanActivate {
     const rule = this.reflector.get<AccessRule | undefined>(ACCESS, context.getHandler()) ?? { who: 'superadmin' }
     const route = request.routeOptions.url ?? ''
     // Whether the service is alive must not depend on the database.
-    const site = (request.site = route.startsWith('/health') ? this.sites.main : await this.sites.ofHost(request.host))
+    const site = route.startsWith('/health') ? this.sites.main : await this.sites.ofHost(request.host)
+    request.site = site
     const writes = request.method !== 'GET' && request.method !== 'HEAD'
     if (writes && !rule.crossSite) {
       await this.refuseCrossSite(request, route, site)
@@ -62,24 +63,24 @@ export class AccessGuard implements CanActivate {
       return true
     }
 
-    const known = await this.callers.identify(request)
-    if (known instanceof Problem || (known.rights.home.realm.id !== site.realm.id && !rule.fromAnySite)) {
+    const caller = await this.callers.identify(request)
+    if (caller instanceof Problem || (caller.rights.home.realm.id !== site.realm.id && !rule.fromAnySite)) {
       if (rule.who === 'anyone') {
         return true
       }
-      throw known instanceof Problem
-        ? known
+      throw caller instanceof Problem
+        ? caller
         : new Problem('unauthenticated', 'You are signed in on a site that has other accounts than this one.')
     }
 
-    const { user, rights, restriction, scopes } = known
+    const { user, rights, restriction, scopes } = caller
     if (rule.unboundOnly && user.coreIdProvider) {
       throw new Problem('coreIdUser')
     }
     const actor = { ...clientOf(request), ...rights, overAll: rights.isAdmin || (rights.isAuditor && !writes) }
     request.user = user
     if (rule.who === 'anyone') {
-      if (!restriction && !scopes && !known.onlyOpensApp) {
+      if (!restriction && !scopes && !caller.onlyOpensApp) {
         request.actor = actor
       }
       return true
@@ -93,7 +94,7 @@ export class AccessGuard implements CanActivate {
       )
     }
 
-    const missing = missingRight(rule, known, actor, route, writes)
+    const missing = missingRight(rule, caller, actor, route, writes)
     if (missing) {
       throw new Problem('forbidden', missing, {
         reference: await this.boundedAudit.record(

@@ -62,8 +62,8 @@ export class Callers {
     private readonly adminSettings: AdminSettingsCache,
     private readonly directories: DirectoryChecks,
   ) {
-    const holds = (known: IdentifiedCaller | Problem): boolean =>
-      !(known instanceof Problem) && Date.now() < (known.until ?? 0)
+    const holds = (caller: IdentifiedCaller | Problem): boolean =>
+      !(caller instanceof Problem) && Date.now() < (caller.until ?? 0)
     this.tokens = new Cache(db.changes, {
       tables: ['organization', 'site', 'signing_key'],
       max: MAX_CACHE_ENTRIES,
@@ -89,8 +89,8 @@ export class Callers {
 
   /** As `byToken`, if it is cached. See `Cache.peek`. */
   peek(token: string): IdentifiedCaller | undefined {
-    const known = this.tokens.peek(token)
-    return known instanceof Problem ? undefined : known
+    const caller = this.tokens.peek(token)
+    return caller instanceof Problem ? undefined : caller
   }
 
   private async check(token: string): Promise<IdentifiedCaller | Problem> {

@@ -47,7 +47,7 @@ export class SyncPass {
     }
 
     await staging.clear()
-    const room = await listedPeople.readSeats(db, this.stored)
+    const organizationSeats = await listedPeople.readSeats(db, this.stored)
     let page: ListedPerson[] = []
     for await (const { identity, disabled } of provider.listEveryone()) {
       this.report.read++
@@ -55,15 +55,15 @@ export class SyncPass {
       if (page.push({ externalId: identity.externalId, identity: disabled ? undefined : identity }) < PAGE) {
         continue
       }
-      await this.stage(page, room)
+      await this.stage(page, organizationSeats)
       page = []
     }
 
-    await this.stage(page, room)
+    await this.stage(page, organizationSeats)
     for await (const ids of staging.missing()) {
       await this.stage(
         ids.map((externalId) => ({ externalId })),
-        room,
+        organizationSeats,
       )
     }
   }
@@ -94,15 +94,15 @@ export class SyncPass {
     await this.atomically((tx) => staging.markListed(tx))
     for await (const people of staging.changes()) {
       const known = await this.atomically(async (tx) => {
-        const judged = await listedPeople.planPage(
+        const planned = await listedPeople.planPage(
           tx,
           this.stored,
           people,
           await listedPeople.readSeats(tx, this.stored, true),
         )
-        await listedPeople.createAll(tx, this.stored, firstOfEach(judged.filter(({ account }) => !account)), facts)
+        await listedPeople.createAll(tx, this.stored, firstOfEach(planned.filter(({ account }) => !account)), facts)
         // A sign-in or a keepalive since the read has later word.
-        return judged.filter(({ account }) => account && !this.isLater(account))
+        return planned.filter(({ account }) => account && !this.isLater(account))
       })
       this.report.applied += people.length - known.length
       while (known.length > 0) {
@@ -123,16 +123,16 @@ export class SyncPass {
     )
   }
 
-  private async stage(people: ListedPerson[], room: OrganizationSeats): Promise<void> {
+  private async stage(people: ListedPerson[], organizationSeats: OrganizationSeats): Promise<void> {
     const { db, listedPeople, storedIdentities, staging, stillOurs } = this.dependencies
     await stillOurs()
     const losing: string[] = []
     const changing: ListedPerson[] = []
-    for (const judged of await listedPeople.planPage(db, this.stored, people, room)) {
-      const { externalId, identity, account, verdict } = judged
+    for (const planned of await listedPeople.planPage(db, this.stored, people, organizationSeats)) {
+      const { externalId, identity, account, verdict } = planned
       const link = account?.links.find(({ providerId }) => providerId === this.run.providerId)
-      const outcome = outcomeOf(judged, room)
-      note(this.report, outcome, judged)
+      const outcome = outcomeOf(planned, organizationSeats)
+      note(this.report, outcome, planned)
       if (outcome === 'disabled' || outcome === 'stripped') {
         losing.push(externalId)
       }

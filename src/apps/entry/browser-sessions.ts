@@ -28,16 +28,16 @@ export class BrowserSessions {
   async find(request: ActorRequest): Promise<BrowserSession | Problem> {
     const client = clientOf(request)
     const refreshToken = this.transport.cookie(request, 'refresh')
-    const known = await this.callers.byToken(
+    const caller = await this.callers.byToken(
       this.transport.cookie(request, 'access') ?? this.transport.accessTokenOf(request),
     )
-    if (!(known instanceof Problem) && known.rights.sessionId && opensAppsOf(known.rights.home, client.site)) {
-      return known.restriction
+    if (!(caller instanceof Problem) && caller.rights.sessionId && opensAppsOf(caller.rights.home, client.site)) {
+      return caller.restriction
         ? new Problem('unauthenticated')
-        : { sessionId: known.rights.sessionId, user: known.user }
+        : { sessionId: caller.rights.sessionId, user: caller.user }
     }
     if (!refreshToken) {
-      return known instanceof Problem ? known : new Problem('unauthenticated')
+      return caller instanceof Problem ? caller : new Problem('unauthenticated')
     }
 
     try {

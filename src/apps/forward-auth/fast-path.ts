@@ -53,13 +53,13 @@ export class FastPath {
   }
 
   private answer(request: FastifyRequest, reply: FastifyReply, token: string): boolean {
-    const known = this.callers.peek(token)
+    const caller = this.callers.peek(token)
     const site = this.sites.peek(request.host)
-    if (!known || known.restriction || known.rights.home.realm.id !== site?.realm.id) {
+    if (!caller || caller.restriction || caller.rights.home.realm.id !== site?.realm.id) {
       return false
     }
 
-    const { user } = known
+    const { user } = caller
     let headers: Record<string, string> | undefined
     let body = ''
     if (request.url === ME) {
@@ -67,7 +67,7 @@ export class FastPath {
       this.bodies.set(user, body)
       headers = { 'content-type': 'application/json; charset=utf-8' }
     } else {
-      const query = opensAppsOf(known.rights.home, site) && !isNewBehindProxy(site) ? this.queryOf(request) : undefined
+      const query = opensAppsOf(caller.rights.home, site) && !isNewBehindProxy(site) ? this.queryOf(request) : undefined
       headers = query && headersFor(user, site, query)
     }
     if (!headers) {

@@ -101,7 +101,7 @@ export class Keepalive {
     ])
     const otherLinks =
       ownerAndSettings.owner?.user.identities.filter(({ providerId }) => providerId !== session.providerId) ?? []
-    const wasConsulted = await this.directories.recheckLinks(
+    const hasAskedDirectories = await this.directories.recheckLinks(
       session.userId ?? '',
       otherLinks,
       sessionFacts(session, ip),
@@ -116,7 +116,8 @@ export class Keepalive {
         throw await this.unreachableProblem(session.providerId)
       }
     }
-    const current = wasConsulted || needsRecheck ? await this.sessions.readOwnerAndSettings(session) : ownerAndSettings
+    const current =
+      hasAskedDirectories || needsRecheck ? await this.sessions.readOwnerAndSettings(session) : ownerAndSettings
     return this.sessions.renew(session, current, site, tokens)
   }
 

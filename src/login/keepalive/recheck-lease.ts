@@ -26,10 +26,10 @@ const RELEASED = 'lease_id = NULL, lease_until = NULL'
 const RELEASE = sessionUpdate('release lease', { lease: 'text' }, RELEASED, 'lease_id = lease', SESSION_ROW)
 const CONFIRM = sessionUpdate(
   'confirm and release',
-  { lease: 'text', under: 'text', at: 'timestamptz' },
+  { lease: 'text', asked_at_revision: 'text', at: 'timestamptz' },
   `${RELEASED}, unreachable_since = NULL, failing_alone_since = NULL, background_failed_at = NULL,
    rechecked_at = at, recheck_count = recheck_count + 1`,
-  'lease_id = lease AND ended_at IS NULL AND under = (SELECT revision FROM auth_provider WHERE id = provider_id)',
+  'lease_id = lease AND ended_at IS NULL AND asked_at_revision = (SELECT revision FROM auth_provider WHERE id = provider_id)',
   SESSION_ROW,
 )
 

@@ -204,22 +204,22 @@ export class SessionRecheck {
     identity: Identity,
     ip?: string,
   ): Promise<Unchanged | void> {
-    let wasFollowed = false
-    const follow = async (): Promise<boolean> => {
-      wasFollowed = true
+    let wasSynced = false
+    const sync = async (): Promise<boolean> => {
+      wasSynced = true
       return !!(await this.inTransactionIfProviderUnchanged(stored, (tx) =>
         this.syncAccount(tx, stored, session, identity, ip),
       ))
     }
     const key = hashToken(JSON.stringify([session.userId, stored.revision, identity]))
-    const agrees = await this.answersThatChangeNothing.read(key, follow, userTopic(session.userId ?? ''))
-    if (wasFollowed) {
+    const changesNothing = await this.answersThatChangeNothing.read(key, sync, userTopic(session.userId ?? ''))
+    if (wasSynced) {
       return
     }
-    if (agrees) {
+    if (changesNothing) {
       return { revision: stored.revision }
     }
-    await follow()
+    await sync()
   }
 
   /** True if nothing had to change, and the same identity would change nothing again. */

@@ -59,13 +59,14 @@ export class SignInPace {
 
   waitForTurn(): Promise<void> {
     const gapMs = (1000 * this.settings.workers) / (SIGN_INS_PER_CORE_SECOND * availableParallelism())
-    return (this.line = this.line.then(async () => {
+    this.line = this.line.then(async () => {
       const waitMs = this.begunAt + gapMs * this.currentBrake() - performance.now()
       if (waitMs > 0) {
         await sleep(waitMs)
       }
       this.begunAt = performance.now()
-    }))
+    })
+    return this.line
   }
 
   private currentBrake(): number {
@@ -73,6 +74,8 @@ export class SignInPace {
     if (performance.now() - before.at < LOOK_MS) {
       return this.brake
     }
-    return (this.brake = brakeAfter(this.brake, before, (this.latest = read(this.checks))))
+    this.latest = read(this.checks)
+    this.brake = brakeAfter(this.brake, before, this.latest)
+    return this.brake
   }
 }

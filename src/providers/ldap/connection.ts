@@ -36,7 +36,8 @@ export class Connection {
       return next
     }
     const upgrade = (options: ConnectionOptions): TLSSocket => {
-      const secure = (this.tls = connectTls(options))
+      const secure = connectTls(options)
+      this.tls = secure
       const timer = setTimeout(() => secure.destroy(timedOut(timeoutSeconds)), timeoutSeconds * 1000).unref()
       return secure.once('secureConnect', () => clearTimeout(timer))
     }

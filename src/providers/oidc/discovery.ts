@@ -117,7 +117,8 @@ export class Discovery {
       .then(({ server }) => {
         checkIssuer(this.config, server)
         this.staleAt = Date.now() + FRESH_MS
-        return (this.server = server)
+        this.server = server
+        return server
       })
       .finally(() => (this.loading = undefined)))
   }

@@ -92,7 +92,11 @@ export class ResponseCheck {
   constructor(private readonly expected: Expected) {}
 
   async run(checklist: Checklist, read: () => Message): Promise<void> {
-    await checklist.step('message', () => this.checkShape((this.message = read())), AT_PROVIDER)
+    const readAndCheckShape = (): Finding => {
+      this.message = read()
+      return this.checkShape(this.message)
+    }
+    await checklist.step('message', readAndCheckShape, AT_PROVIDER)
     await checklist.step('status', () => this.checkStatus())
     await checklist.step('signature', () => this.checkSignature(), 'The signature could not be checked. Try again.')
     await checklist.step('issuer', () => this.checkIssuer())

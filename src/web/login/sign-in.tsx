@@ -31,7 +31,7 @@ export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
   const back = <QuietLink onClick={() => setStep({ name: 'first' })}>Back to sign-in</QuietLink>
 
   /** Some refusals are the next step. */
-  function follow(error: unknown): void {
+  function goToStepFor(error: unknown): void {
     if (!(error instanceof HoldfastError)) {
       throw error
     }
@@ -49,7 +49,7 @@ export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
   async function withPassword(username: string, password: string): Promise<void> {
     setStep({ name: 'first' })
     onAttempt(password)
-    const user = await holdfast.signInWithPassword({ username, password }).catch(follow)
+    const user = await holdfast.signInWithPassword({ username, password }).catch(goToStepFor)
     if (user && holdfast.state.status === 'signedOut') {
       throw new Error(`Your browser did not keep the session. Allow cookies, or sign in at ${page.publicUrl}.`)
     }
@@ -81,12 +81,12 @@ export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
   const confirm = (proof: Proof): Promise<void> =>
     dataOf(api.POST('/api/auth/second-factor', { body: { ...proof, token } })).then(
       () => holdfast.reload().then(onSignedIn),
-      follow,
+      goToStepFor,
     )
   const move = (proof: Proof): Promise<void> =>
     dataOf(api.POST('/api/auth/{userId}/host', { params: { path: { userId } }, body: { ...proof, token } })).then(
       () => setStep({ name: 'first', notice: 'Your account has moved. Please sign in.' }),
-      follow,
+      goToStepFor,
     )
   if (step.name === 'factor') {
     return (
