@@ -55,3 +55,17 @@ test('a page whose examples call `api` says where that comes from', () => {
   expect(callers).not.toEqual([])
   expect(callers.filter((page) => !read(page).includes('(api.md#the-api-shell-function)'))).toEqual([])
 })
+
+test('every source file and folder that the manual names is there', () => {
+  const madeByTheReader = ['src/providers/staff/staff.module.ts']
+  const named = pages.flatMap((page) =>
+    [...read(page).matchAll(/`((?:src|test|bench|prisma|scripts|\.ci|\.github)\/[\w./-]+)`/g)].map(([, path]) => path!),
+  )
+  expect(named.length).toBeGreaterThan(30)
+  expect(named.filter((path) => !madeByTheReader.includes(path) && !existsSync(join(ROOT, path)))).toEqual([])
+})
+
+test('the architecture page has a row for every folder of the source', () => {
+  const folders = readdirSync(join(ROOT, 'src'))
+  expect(folders.filter((folder) => !read('docs/architecture.md').includes(`| \`${folder}\` `))).toEqual([])
+})
