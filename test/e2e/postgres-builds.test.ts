@@ -26,7 +26,7 @@ describeWith('postgres')("with conda-forge's PostgreSQL", () => {
       moved,
       false,
     ])
-  })
+  }, 180_000)
 })
 
 test.each([

@@ -96,7 +96,7 @@ function driven(page) {
  * its content security policy, or loads anything from another origin.
  */
 export function browsing() {
-  const browser = during(() => chromium.launch({ executablePath: '/usr/bin/chromium' }))
+  const browser = during(() => chromium.launch({ executablePath: '/usr/bin/chromium-headless-shell' }))
   const contexts: any[] = []
   const faults: any[] = []
   afterEach(async () => {

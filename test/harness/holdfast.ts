@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import pg from 'pg'
+import { SHORT_LIVED } from '../node-flags.js'
 import { programOf } from '../peers/conda.js'
 import { isAvailable } from '../peers/install.js'
 import { unique } from '../peers/people.js'
@@ -14,6 +15,9 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const MAIN = join(ROOT, 'dist/cli/main.js')
 export const PASSWORD = 'A local password 1'
 export const ADMIN = { email: 'admin@example.test', password: 'the admin password' }
+
+// The benchmark, the demo and the long fault run use this class too, and run Node at its defaults.
+const NODE_FLAGS = process.env.JEST_WORKER_ID ? SHORT_LIVED : []
 
 /** The built service, as a process of its own, with its own database. */
 export class Holdfast {
@@ -39,7 +43,7 @@ export class Holdfast {
   /** As `start`, and quicker, for a suite that needs no settings of its own and never stops the service. */
   static async shared() {
     const service = new Holdfast()
-    await borrow(service, service.args)
+    await borrow(service, [...NODE_FLAGS, ...service.args])
     return service.furnish()
   }
 
@@ -74,7 +78,7 @@ export class Holdfast {
   }
 
   spawn(env = {}, args = this.args.slice(1)) {
-    return new Child(process.execPath, [this.args[0], ...args], {
+    return new Child(process.execPath, [...NODE_FLAGS, this.args[0], ...args], {
       cwd: this.dir,
       env: { ...this.env, ...env },
       ...this.options,

@@ -19,7 +19,8 @@ const PEERS = {
     packages: 'apache2-bin libapache2-mod-auth-openidc',
   },
   nginx: { files: ['/usr/sbin/nginx'], packages: 'nginx' },
-  chromium: { files: ['/usr/bin/chromium'], packages: 'chromium' },
+  // The same engine as `chromium`, without a window's toolbars, which would double the time of the browser tests.
+  chromium: { files: ['/usr/bin/chromium-headless-shell'], packages: 'chromium-headless-shell' },
 }
 
 const isRoot = process.getuid?.() === 0

@@ -35,11 +35,14 @@ export function scratchDir(name) {
 export const removeDir = (dir) => rmSync(dir, { recursive: true, force: true, maxRetries: 5 })
 
 export async function eventually(check, what = 'the condition', seconds = 30) {
-  for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(50)) {
+  const began = Date.now()
+  while (Date.now() - began < seconds * 1000) {
     const result = await check()
     if (result) {
       return result
     }
+    // Less often as the wait grows, since each check takes the processor from what is awaited.
+    await sleep(Math.min(25 + (Date.now() - began) / 20, 250))
   }
   throw new Error(`Gave up waiting for ${what}`)
 }
