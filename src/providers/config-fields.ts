@@ -40,7 +40,14 @@ export const certificates = asFile(
 )
 
 export const networkFields = {
-  caCertificate: certificates.optional().describe('The authority to trust instead of the public ones: PEM, or base64.'),
+  caCertificate: certificates
+    .optional()
+    .describe('A private CA certificate to trust instead of the public CAs, as PEM or base64.'),
   allowInsecure: z.boolean().default(false).describe('Allows unencrypted connections to other machines.'),
-  timeoutSeconds: z.number().min(0.1).max(60).default(5).describe('How long to wait for each answer.'),
+  timeoutSeconds: z
+    .number()
+    .min(0.1)
+    .max(60)
+    .default(5)
+    .describe('How long to wait for each response from the provider.'),
 }

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import type { Provider as ProviderRow } from '../database/generated/client.js'
 import { line, slug } from '../http/validation.js'
 
-const attribute = line(500).describe('An attribute or claim of the person, such as `groups`.')
+const attribute = line(500).describe('An attribute or claim of the user, such as `groups`.')
 
 export const memberRole = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('none') }),
@@ -10,7 +10,7 @@ export const memberRole = z.discriminatedUnion('type', [
   z.strictObject({
     type: z.literal('attribute'),
     attribute,
-    values: z.record(line(2000), line()).optional().describe('Upstream values, and the role that each gives.'),
+    values: z.record(line(2000), line()).optional().describe('Values of the attribute, and the role that each gives.'),
     defaultRole: line().optional(),
     maxRole: line().optional(),
   }),
@@ -22,7 +22,7 @@ export const memberDepartment = z.discriminatedUnion('type', [
   z.strictObject({
     type: z.literal('attribute'),
     attribute,
-    orgRootValue: line(2000).optional().describe('The value that means no department.'),
+    orgRootValue: line(2000).optional().describe('The attribute value that means no department.'),
     required: z.boolean().optional(),
   }),
 ])
@@ -48,8 +48,16 @@ export const providerSettings = z.strictObject({
   preset: line().nullable().default(null),
   enabled: z.boolean().default(true),
   isDefault: z.boolean().default(false),
-  site: slug.nullable().default(null).describe('The site that it belongs to. Null is the deployment.'),
-  allowPrivateNetwork: z.boolean().optional().describe('By default true for a superadmin, and false for anyone else.'),
+  site: slug
+    .nullable()
+    .default(null)
+    .describe('The standalone site that the provider belongs to. Null is the main site.'),
+  allowPrivateNetwork: z
+    .boolean()
+    .optional()
+    .describe(
+      'Lets Holdfast reach the provider at a loopback or private IP address. By default true for a superadmin, and false for anyone else.',
+    ),
   coreIdProvider: z.boolean().default(false),
   createUsers: z.boolean().default(true),
   linkByEmail: z.boolean().default(true),
@@ -57,21 +65,33 @@ export const providerSettings = z.strictObject({
   ignoreEmailVerified: z.boolean().default(false),
   outageGraceSeconds: seconds.default(300),
   recheckSeconds: seconds.default(0),
-  backgroundRecheckSeconds: seconds.default(600).describe('For sessions that send no keepalive. 0 is off.'),
-  backgroundRecheckRate: z.number().int().min(1).max(200).default(10).describe('At most so many a second.'),
-  syncSeconds: seconds.default(0).describe('The pause between directory syncs. 0 is on demand only.'),
+  backgroundRecheckSeconds: seconds
+    .default(600)
+    .describe('How often to recheck sessions that send no keepalive. 0 turns this off.'),
+  backgroundRecheckRate: z
+    .number()
+    .int()
+    .min(1)
+    .max(200)
+    .default(10)
+    .describe('The maximum number of background rechecks per second.'),
+  syncSeconds: seconds.default(0).describe('The time between directory syncs. With 0, a sync runs only on demand.'),
   syncLimitPercent: z
     .number()
     .int()
     .min(0)
     .max(100)
     .default(10)
-    .describe('A sync waits for an admin if more than this share would lose something, and more than syncLimitPeople.'),
+    .describe(
+      'A sync waits for confirmation if more than this percentage of users, and more than syncLimitPeople, would be disabled or lose a role.',
+    ),
   syncLimitPeople: z.number().int().min(0).max(1e6).default(5),
   organization: slug.nullable().default(null),
   memberRole: memberRole.default({ type: 'none' }),
   memberDepartment: memberDepartment.default({ type: 'none' }),
-  config: z.record(z.string(), z.unknown()).describe("As the type's schema at /api/provider-types describes."),
+  config: z
+    .record(z.string(), z.unknown())
+    .describe("The settings of the provider's type. Their schema is at /api/provider-types."),
 })
 
 export type ProviderSettings = z.infer<typeof providerSettings>

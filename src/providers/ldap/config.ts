@@ -46,25 +46,29 @@ export const ldapConfig = z
   .strictObject({
     url: z
       .union([serverUrl, z.array(serverUrl).min(1).max(20)], 'must be an ldap:// or ldaps:// URL, or a list of them')
-      .describe('The server, or several to try in turn.'),
+      .describe('The URL of the LDAP server, or several URLs to try in turn.'),
     startTls: usual(z.boolean().default(false).describe('Encrypts ldap:// connections.')),
-    bindDn: usual(line(1000).optional().describe('The service account. Without one, searches are anonymous.')),
+    bindDn: usual(
+      line(1000)
+        .optional()
+        .describe('The DN of the service account that searches the directory. Without one, searches are anonymous.'),
+    ),
     bindPassword: usual(secret(z.string().min(1).max(1024).optional(), "The service account's password.")),
-    baseDn: dn.describe('Where people are searched for.'),
-    userFilter: filter.default(ANY_PERSON).describe('Who may sign in.'),
+    baseDn: dn.describe('The DN under which to search for users.'),
+    userFilter: filter.default(ANY_PERSON).describe('An LDAP filter that selects the users who may sign in.'),
     usernameAttribute: oneOrMany(attribute)
       .default(['uid', 'sAMAccountName', 'userPrincipalName'])
-      .describe('What people type, beside their address.'),
+      .describe('The attributes that hold the username. Users can also sign in with their email address.'),
     emailAttribute: oneOrMany(attribute)
       .default(['mail', 'userPrincipalName'])
-      .describe('The first that has a value is used.'),
+      .describe('The attributes that hold the email address. The first that has a value is used.'),
     displayNameAttribute: oneOrMany(attribute).default(['displayName', 'cn']),
     firstNameAttribute: oneOrMany(attribute).default(['givenName']),
     lastNameAttribute: oneOrMany(attribute).default(['sn']),
     idAttribute: oneOrMany(attribute)
       .default(['objectGUID', 'ipaUniqueID', 'entryUUID', 'nsUniqueId'])
-      .describe('What stays the same when an entry is renamed.'),
-    groupBaseDn: dn.optional().describe('Only groups under it count. Without it, all do.'),
+      .describe('The attribute with a unique user ID that stays the same when the entry is renamed or moved.'),
+    groupBaseDn: dn.optional().describe('Only groups under this DN are used. If it is empty, all groups are.'),
     nestedGroups: z.boolean().default(true),
     ...networkFields,
     caCertificate: usual(networkFields.caCertificate),

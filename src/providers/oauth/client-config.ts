@@ -13,7 +13,7 @@ export const claimPaths = {
   name: path,
   firstName: path,
   lastName: path,
-  groups: path.describe('With several paths, the groups of all of them.'),
+  groups: path.describe('If you give several paths, the groups from all of them are combined.'),
 }
 
 export function algorithmOf(key: KeyObject): string {
@@ -48,15 +48,18 @@ export const clientFields = {
   clientAuth: z
     .enum(['auto', 'client_secret_basic', 'client_secret_post', 'private_key_jwt', 'none'])
     .default('auto')
-    .describe('How the client proves itself. `auto` finds the way that works.'),
+    .describe('The client authentication method. `auto` finds one that works.'),
   privateKey: asFile(
-    secret(line(20_000).transform(orIssue(readPrivateKey)).optional(), 'For private_key_jwt: PEM or JWK.'),
+    secret(
+      line(20_000).transform(orIssue(readPrivateKey)).optional(),
+      'The private key for private_key_jwt authentication, as PEM or JWK.',
+    ),
     'application/x-pem-file',
   ),
-  privateKeyId: line().optional().describe('The `kid` under which the provider knows the key.'),
+  privateKeyId: line().optional().describe('The key ID (`kid`) of the private key, as registered at the provider.'),
   clientCertificate: certificates
     .optional()
-    .describe('For providers that find the key by its certificate, as Entra ID does.'),
+    .describe('The certificate of the private key, for providers that identify a key by it, such as Entra ID.'),
   scopes: z
     .preprocess(
       (value) => (typeof value === 'string' ? value.split(/[\s,]+/).filter(Boolean) : value),
@@ -69,10 +72,13 @@ export const clientFields = {
       z.string().trim().max(2000),
     )
     .default({})
-    .describe('Added to the authorization request. An empty value leaves a parameter out.'),
+    .describe('Extra parameters for the authorization request. An empty value leaves a parameter out.'),
   responseMode: z.enum(['query', 'form_post']).default('query'),
-  revokeTokens: z.boolean().default(true).describe('Revokes upstream tokens when a session ends.'),
-  openRegistration: z.boolean().default(false).describe('Anyone can register there, so only verified addresses count.'),
+  revokeTokens: z.boolean().default(true).describe("Revokes the provider's tokens when a session ends."),
+  openRegistration: z
+    .boolean()
+    .default(false)
+    .describe('Turn this on if anyone can register at the provider. Then only verified email addresses are trusted.'),
   ...networkFields,
 }
 

@@ -7,17 +7,17 @@ export const oauthConfig = z
   .strictObject({
     authorizationUrl: httpUrl,
     tokenUrl: httpUrl,
-    profileUrl: httpUrl.describe('Answers an access token with the person, in JSON.'),
+    profileUrl: httpUrl.describe('The endpoint that returns the profile of the signed-in user, as JSON.'),
     emailsPath: line()
       .startsWith('/')
       .optional()
-      .describe("After profileUrl, the list of the person's addresses, as GitHub has it."),
-    revocationUrl: httpUrl.optional().describe('An RFC 7009 endpoint.'),
+      .describe("A path to append to the profile URL, to get the user's email addresses in GitHub's format."),
+    revocationUrl: httpUrl.optional().describe('The token revocation endpoint (RFC 7009).'),
     pkce: z.boolean().default(true),
     claims: z
       .strictObject({ id: oneOrMany(line(500)).default(['sub', 'id']), ...claimPaths })
       .prefault({})
-      .describe('Where in the profile each thing is.'),
+      .describe("The fields of the profile that hold the user's ID, email address, name and groups."),
     ...clientFields,
   })
   .superRefine(requireHttps('authorizationUrl', 'tokenUrl', 'profileUrl', 'revocationUrl'))

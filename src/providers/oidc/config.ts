@@ -12,31 +12,36 @@ export const oidcConfig = z
     issuer: httpUrl
       .overwrite((url) => withoutEndSlash(withoutEndSlash(url).replace(/\/\.well-known\/openid-configuration$/i, '')))
       .refine((url) => !/[?#]/.test(url), 'must not have a query or a fragment')
-      .describe('The issuer, or the URL of its discovery document.'),
+      .describe('The issuer URL, or the URL of its discovery document.'),
     ...clientFields,
-    claims: z.strictObject(claimPaths).default({}).describe('Where in the ID token or in userinfo each thing is.'),
+    claims: z
+      .strictObject(claimPaths)
+      .default({})
+      .describe("The claims of the ID token or userinfo that hold the user's email address, name and groups."),
     optionalScopes: z
       .array(line())
       .max(20)
       .default(['offline_access', 'groups'])
-      .describe('Without `scopes`: asked for where the provider lists them.'),
-    userinfo: z.boolean().default(true).describe('Reads the userinfo endpoint beside the ID token.'),
+      .describe('Scopes that are also requested if the provider supports them. Ignored if you set `scopes`.'),
+    userinfo: z.boolean().default(true).describe('Reads the userinfo endpoint as well as the ID token.'),
     tenants: z
       .array(line().toLowerCase())
       .max(1000)
       .default([])
-      .describe('The ids of the Entra ID tenants that may sign in.'),
+      .describe('The IDs of the Entra ID tenants whose users may sign in.'),
     requiredClaims: z
       .record(line(500), oneOrMany(line(500)))
       .default({})
-      .describe('Claims that must have one of the given values.'),
+      .describe('A user can sign in only if each of these claims has one of the given values.'),
     graphUrl: httpUrl
       .optional()
-      .describe('Microsoft Graph, for people with too many groups. By default, where userinfo is.'),
+      .describe(
+        'The Microsoft Graph URL, for users with too many groups to fit in a token. By default, the host of the userinfo endpoint.',
+      ),
     logoutStyle: z
       .enum(['standard', 'cognito', 'none'])
       .default('standard')
-      .describe('How to sign out at the provider.'),
+      .describe('How users are signed out at the provider. With `none`, they stay signed in there.'),
   })
   .superRefine(requireHttps('issuer', 'graphUrl'))
   .superRefine(requireCredentials)

@@ -11,35 +11,56 @@ export const DEFAULT_SKEW_SECONDS = 90
 const names = oneOrMany(line(500)).optional()
 
 const fields = z.strictObject({
-  metadataUrl: usual(httpUrl.optional().describe("The identity provider's metadata, which Holdfast keeps up to date.")),
+  metadataUrl: usual(
+    httpUrl.optional().describe("The URL of the identity provider's (IdP's) metadata. Holdfast fetches it regularly."),
+  ),
   metadataXml: usual(
     asFile(
-      z.string().trim().optional().describe('The text of its metadata file, in place of metadataUrl.'),
+      z.string().trim().optional().describe("The contents of the IdP's metadata file, instead of a metadata URL."),
       'application/samlmetadata+xml',
     ),
   ),
-  idpEntityId: line(1024).optional().describe('Its entity ID. It picks one provider from metadata that has several.'),
-  ssoUrl: httpUrl.optional().describe('Without metadata: where people sign in, by the Redirect binding.'),
-  sloUrl: httpUrl.optional().describe('Without metadata: where people sign out, by the Redirect binding.'),
-  idpCertificate: certificates.optional().describe('Without metadata: its signing certificates.'),
-  spEntityId: line(1024).optional().describe('Our entity ID. By default, the URL of our metadata.'),
+  idpEntityId: line(1024)
+    .optional()
+    .describe("The IdP's entity ID. It selects one IdP if the metadata describes several."),
+  ssoUrl: httpUrl
+    .optional()
+    .describe("The IdP's single sign-on URL (HTTP-Redirect binding). Only if you have no metadata."),
+  sloUrl: httpUrl
+    .optional()
+    .describe("The IdP's single logout URL (HTTP-Redirect binding). Only if you have no metadata."),
+  idpCertificate: certificates.optional().describe("The IdP's signing certificates. Only if you have no metadata."),
+  spEntityId: line(1024)
+    .optional()
+    .describe("Holdfast's entity ID as a service provider. By default, the URL of Holdfast's metadata."),
   attributes: z
     .strictObject({ id: names, email: names, name: names, firstName: names, lastName: names, groups: names })
     .default({})
-    .describe('The attribute that holds each thing, where the usual names do not fit. `NameID` is the NameID.'),
+    .describe(
+      "The SAML attributes that hold the user's details, if the IdP does not use the usual names. Enter `NameID` to use the NameID.",
+    ),
   nameIdFormat: line(500).optional().describe('The NameID format to ask for. By default the provider chooses.'),
   signRequests: z.boolean().default(true).describe('Signs sign-in requests. Logout messages are always signed.'),
-  allowIdpInitiated: z.boolean().default(false).describe('Accepts sign-ins that begin at the provider.'),
-  singleLogout: z.boolean().default(true).describe('Signing out here signs out at the provider too.'),
-  recheckWith: slug.optional().describe('The LDAP provider that is asked about the person at every keepalive.'),
-  recheckAttribute: line(500).optional().describe('The attribute to find them by there. By default, their address.'),
+  allowIdpInitiated: z
+    .boolean()
+    .default(false)
+    .describe('Allows IdP-initiated SSO: sign-ins that begin at the provider.'),
+  singleLogout: z.boolean().default(true).describe('Signing out of Holdfast also signs the user out of the IdP.'),
+  recheckWith: slug
+    .optional()
+    .describe(
+      'The ID of an LDAP provider to ask, at each keepalive (token refresh), whether the user still has access.',
+    ),
+  recheckAttribute: line(500)
+    .optional()
+    .describe('The SAML attribute by which to find the user in that LDAP directory. By default, their email address.'),
   maxSessionSeconds: z
     .number()
     .int()
     .min(1)
     .max(365 * 86_400)
     .optional()
-    .describe('Without recheckWith, 8 hours by default.'),
+    .describe('The longest that a session lasts. The default is 8 hours, unless `recheckWith` is set.'),
   clockSkewSeconds: z.number().int().min(0).max(600).default(DEFAULT_SKEW_SECONDS),
   metadataRefreshSeconds: z
     .number()
@@ -149,7 +170,7 @@ export const SAML_PRESETS: Preset[] = [
   {
     id: 'keycloak',
     name: 'Keycloak',
-    hint: 'The metadata is at https://<host>/realms/<realm>/protocol/saml/descriptor. Import ours as a client.',
+    hint: 'The metadata is at https://<host>/realms/<realm>/protocol/saml/descriptor. Import the metadata of Holdfast as a client.',
     config: {},
   },
   {
