@@ -105,11 +105,11 @@ export class AccessExplainer {
     }
 
     if (!providerId) {
-      return 'It was added here.'
+      return 'This role was assigned in Holdfast, not by a provider.'
     }
     return attributes
-      ? 'An earlier mapping gave it. It is set anew when the provider is next asked.'
-      : 'The provider gave it. Its reason shows once the provider has been asked again.'
+      ? 'An earlier mapping gave this role. It will be updated the next time the provider is asked about this user.'
+      : 'The provider gave this role. The reason will be shown after the provider is next asked about this user.'
   }
 
   private explainWithheldRoles({ links, memberships }: Account): ExplainedRole[] {
@@ -149,6 +149,6 @@ export class AccessExplainer {
       return `They accepted an invitation on ${day}.`
     }
     const actor = await this.db.user.findUnique({ where: { id: entry.actorId ?? '' }, select: { email: true } })
-    return `${actor?.email ?? 'An admin who has since been deleted'} gave it on ${day}.`
+    return `${actor?.email ?? 'An admin who has since been deleted'} assigned this role on ${day}.`
   }
 }

@@ -95,7 +95,7 @@ export class AccessUpgrade {
       tx,
       removed.map(({ userId, providerId, organization, role }) => ({
         action: 'member.removed',
-        message: `Removed the role ${role} of "${organization}", which came from a link to "${providerId}" that is gone.`,
+        message: `Removed the role ${role} of "${organization}", because it came from the provider "${providerId}", to which the account is no longer linked.`,
         userId,
         providerId,
       })),
@@ -112,7 +112,7 @@ export class AccessUpgrade {
       tx,
       removed.map(({ id, userId, name }) => ({
         action: 'api-key.deleted',
-        message: `Removed the API key "${name}", which is older than a reset of its owner's password.`,
+        message: `Removed the API key "${name}", because it was created before its owner's password was reset.`,
         userId,
         details: { id },
       })),

@@ -176,7 +176,7 @@ export class AccountSync {
           const { email } = change.profile
           const data = { ...change.profile, ...addressColumns(running, identity, email), host }
           userId = (await tx.user.create({ data })).id
-          await audit(tx, 'user.created', `Created ${email} through "${providerId}".`, {
+          await audit(tx, 'user.created', `Created the account ${email} through "${providerId}".`, {
             ...facts,
             userId,
             providerId,

@@ -79,7 +79,7 @@ export class Bindings {
 
     await this.removeLinks(tx, { userId, providerId })
     await this.credentials.withdraw(tx, { userId, providerId })
-    await audit(tx, 'user.unlinked', `Removed the link to "${providerId}".`, {
+    await audit(tx, 'user.unlinked', `Removed the account's link to the provider "${providerId}".`, {
       ...actorFacts(actor),
       userId,
       providerId,
@@ -114,7 +114,7 @@ export class Bindings {
       await this.control.disableIfShutOut(tx, id)
     }
     if (count > 0) {
-      await audit(tx, 'user.unbound', `Unbound ${count} account(s) from "${providerId}".`, {
+      await audit(tx, 'user.unbound', `Unbound all accounts from the provider "${providerId}" (${count} in total).`, {
         ...actorFacts(actor),
         providerId,
       })

@@ -68,7 +68,7 @@ export class Credentials {
     await this.setPassword(tx, userId, password)
     await this.withdraw(tx, { userId, id: { not: facts.sessionId ?? '' } })
     const { count } = how === 'changed' ? { count: 0 } : await tx.apiKey.deleteMany({ where: { userId } })
-    const keys = count > 0 ? ` Its ${count} API key(s) were removed.` : ''
+    const keys = count > 0 ? ` The account's API keys were removed (${count} in total).` : ''
     const { email, host } = await tx.user.findUniqueOrThrow({ where: { id: userId } })
     if (how !== 'changed') {
       await this.reset.run(tx, { email, host })
@@ -139,7 +139,7 @@ export class Credentials {
       data: { coreProviderId, emailUnproven: false, emailUnverified: false, emailReclaimed: true },
     })
     const { email } = user
-    const message = `${email} has proven the address. Whoever had the account without that has lost every way in.`
+    const message = `The owner of ${email} proved that the email address is theirs, and took over the account. Its previous user, who had not proven that, can no longer sign in.`
     await audit(tx, 'user.reclaimed', message, { ...facts, userId, email })
   }
 

@@ -212,9 +212,9 @@ export class Invitations {
       where: { id: invitedBy, disabled: false },
       include: { ...USER_PARTS, links: true },
     })
-    const who = `Whoever invited ${email} to "${organizationId}"`
+    const who = `The admin who invited ${email} to "${organizationId}"`
     if (!sender || !mayInvite({ ...sender, adminOf: administeredBy(sender) }, organizationId, site.realm.host)) {
-      return { reason: `${who} no longer has the right to. Invite them again.` }
+      return { reason: `${who} no longer has the right to invite users. Send a new invitation.` }
     }
 
     const providerId = providerInDoubt(sender)
@@ -232,7 +232,10 @@ export class Invitations {
       where: { hash: hashToken(token), siteId: client.site.id, expiresAt: { gt: new Date() } },
     })
     if (!invitation) {
-      throw await this.refusal('An invitation is unknown, used, expired or for another site.', clientFacts(client))
+      throw await this.refusal(
+        'An invitation link was refused: it is unknown, already used, expired or for another site.',
+        clientFacts(client),
+      )
     }
 
     const { invitedBy: userId, email } = invitation

@@ -153,10 +153,15 @@ export class ListedPeople {
       : account?.id
     const about = { ...facts, userId, providerId: running.record.id, email: account?.email }
     if (account && changes.length > 0) {
-      await audit(tx, 'user.synced', `${account.email} was brought in line by ${SPEAKERS[source]}.`, {
-        ...about,
-        details: { changes },
-      })
+      await audit(
+        tx,
+        'user.synced',
+        `The account ${account.email} was updated with changes from ${SPEAKERS[source]}.`,
+        {
+          ...about,
+          details: { changes },
+        },
+      )
     }
     if (account && verdict.link === 'resume') {
       await this.resume(tx, account, running.record, verdict, source, about)
@@ -232,7 +237,7 @@ export class ListedPeople {
         email,
         details: { changes },
         action: 'user.created',
-        message: `Created ${email} through "${providerId}".`,
+        message: `Created the account ${email} through "${providerId}".`,
       })),
     )
   }
@@ -272,8 +277,13 @@ export class ListedPeople {
       await this.credentials.withdrawn.run(tx, { userId, providerId })
       await this.control.withdrawSuspendedRoles(tx, userId)
     }
-    const consequence = account ? 'The account is disabled.' : 'The provider no longer signs them in.'
-    await audit(tx, 'user.deactivated', `${email} is inactive or gone, says ${SPEAKERS[source]}. ${consequence}`, facts)
+    const consequence = account ? 'The account is disabled.' : 'They can no longer sign in through this provider.'
+    await audit(
+      tx,
+      'user.deactivated',
+      `${email} was reported as inactive or removed by ${SPEAKERS[source]}. ${consequence}`,
+      facts,
+    )
   }
 
   private async resume(
@@ -291,6 +301,6 @@ export class ListedPeople {
       const disabledBy = linkThatShutsOut({ coreProviderId, links })?.providerId ?? null
       await tx.user.update({ where: { id: userId }, data: { disabled: disabledBy !== null, disabledBy } })
     }
-    await audit(tx, 'user.reactivated', `${email} is active again, says ${SPEAKERS[source]}.`, facts)
+    await audit(tx, 'user.reactivated', `${email} was reported as active again by ${SPEAKERS[source]}.`, facts)
   }
 }

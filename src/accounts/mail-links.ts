@@ -86,7 +86,7 @@ export class MailLinks implements OnApplicationBootstrap {
 
     const reference = await this.boundedAudit.record(
       'auth.link.refused',
-      `A ${purpose} link is unknown, used, expired or for another site.`,
+      `An emailed link (${purpose}) was refused: it is unknown, already used, expired or for another site.`,
       clientFacts(client),
     )
     throw new Problem('invalidLink', undefined, { reference })

@@ -49,7 +49,10 @@ export function membershipChanges(
       .map((role) => ({ organizationId: organization.id, role, department, readOnly: bound && mapped }))
       .filter((grant) => grant.readOnly || !others.some((held) => isSameRole(held, grant)))
     if (wanted.length > 0 && organization.isFull && !all.some(isHere)) {
-      return refused('memberLimitReached', `"${organization.id}" has reached its memberLimit.`)
+      return refused(
+        'memberLimitReached',
+        `The organization "${organization.id}" has reached its member limit (memberLimit).`,
+      )
     }
   }
   const withdrawn = own.filter((held) => !wanted.some((grant) => isSameGrant(held, grant)))

@@ -61,7 +61,12 @@ export class ProviderControl {
     await tx.identityLink.deleteMany({ where: { userId, providerId: LOCAL_PROVIDER } })
     await tx.membership.deleteMany({ where: { userId, readOnly: true, providerId: { not: providerId } } })
     await this.credentials.withdraw(tx, { userId, providerId: { not: providerId } })
-    await audit(tx, 'user.bound', `Bound the account to "${providerId}".`, { ...facts, userId, providerId })
+    await audit(
+      tx,
+      'user.bound',
+      `Bound the account to the core provider "${providerId}", which is now its only way to sign in.`,
+      { ...facts, userId, providerId },
+    )
   }
 
   /** Its sessions end, because nothing would recheck them any more. Its memberships stay, and become editable. */
@@ -70,7 +75,11 @@ export class ProviderControl {
     await tx.identityLink.updateMany({ where: { userId, providerId }, data: { governs: false, overruled: false } })
     await tx.membership.updateMany({ where: { userId, readOnly: true }, data: { readOnly: false } })
     await this.credentials.withdraw(tx, { userId })
-    await audit(tx, 'user.unbound', `Unbound the account from "${providerId}".`, { ...facts, userId, providerId })
+    await audit(tx, 'user.unbound', `Unbound the account from the core provider "${providerId}".`, {
+      ...facts,
+      userId,
+      providerId,
+    })
     await this.disableIfShutOut(tx, userId)
   }
 
@@ -84,7 +93,7 @@ export class ProviderControl {
     const { providerId } = link
     const { email } = account
     await this.disableFor(tx, userId, providerId)
-    const message = `${email} is inactive or gone, says "${providerId}". The account is disabled.`
+    const message = `${email} was reported as inactive or removed by the provider "${providerId}". The account is disabled.`
     await audit(tx, 'user.deactivated', message, { userId, providerId, email })
   }
 }

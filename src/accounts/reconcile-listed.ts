@@ -65,13 +65,16 @@ export function reconcileListed(
   if (!linked && holder && source === 'sync') {
     return {
       changes: [],
-      refusal: refused('emailInUse', `${holder.email} has an account, which only their own sign-in links.`),
+      refusal: refused(
+        'emailInUse',
+        `${holder.email} already has an account. A sync does not link existing accounts: the user must sign in through this provider first.`,
+      ),
     }
   }
   if (linked && link && !link.madeAccount && !linked.coreProviderId && isMisattached(linked, link, identity.email)) {
     return {
       changes: withdrawalOfAll(linked, policy),
-      doubt: `SCIM now gives the address ${identity.email}, and this account was here before as ${linked.email}. If it is the same person, change the account's address. If not, remove its link.`,
+      doubt: `SCIM now sends the email address ${identity.email}, but this account existed before as ${linked.email}. If it is the same user, change the account's email address. If not, remove its link to the provider.`,
     }
   }
 

@@ -29,7 +29,7 @@ function changesFor(situation: Situation, identity: Identity, policy: ProviderPo
   if (!email) {
     return refused(
       'emailMissing',
-      'The provider sent no usable email address. Release one, or name its attribute in the config.',
+      'The provider sent no usable email address. Configure the provider to send one, or set the email attribute in its config.',
     )
   }
 
@@ -50,7 +50,7 @@ function changesFor(situation: Situation, identity: Identity, policy: ProviderPo
   if (binds && situation.isLastLocalAdmin) {
     return refused(
       'lastLocalAdmin',
-      'Binding would remove the password of the last local superadmin. Add another one first.',
+      'Binding this account to the core provider would remove the password of the last local superadmin. Add another local superadmin first.',
     )
   }
 
@@ -122,7 +122,10 @@ function addressRefusal(email: string, identity: Identity, policy: ProviderPolic
     return refused('emailNotVerified', `The provider says that ${email} is not verified.`)
   }
   if (policy.emailDomains.length > 0 && !policy.emailDomains.includes(domainOf(email))) {
-    return refused('emailDomainRefused', `${email} is not in emailDomains (${policy.emailDomains.join(', ')}).`)
+    return refused(
+      'emailDomainRefused',
+      `${email} is not in the provider's allowed email domains (emailDomains: ${policy.emailDomains.join(', ')}).`,
+    )
   }
   return undefined
 }
@@ -131,20 +134,20 @@ function accountRefusal(account: Account, policy: ProviderPolicy): Refused | und
   if (account.coreProviderId !== null && account.coreProviderId !== policy.id) {
     return refused(
       'boundToAnotherProvider',
-      `The account is bound to "${account.coreProviderId}". A superadmin can unbind it.`,
+      `The account is bound to "${account.coreProviderId}", and can sign in only through that provider. A superadmin can unbind it.`,
     )
   }
   if (account.disabled) {
-    const cause = account.disabledBy ? `: "${account.disabledBy}" says that this person is inactive or gone` : ''
+    const cause = account.disabledBy ? `: "${account.disabledBy}" reported this user as inactive or removed` : ''
     return refused('accountDisabled', `The account is disabled${cause}.`)
   }
 
   const suspendedBy = linkTo(account, policy.id)?.suspendedBy
   if (suspendedBy) {
-    return refused('accountDisabled', `The provider has said that this person is inactive (${suspendedBy}).`)
+    return refused('accountDisabled', `The provider reported this user as inactive (source: ${suspendedBy}).`)
   }
   if (account.isAdmin && policy.refusesAdmins) {
-    return refused('adminRefused', 'This type of provider never signs a superadmin in.')
+    return refused('adminRefused', 'Superadmins cannot sign in through this type of provider.')
   }
   return undefined
 }
@@ -155,13 +158,13 @@ function renameRefusal({ linked, holder }: Situation): Refused | undefined {
   }
   return refused(
     'emailInUse',
-    `The provider now gives ${linked.email} the address ${holder.email}, which another account has.`,
+    `The provider changed the email address of ${linked.email} to ${holder.email}, which belongs to another account.`,
   )
 }
 
 function linkRefusal({ holder, occasion }: Situation, identity: Identity, policy: ProviderPolicy): Refused | undefined {
   if (occasion === 'keepalive') {
-    return refused('unknownUser', 'The account is no longer linked to this identity.')
+    return refused('unknownUser', 'The account is no longer linked to this user at the provider.')
   }
   // ignoreEmailVerified may let a stranger have a new account, but never somebody else's.
   const mayHaveAddress = holder
@@ -170,21 +173,27 @@ function linkRefusal({ holder, occasion }: Situation, identity: Identity, policy
   if (!mayHaveAddress) {
     const doubt = policy.openRegistration
       ? 'Anyone can register at this provider, and it'
-      : 'Its owner has proven this address elsewhere, and this provider'
+      : 'The owner of the existing account has proven this email address elsewhere, and this provider'
     return refused('emailNotVerified', `${doubt} does not say that ${identity.email} is verified.`)
   }
   if (!holder) {
     return policy.createUsers
       ? undefined
-      : refused('unknownUser', `${identity.email} has no account, and createUsers is off.`)
+      : refused(
+          'unknownUser',
+          `${identity.email} has no account, and this provider may not create accounts (createUsers is off).`,
+        )
   }
   if (holder.links.some((link) => link.providerId === policy.id)) {
     return refused(
       'emailInUse',
-      `${holder.email} is linked to another id of this provider. If it is the same person, remove that link.`,
+      `${holder.email} is already linked to a different user ID at this provider. If it is the same user, remove that link.`,
     )
   }
   return policy.linkByEmail
     ? undefined
-    : refused('emailInUse', `${holder.email} has an account, and linkByEmail is off.`)
+    : refused(
+        'emailInUse',
+        `${holder.email} already has an account, and this provider may not link accounts by email address (linkByEmail is off).`,
+      )
 }

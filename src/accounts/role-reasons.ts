@@ -24,17 +24,17 @@ export function reasonForRole(
   const matches = matchedValues(mapping, attributes, organization.roles)
   const direct = matches.filter((match) => match.role === role)
   if (direct.length > 0) {
-    return `${mapping.attribute} has ${listed(direct.map(({ value }) => value))}, which maps to ${role}.`
+    return `The attribute ${mapping.attribute} contains ${listed(direct.map(({ value }) => value))}, which maps to ${role}.`
   }
 
   const highest = organization.roles.find((known) => matches.some((match) => match.role === known))
-  const cap = `the provider gives at most ${role}`
+  const cap = `the highest role that this provider may give is ${role}`
   if (!highest) {
     const capped = mapping.defaultRole === role ? '' : ` (${mapping.defaultRole}), but ${cap}`
-    return `No value of ${mapping.attribute} is mapped, so they get the default role${capped}.`
+    return `No value of ${mapping.attribute} is mapped to a role, so they get the default role${capped}.`
   }
   const values = matches.filter((match) => match.role === highest).map(({ value }) => value)
-  return `${mapping.attribute} has ${listed(values)}, which maps to ${highest}, but ${cap}.`
+  return `The attribute ${mapping.attribute} contains ${listed(values)}, which maps to ${highest}, but ${cap}.`
 }
 
 /** Why a mapping gives no role. Undefined if it gives one. */
@@ -50,6 +50,6 @@ export function reasonForNoRole(
   const found =
     count === 0
       ? `The provider sent no value for ${mapping.attribute}`
-      : `No value of ${mapping.attribute} is mapped (the provider sent ${count})`
+      : `No value of ${mapping.attribute} is mapped to a role (the provider sent ${count})`
   return `${found}, and there is no default role.`
 }

@@ -168,7 +168,7 @@ export class Users {
     if (password) {
       await this.credentials.setPassword(tx, id, { ...password, mustChange: mustChangePassword })
     }
-    await audit(tx, 'user.created', `Created ${fields.email}.`, {
+    await audit(tx, 'user.created', `Created the account ${fields.email}.`, {
       ...facts,
       userId: id,
       email: fields.email,
@@ -262,7 +262,7 @@ export class Users {
       await this.credentials.removeFactors(tx, userId)
       await this.credentials.withdraw(tx, { userId })
       await this.notices.send(tx, userId, 'factors', 'An administrator has removed all its second factors.')
-      await audit(tx, 'auth.second-factor.removed', `Removed all second factors of ${email}.`, {
+      await audit(tx, 'auth.second-factor.removed', `Removed all MFA factors of ${email}.`, {
         ...actorFacts(actor),
         userId,
       })
@@ -277,7 +277,11 @@ export class Users {
     await keepLastLocalAdmin(tx, user)
     await this.credentials.withdrawn.run(tx, { userId: user.id })
     await tx.user.delete({ where: { id: user.id } })
-    await audit(tx, 'user.deleted', `Deleted ${user.email}.`, { ...facts, userId: user.id, email: user.email })
+    await audit(tx, 'user.deleted', `Deleted the account ${user.email}.`, {
+      ...facts,
+      userId: user.id,
+      email: user.email,
+    })
   }
 
   async refuseTakenEmail(tx: Transaction, address: string, host: string, ownerId?: string): Promise<void> {

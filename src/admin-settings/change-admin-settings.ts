@@ -28,6 +28,9 @@ export async function changeAdminSettings(tx: Transaction, patch: JsonObject, ac
     return value
   }
   await tx.policy.upsert({ where: { id: 1 }, create: { id: 1, value }, update: { value } })
-  await audit(tx, 'settings.updated', `Changed ${fields}.`, { ...actorFacts(actor), details: { changes } })
+  await audit(tx, 'settings.updated', `Changed the settings: ${fields}.`, {
+    ...actorFacts(actor),
+    details: { changes },
+  })
   return value
 }

@@ -25,7 +25,7 @@ interface Quota {
 /** From the narrowest to the widest. */
 function quotasOf(action: Action, message: string, facts: AuditFacts): Quota[] {
   const { ip, email, subject, providerId, userId, actorId } = facts
-  const network = ip ? networkOf(ip) : 'no address'
+  const network = ip ? networkOf(ip) : 'an unknown IP address'
   const rest = `within ${WINDOW_SECONDS / 60} minutes. The rest are counted here, without their details.`
   return [
     {
@@ -35,12 +35,15 @@ function quotasOf(action: Action, message: string, facts: AuditFacts): Quota[] {
     {
       key: `${action} ${network}`,
       most: MOST.fromNetwork,
-      overflow: { message: `More than ${MOST.fromNetwork} of these came from ${network} ${rest}`, facts: { ip } },
+      overflow: {
+        message: `More than ${MOST.fromNetwork} events of this type came from ${network} ${rest}`,
+        facts: { ip },
+      },
     },
     {
       key: action,
       most: MOST.inAll,
-      overflow: { message: `More than ${MOST.inAll} of these came ${rest}`, facts: {} },
+      overflow: { message: `More than ${MOST.inAll} events of this type occurred ${rest}`, facts: {} },
     },
   ]
 }

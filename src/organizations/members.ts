@@ -143,7 +143,11 @@ export class Members {
       throw new Problem('memberLimitReached')
     }
     const details = await this.grant(tx, organization, userId, given, [])
-    await audit(tx, 'member.added', `Added ${member.email} to "${organizationId}".`, { ...facts, userId, details })
+    await audit(tx, 'member.added', `Added ${member.email} to the organization "${organizationId}".`, {
+      ...facts,
+      userId,
+      details,
+    })
   }
 
   async update(organizationId: string, userId: string, patch: MemberPatch, actor: Actor): Promise<MemberView> {
@@ -151,11 +155,16 @@ export class Members {
       refuseLastingSelfGrant(member, organization, actor)
       const before = editable(member).map(({ role, department }) => ({ role, department }))
       const details = { ...(await this.grant(tx, organization, userId, patch, editable(member))), before }
-      await audit(tx, 'member.updated', `Changed ${member.email} in "${organizationId}".`, {
-        ...actorFacts(actor),
-        userId,
-        details,
-      })
+      await audit(
+        tx,
+        'member.updated',
+        `Changed the membership of ${member.email} in the organization "${organizationId}".`,
+        {
+          ...actorFacts(actor),
+          userId,
+          details,
+        },
+      )
     })
     return this.read(organizationId, userId)
   }
@@ -163,7 +172,7 @@ export class Members {
   remove(organizationId: string, userId: string, actor: Actor): Promise<void> {
     return this.change(organizationId, userId, async (tx, _organization, member) => {
       await tx.membership.deleteMany({ where: { id: { in: editable(member).map(({ id }) => id) } } })
-      await audit(tx, 'member.removed', `Removed ${member.email} from "${organizationId}".`, {
+      await audit(tx, 'member.removed', `Removed ${member.email} from the organization "${organizationId}".`, {
         ...actorFacts(actor),
         userId,
       })

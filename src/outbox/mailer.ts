@@ -65,7 +65,7 @@ export class Mailer implements OnApplicationBootstrap {
       },
       retries: ({ validSeconds }, ageSeconds, error) => ageSeconds < validSeconds && !isFinal(error),
       gaveUp: ({ to, subject }, error) =>
-        audit(this.db, 'mail.failed', `"${subject}" was not sent: ${messageOf(error)}`, { email: to }),
+        audit(this.db, 'mail.failed', `The email "${subject}" was not sent: ${messageOf(error)}`, { email: to }),
     })
   }
 

@@ -147,7 +147,10 @@ export class ScimGroups {
 
     if (verb !== 'Changed' || isRenamed || leaving.length + askedToJoin.length > 0) {
       const details = { joined: joining.length, left: leaving.length, unknown: askedToJoin.length - joining.length }
-      await audit(tx, 'scim.group-changed', `${verb} the group "${displayName}".`, { ...push.facts, details })
+      await audit(tx, 'scim.group-changed', `${verb} the group "${displayName}" through SCIM.`, {
+        ...push.facts,
+        details,
+      })
     }
     return group
   }

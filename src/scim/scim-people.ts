@@ -173,7 +173,7 @@ export class ScimPeople {
   }
 
   private async auditRefusal({ tx, facts }: Push, { userId, user, scimName }: Person, reason: string): Promise<void> {
-    const message = `SCIM can take roles from ${user.email}, and gives none. ${reason}`
+    const message = `A SCIM change to ${user.email} was refused. Until the cause is fixed, SCIM can remove this user's roles but not grant any. ${reason}`
     await audit(tx, 'scim.refused', message, { ...facts, userId, email: user.email, subject: scimName ?? undefined })
   }
 

@@ -49,7 +49,7 @@ export class ScimTokens {
     await this.db.atomically(async (tx) => {
       await tx.scimToken.deleteMany({ where: { providerId } })
       await tx.scimToken.create({ data: { providerId, hash: hashToken(token) } })
-      await audit(tx, 'scim.token-changed', `Made a SCIM token for "${providerId}".`, {
+      await audit(tx, 'scim.token-changed', `Created a SCIM token for "${providerId}".`, {
         ...actorFacts(actor),
         providerId,
       })
@@ -65,7 +65,7 @@ export class ScimTokens {
       if (count === 0) {
         throw notFound('SCIM token of', providerId)
       }
-      await audit(tx, 'scim.token-changed', `Withdrew the SCIM token of "${providerId}".`, {
+      await audit(tx, 'scim.token-changed', `Revoked the SCIM token of "${providerId}".`, {
         ...actorFacts(actor),
         providerId,
       })

@@ -95,7 +95,7 @@ export class ApiKeys {
         omit,
       })
 
-      await audit(tx, 'api-key.created', `Made the API key "${row.name}".`, {
+      await audit(tx, 'api-key.created', `Created the API key "${row.name}".`, {
         ...actorFacts(actor),
         userId,
         details: row,
@@ -124,7 +124,7 @@ export class ApiKeys {
     await this.db.atomically(async (tx) => {
       await tx.apiKey.delete({ where: { id } })
       await this.notices.send(tx, userId, 'keys', `The API key "${name}" was withdrawn.`)
-      await audit(tx, 'api-key.deleted', `Withdrew the API key "${name}".`, {
+      await audit(tx, 'api-key.deleted', `Revoked the API key "${name}".`, {
         ...actorFacts(actor),
         userId,
         details: { id },

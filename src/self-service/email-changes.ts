@@ -33,7 +33,7 @@ export class EmailChanges {
         )
       }
 
-      await audit(tx, 'user.email-requested', `Asked to change the address to ${email}.`, {
+      await audit(tx, 'user.email-requested', `The user asked to change their email address to ${email}.`, {
         ...actorFacts(actor),
         userId,
         email,
@@ -51,7 +51,7 @@ export class EmailChanges {
       }
 
       await this.users.changeAddress(tx, user, email, { isProven: true })
-      await audit(tx, 'user.updated', `Changed the address of ${user.email} to ${email}.`, {
+      await audit(tx, 'user.updated', `Changed the email address of ${user.email} to ${email}.`, {
         ...actorFacts(actor),
         userId,
         details: { changes: changesOf(user, { email }) },

@@ -25,14 +25,19 @@ const KIND = 'link-request'
 function entryFor(purpose: LinkRequest['purpose'], user: User | null, isOn: boolean): [Action, string] {
   const family = purpose === 'reset' ? 'auth.reset' : 'auth.passwordless'
   if (user?.coreProviderId) {
-    return [`${family}.core-idp`, 'No link was sent: the account is bound to a provider.']
+    return [
+      `${family}.core-idp`,
+      'The requested link was not emailed, because the account is bound to a core provider.',
+    ]
   }
   if (!isOn) {
-    return ['auth.passwordless.no-mail', 'No link was sent: mail or magicLinks is off.']
+    return ['auth.passwordless.no-mail', 'The requested link was not emailed, because email or magicLinks is off.']
   }
   return [
     `${family}.requested`,
-    user && !user.disabled ? 'A link was asked for.' : 'No link was sent: the address has no enabled account.',
+    user && !user.disabled
+      ? 'A sign-in or password reset link was requested by email.'
+      : 'The requested link was not emailed, because no enabled account has this email address.',
   ]
 }
 

@@ -160,7 +160,10 @@ export class OwnFactors {
       // The other sessions were opened without it.
       await this.credentials.withdraw(tx, { userId, id: { not: actor.sessionId ?? '' } })
       await this.notices.send(tx, userId, 'factors', `It has a new second factor: ${description}.`)
-      await audit(tx, 'auth.second-factor.added', `Added ${description}.`, { ...actorFacts(actor), userId })
+      await audit(tx, 'auth.second-factor.added', `Added ${description} as a second factor.`, {
+        ...actorFacts(actor),
+        userId,
+      })
 
       const isFirstFactor = secondFactors.length === 0
       return isFirstFactor ? { recoveryCodes: await this.codes.newRecoveryCodes(tx, userId) } : {}

@@ -34,7 +34,11 @@ export class OwnSessions {
       if (!(await this.sessions.end(tx, { id, userId }, 'loggedOut'))) {
         throw notFound('session', id)
       }
-      await audit(tx, 'session.ended', 'Its owner ended the session.', { ...actorFacts(actor), userId, sessionId: id })
+      await audit(tx, 'session.ended', 'The user ended one of their own sessions.', {
+        ...actorFacts(actor),
+        userId,
+        sessionId: id,
+      })
     })
   }
 }

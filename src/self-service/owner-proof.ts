@@ -66,7 +66,7 @@ export class OwnerProof {
       attempt.verdict = 'wrong'
       const reference = await this.boundedAudit.record(
         'auth.password.failed',
-        'The current password was wrong at a change.',
+        'A change to the account was refused, because the user gave a wrong current password.',
         {
           ...actorFacts(actor),
           userId: actor.userId,

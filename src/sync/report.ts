@@ -93,6 +93,8 @@ export function note(
 }
 
 export function summaryOf({ read, counts }: Report): string {
-  const parts = OUTCOMES.filter((outcome) => counts[outcome] > 0).map((outcome) => `${counts[outcome]} ${outcome}`)
+  const parts = OUTCOMES.filter((outcome) => counts[outcome] > 0).map(
+    (outcome) => `${counts[outcome]} ${outcome === 'stripped' ? 'lost a role' : outcome}`,
+  )
   return `${read} read${parts.length > 0 ? ': ' : ''}${parts.join(', ')}`
 }

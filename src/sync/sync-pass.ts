@@ -76,13 +76,13 @@ export class SyncPass {
     const people = await db.identityLink.count({ where: { providerId: record.id, suspendedBy: null } })
     if (losses > record.syncLimitPeople && losses * 100 > record.syncLimitPercent * people) {
       return (
-        `${losses} of ${people} people would be disabled or lose a role, which is more than ${record.syncLimitPercent}% ` +
-        `and more than ${record.syncLimitPeople}. Check the filter and the mapping, or confirm it.`
+        `${losses} of ${people} users would be disabled or lose a role, which is more than ${record.syncLimitPercent}% ` +
+        `and more than ${record.syncLimitPeople}. Check the user filter and the mapping, or confirm the sync.`
       )
     }
     // A service account that has lost sight of the groups gets answers that look complete.
     if (losses > 0 && this.groups.before && !this.groups.now && mappedAttributesOf(record).includes('groups')) {
-      return 'Nobody is in any group any more. Check that the service account can still read groups, or confirm it.'
+      return 'No user is in any group any more. Check that the service account can still read groups, or confirm the sync.'
     }
     return undefined
   }

@@ -73,10 +73,15 @@ export class SyncRuns {
           throw invalidInput({ path: 'confirm', message: 'must be the id of the latest sync, and that must be held' })
         }
         if (!dryRun) {
-          await audit(tx, 'sync.confirmed', `Accepted what the sync ${confirm} would take away.`, {
-            ...facts,
-            providerId,
-          })
+          await audit(
+            tx,
+            'sync.confirmed',
+            `Confirmed the held sync ${confirm}, allowing it to disable users or remove their roles.`,
+            {
+              ...facts,
+              providerId,
+            },
+          )
         }
       }
 

@@ -87,7 +87,7 @@ describe('an authorization is refused', () => {
     await holdfast.admin.patch(`/api/organizations/acme/members/${visitor.user.id}`, { role: 'admin' })
     expect([...errors, (await app.authorize(visitor)).error]).toEqual(['access_denied', 'access_denied', undefined])
     expect((await holdfast.admin.get(`/api/users/${visitor.user.id}/explanation`)).body.refusals[0].message).toMatch(
-      /is not open to .* user of acme/,
+      /do not allow .* user of acme/,
     )
   })
 
@@ -335,7 +335,7 @@ describeWith('chromium')('in Chromium', () => {
     await page.choose('Add an app')
     await page.field('Name', 'Handbook')
     await page.field('Redirect URIs', 'https://handbook.example.test/callback')
-    await page.pick('Who may enter', 'Members of some organizations')
+    await page.pick('Allowed users', 'Members of selected organizations')
     await page.labelled('Acme').check()
     await page.labelled('admin').check()
     await page.choose('Add')

@@ -48,18 +48,18 @@ describeWith(
     await page.pick('Role', 'From groups or another attribute')
     await page.choose(`Add ${group}`)
     await page.pick('Role 1', 'admin')
-    await page.pick('When nothing matches', 'user')
+    await page.pick('Default role', 'user')
   }
 
   async function enableAsCore(page) {
     await page.choose('Continue')
     await page.sees('decide who has access?')
-    await page.sees('loses for good their local password')
+    await page.sees('permanently loses its local password')
     expect(await page.getByRole('radio', { name: /^Yes/ }).isChecked()).toBe(true)
     await page.inspect('core-question')
     await page.choose('Enable')
     await page.sees('Not used yet')
-    await page.sees('Yes. Its people can sign in no other way')
+    await page.sees('Yes. Its users cannot sign in any other way')
   }
 
   test('the first password must be changed, and no address leads around that', async () => {
@@ -130,7 +130,7 @@ describeWith(
     const theirs = await open(`${holdfast.url}/login`)
     await theirs.signIn(person)
     await theirs.choose('My account')
-    await theirs.sees('Managed by Company directory. Change it there')
+    await theirs.sees('Managed by Company directory. Change your profile there')
     expect([await theirs.section('Memberships').innerText(), await theirs.locator('main input').count()]).toEqual([
       expect.stringMatching(/Acme\s+admin\s+Managed by/),
       0,
@@ -149,7 +149,7 @@ describeWith(
 
     await page.choose('Users')
     await page.choose('<img src=x> King')
-    await page.sees('No value of groups is mapped, so they get the default role.')
+    await page.sees('No value of groups is mapped to a role, so they get the default role.')
     expect(await page.section('Refused sign-ins, and why').innerText()).toMatch(
       /password was not accepted[^]*revoked access/,
     )
@@ -164,7 +164,7 @@ describeWith(
   test('OpenID Connect is added with the URLs that it shows, is routed to by domain, and signs open tabs out', async () => {
     const page = await asAdmin('/admin/add-provider')
     const person = openid.add(newPerson({ groups: ['Leads'], email: 'bo@corp.test' }))
-    await page.section('OpenID Connect').getByRole('button', { name: 'Another one' }).click()
+    await page.section('OpenID Connect').getByRole('button', { name: 'Other vendor' }).click()
     await page.field('Name', 'Corp SSO')
     const shown = (label) => page.labelled(label).inputValue()
     const { config } = await openid.settingsFor(holdfast.url, await shown('ID'), {
@@ -180,7 +180,7 @@ describeWith(
     await page.choose('Save and test')
     await testSignIn(page, person)
     await page.choose('Continue')
-    await page.pick('Make its people members of', 'Acme')
+    await page.pick('Organization that users join', 'Acme')
     await mapLeads(page, 'Leads')
     await enableAsCore(page)
     await page.choose('Access')
@@ -190,7 +190,7 @@ describeWith(
     await page.inspect('provider-access')
 
     const theirs = await open(`${holdfast.url}/account`)
-    await theirs.field('Email or user name', 'Bo@Corp.test')
+    await theirs.field('Email or username', 'Bo@Corp.test')
     await theirs.control('Use a password instead').waitFor()
     await theirs.keyboard.press('Enter')
     await theirs.waitForURL(/127\.0\.0\.1/)
@@ -206,7 +206,7 @@ describeWith(
   test('SAML is added by dropping its metadata file, as Windows saves it', async () => {
     const page = await asAdmin('/admin/add-provider')
     const person = saml.add(newPerson({ groups: ['Leads'] }))
-    await page.section('SAML 2.0').getByRole('button', { name: 'Another one' }).click()
+    await page.section('SAML 2.0').getByRole('button', { name: 'Other vendor' }).click()
     await page.field('Name', 'Campus')
     const metadataUrl = await page.labelled('Entity ID, and metadata URL').inputValue()
     await page.choose('Continue')
@@ -225,7 +225,7 @@ describeWith(
     await saml.trust({ id: 'campus', metadataUrl })
     await testSignIn(page, person)
     await page.choose('Continue')
-    await page.pick('Make its people members of', 'Acme')
+    await page.pick('Organization that users join', 'Acme')
     await mapLeads(page, 'Leads')
     await enableAsCore(page)
 

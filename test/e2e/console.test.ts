@@ -46,8 +46,8 @@ describeWith('chromium')('the console, in Chromium', () => {
     const page = await as(ADMIN, '/admin/blocks')
     await page.sees('10 wrong passwords')
     await page.inspect('blocks')
-    await inRow(page, user.email, 'Lift')
-    await page.choose('Lift')
+    await inRow(page, user.email, 'Unblock')
+    await page.choose('Unblock')
     await page.sees('Nobody is blocked')
     await blocked.signIn(user)
     expect(await blocked.who()).toBe(user.email)
@@ -62,7 +62,7 @@ describeWith('chromium')('the console, in Chromium', () => {
     await page.choose('Save and test')
     await page.sees('Test Social')
     await page.goto(`${holdfast.url}/admin/providers/social`)
-    await page.sees('No. Someone who is removed there stays signed in')
+    await page.sees('No. A user who is removed at the provider stays signed in')
     await holdfast.changeProvider('social', { enabled: true })
     await holdfast.signedIn('social')
     await page.reload()
@@ -72,7 +72,7 @@ describeWith('chromium')('the console, in Chromium', () => {
     await page.sees('Saved.')
     expect((await holdfast.admin.get('/api/providers/social')).body.coreIdProvider).toBe(true)
     await page.goto(`${holdfast.url}/admin/providers/social`)
-    await page.sees('This does not hold yet for 1 linked account')
+    await page.sees('This does not apply yet to 1 linked account')
     await holdfast.admin.delete('/api/providers/social')
   })
 
@@ -157,7 +157,7 @@ describeWith('chromium')('the console, in Chromium', () => {
     const buttonsOf = (page) => page.getByRole('main').getByRole('button').allInnerTexts()
 
     const theirs = await as(member, '/admin/users')
-    await theirs.sees('is not for your role')
+    await theirs.sees('you do not have the rights to see it')
     expect(await areasOf(theirs)).toBe('My account')
 
     const leads = await as(lead)
@@ -167,7 +167,7 @@ describeWith('chromium')('the console, in Chromium', () => {
     expect(await buttonsOf(leads)).toEqual(['Edit', 'Remove'])
 
     const auditors = await as(auditor, `/admin/users/${lead.id}`)
-    await auditors.sees(`${ADMIN.email} gave it on`)
+    await auditors.sees(`${ADMIN.email} assigned this role on`)
     expect([await areasOf(auditors), await buttonsOf(auditors)]).toEqual([
       expect.stringMatching(/Users.*Audit log.*Settings/),
       [],
@@ -189,8 +189,8 @@ describeWith('chromium')('the console, in Chromium', () => {
     expect(await rowOf(page, MARKUP).getByRole('button').count()).toBe(0)
     await page.inspect('organization')
     await page.choose(MARKUP)
-    await page.sees('groups has "Leads", which maps to admin.')
-    await page.getByText('What it last sent').click()
+    await page.sees('The attribute groups contains "Leads", which maps to admin.')
+    await page.getByText('Attributes last sent by the provider').click()
     expect([await page.getByText(MARKUP, { exact: true }).count(), await page.locator('img').count()]).toEqual([5, 0])
 
     // A dialog takes the focus, keeps it, and gives it back.
@@ -213,7 +213,7 @@ describeWith('chromium')('the console, in Chromium', () => {
 
     for (const [verb, shown] of [
       ['Disable', 'The account is disabled.'],
-      ['Unbind', 'Not bound'],
+      ['Unbind', 'Not bound to a core provider'],
     ]) {
       await page.choose(verb)
       await page.getByRole('dialog').getByRole('button', { name: verb }).click()
@@ -224,7 +224,7 @@ describeWith('chromium')('the console, in Chromium', () => {
     await page.reload()
     await page.section('Refused sign-ins, and why').getByText('The account is disabled.').waitFor()
     await page.choose('Sessions')
-    await page.pick('Status', 'Live and ended')
+    await page.pick('Status', 'Active and ended')
     await page.getByRole('cell', { name: 'Ended' }).waitFor()
   })
 
@@ -252,9 +252,9 @@ describeWith('chromium')('the console, in Chromium', () => {
     await page.sees('Must be given again')
     await page.field('Client secret', 'another secret')
     await page.choose('Save')
-    await page.getByLabel('Drop the links').check()
+    await page.getByLabel('Unlink the accounts').check()
     await page.choose('Save')
-    await page.getByLabel('Drop the links').waitFor({ state: 'detached' })
+    await page.getByLabel('Unlink the accounts').waitFor({ state: 'detached' })
     expect((await holdfast.admin.get(`/api/providers/${upstream.id}`)).body).toMatchObject({
       userCount: 0,
       config: { issuer: other.provider.config.issuer },
@@ -262,7 +262,7 @@ describeWith('chromium')('the console, in Chromium', () => {
 
     await page.choose('Delete')
     await page.getByRole('dialog').getByRole('button', { name: 'Delete' }).click()
-    expect(await page.alert()).toMatch(/Accounts are bound to it/)
+    expect(await page.alert()).toMatch(/Accounts are bound to this provider/)
     await page.getByLabel('Unbind the accounts').check()
     await page.choose('Delete')
     await page.sees('Branch is deleted.')
@@ -287,7 +287,7 @@ describeWith('chromium')('the console, in Chromium', () => {
     await page.choose('Sites')
     await page.choose('Add a site')
     await page.field('Name', 'Zürich Shop')
-    await page.field('Host', 'shop.localhost')
+    await page.field('Host name', 'shop.localhost')
     const logo = Buffer.from(
       '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><circle cx="1" cy="1" r="1" fill="teal"/></svg>',
     )
@@ -307,10 +307,10 @@ describeWith('chromium')('the console, in Chromium', () => {
     await shop.close()
 
     await page.choose('API keys')
-    await page.choose('Make a key')
+    await page.choose('Create a key')
     await page.field('Name', 'Reports')
     await page.pick('Access to audit', 'Read')
-    await page.choose('Make a key')
+    await page.choose('Create a key')
     const script = holdfast.visitor({ 'x-api-key': await page.labelled('API key').inputValue() })
     await page.choose('Done')
     await page.inspect('api-keys')
@@ -318,8 +318,8 @@ describeWith('chromium')('the console, in Chromium', () => {
       '200',
       '403 forbidden',
     ])
-    await inRow(page, 'Reports', 'Withdraw')
-    await page.getByRole('dialog').getByRole('button', { name: 'Withdraw' }).click()
+    await inRow(page, 'Reports', 'Revoke')
+    await page.getByRole('dialog').getByRole('button', { name: 'Revoke' }).click()
     await page.sees('No keys')
 
     for (const area of ['Sessions', 'Audit log', 'Settings']) {
@@ -328,7 +328,7 @@ describeWith('chromium')('the console, in Chromium', () => {
       await page.inspect(area.toLowerCase().replace(' ', '-'))
     }
     await page.choose('Signing in')
-    await page.field('Least length', '14')
+    await page.field('Minimum length', '14')
     await page.keyboard.press('Enter')
     await page.sees('Saved.')
     expect((await holdfast.admin.get('/api/settings')).body.passwordPolicy).toMatchObject({

@@ -23,7 +23,7 @@ test.each<any[]>([
   ],
   [
     'resets it',
-    /reset by mail\. Its 1 API key\(s\) were removed/,
+    /reset by mail\. The account's API keys were removed \(1 in total\)/,
     async (me) => {
       await keyOf(holdfast, me)
       await holdfast.visitor().post('/api/auth/password-reset', { email: me.user.email })

@@ -62,7 +62,7 @@ test('an address gets a hundred entries of one action on all instances together,
   expect(await storedFor(103, "ip = $1 AND action = 'auth.password.throttled'", ip)).toBe(101)
   const last = await guess(0)
   expect(await holdfast.reasonOf({ reference: last.headers.get('x-audit-reference') })).toContain(
-    `More than 100 of these came from ${ip}`,
+    `More than 100 events of this type came from ${ip}`,
   )
   expect(answers.filter(({ status }) => status === 429)).toHaveLength(103)
 

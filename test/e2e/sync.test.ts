@@ -143,7 +143,7 @@ describeWith('openldap')('the directory sync', () => {
     expect([await heldAt(5), await heldAt(6)]).toEqual([false, true])
 
     const held = await sync()
-    expect([held.status, held.message, await disabled()]).toEqual(['held', expect.stringMatching(/^6 of 70 people/), 0])
+    expect([held.status, held.message, await disabled()]).toEqual(['held', expect.stringMatching(/^6 of 70 users/), 0])
     await leaveOut(30)
     const wider = await sync({ confirm: held.id })
     expect([wider.status, await disabled(), (await sync({ confirm: held.id })).code]).toEqual([
@@ -164,7 +164,7 @@ describeWith('openldap')('the directory sync', () => {
     const { status, message } = await few.sync()
     expect([status, message, (await few.accounts()).map(rolesOf)]).toEqual([
       'held',
-      expect.stringMatching(/Nobody is in any group/),
+      expect.stringMatching(/No user is in any group/),
       [['user'], ['user']],
     ])
   })
@@ -257,16 +257,16 @@ describeWith('openldap')('the directory sync', () => {
       await page.sees('9 read, 9 created')
       await leaveOut(6)
       await page.choose('Sync now')
-      await page.sees('6 of 9 people would be disabled')
+      await page.sees('6 of 9 users would be disabled')
       await page.inspect('provider-sync')
-      await page.choose('Go ahead')
-      await page.getByRole('dialog').getByRole('button', { name: 'Go ahead' }).click()
+      await page.choose('Confirm the sync')
+      await page.getByRole('dialog').getByRole('button', { name: 'Confirm the sync' }).click()
       await eventually(async () => (await disabled()) === 6)
 
       await page.choose('Mapping')
       await page.choose('Remove row 2')
       await page.choose('Preview')
-      await page.sees('Of its 3 people, 3 would lose a role.')
+      await page.sees("Of this provider's 3 users, 3 would lose a role.")
       await page.inspect('provider-preview')
       await page.choose('Save')
       await page.sees('Saved.')
@@ -276,7 +276,7 @@ describeWith('openldap')('the directory sync', () => {
       await page.getByRole('button', { name: 'Restore' }).nth(1).click()
       await page.sees('nobody is known to gain or lose anything')
       await page.choose('Roll back')
-      await page.sees('It is as in version 2.')
+      await page.sees('Version 2 is restored.')
       expect([
         Object.keys((await holdfast.admin.get(`/api/providers/${id}`)).body.memberRole.values).length,
         (await accounts()).length,

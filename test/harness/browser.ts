@@ -37,7 +37,7 @@ function driven(page) {
     who: () => page.getByRole('navigation').locator('[title]').innerText(),
 
     async signIn({ email, username = email, password = PASSWORD }) {
-      await labelled('Email or user name').fill(username)
+      await labelled('Email or username').fill(username)
       await labelled('Password').fill(password)
       await page.keyboard.press('Enter')
     },

@@ -74,7 +74,7 @@ async function connectDirectory(admin, ldap, person) {
   await admin.pick(quoted('Role'), quoted('From groups or another attribute'))
   await admin.choose(`Add ${ldap.group('Leads')}`)
   await admin.pick('Role 1', 'admin')
-  await admin.pick(quoted('When nothing matches'), 'user')
+  await admin.pick(quoted('Default role'), 'user')
   await admin.choose('Continue')
 
   await admin.sees(quoted('Does Company directory decide who has access?'))

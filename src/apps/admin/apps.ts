@@ -101,7 +101,7 @@ export class Apps {
       await tx.app.update({ where: { id }, data: { secretHash: hashToken(clientSecret) } })
       // Those that the secret alone could get.
       await tx.appArtifact.deleteMany({ where: { appId: id, sessionId: null } })
-      await audit(tx, 'app.updated', `Replaced the secret of the app "${id}".`, actorFacts(actor))
+      await audit(tx, 'app.updated', `Replaced the client secret of the app "${id}".`, actorFacts(actor))
       return { ...this.view(row), clientSecret }
     })
   }

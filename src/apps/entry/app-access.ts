@@ -55,17 +55,18 @@ export class AppAccess {
   ): Promise<string | undefined> {
     const facts = { ...clientFacts(client), userId, email, sessionId, details: { app: appId } }
     if (!(await this.findUser(appId, sessionId, client.site))) {
-      const held = organizations.map(({ id, role }) => `${role} of ${id}`).join(', ') || 'no member of anything'
+      const held =
+        organizations.map(({ id, role }) => `${role} of ${id}`).join(', ') || 'not a member of any organization'
       return this.boundedAudit.record(
         'app.refused',
-        `The app "${appId}" is not open to ${email}, who is ${held}.`,
+        `The access rules of the app "${appId}" do not allow ${email}, who is ${held}.`,
         facts,
       )
     }
     await this.db.atomically(async (tx) => {
       const { count } = await tx.appSession.createMany({ data: { appId, sessionId, userId }, skipDuplicates: true })
       if (count) {
-        await audit(tx, 'app.entered', `${email} entered the app "${appId}".`, { ...facts, actorId: userId })
+        await audit(tx, 'app.entered', `${email} signed in to the app "${appId}".`, { ...facts, actorId: userId })
       }
     })
     return undefined

@@ -59,10 +59,15 @@ export class BackChannelLogout implements OnApplicationBootstrap {
         ageSeconds < (messageOf(error).endsWith(' 400') ? 300 : GIVE_UP_SECONDS),
       gaveUp: (reference, error) => {
         const { appId, sid: sessionId, sub: userId } = noticeOf(reference)
-        return audit(this.db, 'app.logout-failed', `"${appId}" was never told of a logout: ${messageOf(error)}`, {
-          sessionId,
-          userId,
-        })
+        return audit(
+          this.db,
+          'app.logout-failed',
+          `Gave up sending a back-channel logout to the app "${appId}": ${messageOf(error)}`,
+          {
+            sessionId,
+            userId,
+          },
+        )
       },
     })
     // The first finds what has just ended, by an index. The second finds lost roles, and whatever the first has missed.

@@ -178,7 +178,10 @@ export class Admission {
     const providerId = stored.record.id
     const { host } = client.site.realm
     if ((await holdProvider(tx, providerId)) !== stored.revision || (!stored.type.builtIn && stored.host !== host)) {
-      throw new NotAdmitted({ code: 'loginExpired', reason: 'The provider was changed during this sign-in.' }, facts)
+      throw new NotAdmitted(
+        { code: 'loginExpired', reason: 'The provider was edited while this sign-in was in progress.' },
+        facts,
+      )
     }
 
     const plan = await this.accounts.plan(tx, stored, signIn.identity, 'signIn', host)
@@ -243,7 +246,7 @@ export class Admission {
         // The new session may share its upstream grant, which a revocation would take with it.
         await this.sessions.forgetUpstream(tx, { id: left.id })
       }
-      await audit(tx, 'session.ended', 'A new sign-in in the same browser ended the session.', {
+      await audit(tx, 'session.ended', 'The session was ended by a new sign-in in the same browser.', {
         ...clientFacts(client),
         userId: left.userId,
         sessionId: left.id,
@@ -274,12 +277,17 @@ export class Admission {
     const { email, credentialsVersion } = row
     const { identity, names, upstream, subject, sessionId } = signIn
     const providerId = record.id
-    await audit(tx, 'auth.second-factor.required', `${email} passed the first step (${method}).`, {
-      ...clientFacts(client),
-      userId,
-      email,
-      providerId,
-    })
+    await audit(
+      tx,
+      'auth.second-factor.required',
+      `${email} was asked for a second factor (MFA) to finish signing in (method: ${method}).`,
+      {
+        ...clientFacts(client),
+        userId,
+        email,
+        providerId,
+      },
+    )
     return {
       providerId,
       revision,

@@ -82,14 +82,19 @@ export class Keepalive {
     }
     const site = await this.sites.hereOrById(here, siteId)
     if (site?.realm.id !== session.realmId || here.realm.id !== session.realmId) {
-      await this.recheck.endNow(session, 'noProvider', "The session's provider is not on this site.", ip)
+      await this.recheck.endNow(
+        session,
+        'noProvider',
+        'The session was ended, because its provider does not belong to this site.',
+        ip,
+      )
       return undefined
     }
     if (superseded) {
       await this.recheck.endNow(
         session,
         'tokenReused',
-        'A refresh token was used long after its successor. It may have been stolen.',
+        'The session was ended, because an old refresh token was used again long after it was replaced. The token may have been stolen.',
         ip,
       )
       return undefined
@@ -150,7 +155,12 @@ export class Keepalive {
         action &&
         (await tx.session.updateMany({ where: { id, endReported: false }, data: { endReported: true } })).count
       ) {
-        await audit(tx, action, `A keepalive found the session ended (${problem.code}).`, sessionFacts(session, ip))
+        await audit(
+          tx,
+          action,
+          `A keepalive (token refresh) was refused, because the session had already ended (${problem.code}).`,
+          sessionFacts(session, ip),
+        )
       }
       return problem
     })

@@ -68,11 +68,21 @@ export class SessionRecheck {
   async run(session: Session, ip?: string): Promise<Unchanged | void> {
     const stored = await this.registry.findEnabled(session.providerId)
     if (!stored) {
-      return this.endNow(session, 'noProvider', 'The provider is gone or disabled.', ip)
+      return this.endNow(
+        session,
+        'noProvider',
+        'The session was ended, because its provider is deleted or disabled.',
+        ip,
+      )
     }
     const answer = await this.upstream.ask(stored, session)
     if (!answer) {
-      return this.endNow(session, 'noToken', 'The session has no upstream token to recheck with.', ip)
+      return this.endNow(
+        session,
+        'noToken',
+        'The session was ended, because it has no token from the provider with which to recheck the user.',
+        ip,
+      )
     }
     return answer.status === 'unreachable'
       ? this.applyFailure(stored, session, answer, ip)
@@ -165,8 +175,8 @@ export class SessionRecheck {
 
     await this.inTransactionIfProviderUnchanged(stored, async (tx) => {
       if (isOverdue) {
-        const cause = isAlone ? 'answers for others, and has failed for this session' : 'is unreachable'
-        const message = `The provider ${cause} past outageGraceSeconds (${graceSeconds}): ${failure.reason}`
+        const cause = isAlone ? 'answers for others, but has failed for this session' : 'has been unreachable'
+        const message = `The session was ended, because the provider ${cause} for longer than the grace period (outageGraceSeconds: ${graceSeconds}): ${failure.reason}`
         await this.end(tx, session, 'refreshRefused', message, ip)
         return
       }
@@ -235,7 +245,7 @@ export class SessionRecheck {
     const facts = sessionFacts(session, ip)
     if (!Array.isArray(outcome) || account?.id !== session.userId) {
       const reason = Array.isArray(outcome)
-        ? 'The provider now names another person.'
+        ? 'The session was ended, because the provider now identifies a different user.'
         : `${outcome.code}: ${outcome.reason}`
       await this.accounts.withdraw(tx, stored, account, plan.withdrawals, facts)
       await this.end(tx, session, 'refreshRefused', reason, ip)
@@ -249,10 +259,15 @@ export class SessionRecheck {
     if (outcome.length === 0) {
       return !!plan.dependsOnNoOtherAccount
     }
-    await audit(tx, 'auth.keepalive.synced', `${account.email} was brought in line with the provider.`, {
-      ...facts,
-      details: { changes: outcome },
-    })
+    await audit(
+      tx,
+      'auth.keepalive.synced',
+      `The account ${account.email} was updated with changes from the provider.`,
+      {
+        ...facts,
+        details: { changes: outcome },
+      },
+    )
     return false
   }
 

@@ -44,7 +44,10 @@ export class Logout {
       if (!(await this.sessions.end(tx, { id: session.id }, 'loggedOut', true))) {
         return false
       }
-      await audit(tx, 'auth.logout.succeeded', 'Signed out.', { ...sessionFacts(session, ip), actorId: session.userId })
+      await audit(tx, 'auth.logout.succeeded', 'The user signed out.', {
+        ...sessionFacts(session, ip),
+        actorId: session.userId,
+      })
       return true
     })
     if (!ended) {

@@ -47,7 +47,7 @@ export class UpstreamLogout {
       return
     }
 
-    const { reason, providerId } = failures[0] ?? { reason: 'No enabled provider has its issuer and audience.' }
+    const { reason, providerId } = failures[0] ?? { reason: 'No enabled provider matches its issuer and audience.' }
     const reference = await this.boundedAudit.record('auth.logout.refused', `A logout token was refused: ${reason}`, {
       providerId,
       ip,
@@ -110,10 +110,10 @@ export class UpstreamLogout {
   ): Promise<void> {
     return this.db.atomically(async (tx) => {
       if (!subject && !sessionIds?.length) {
-        throw new Error('It names no subject and no session.')
+        throw new Error('The logout message names no subject and no session.')
       }
       if (!(await firstUse(tx, providerId, `logout:${id}`, validUntil))) {
-        throw new Error('It has been used before.')
+        throw new Error('The logout message has been used before.')
       }
       const where = {
         providerId,
@@ -122,7 +122,12 @@ export class UpstreamLogout {
       }
       const userId = (await tx.session.findFirst({ where, select: { userId: true } }))?.userId
       const count = await this.sessions.end(tx, where, 'loggedOut')
-      await audit(tx, 'auth.logout.upstream', `The provider ended ${count} session(s).`, { providerId, userId, ip })
+      await audit(
+        tx,
+        'auth.logout.upstream',
+        `The provider sent a logout, which ended ${count} ${count === 1 ? 'session' : 'sessions'}.`,
+        { providerId, userId, ip },
+      )
     })
   }
 }

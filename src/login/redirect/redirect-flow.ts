@@ -145,7 +145,7 @@ export class RedirectFlow {
     if (!cookie || hashToken(cookie) !== login.browser) {
       throw await this.refuse(
         'wrongBrowser',
-        'The browser that came back is not the one that began, or it blocks cookies.',
+        'The browser that returned from the provider is not the one that started the sign-in, or it blocks cookies.',
         providerId,
         browser,
       )
@@ -265,7 +265,7 @@ export class RedirectFlow {
   private refuseAsExpired(providerId: string, browser: Browser): Promise<Problem> {
     return this.refuse(
       'loginExpired',
-      'The sign-in is unknown, was already used, or took more than 15 minutes.',
+      "The provider's response is for a sign-in that is unknown, was already completed, or took more than 15 minutes.",
       providerId,
       browser,
     )

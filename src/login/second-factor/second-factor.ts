@@ -79,7 +79,7 @@ export class SecondFactor {
         try {
           const factor = await this.checkProof(userId, proof, client)
           if (factor !== 'recoveryCode' && !factors.includes(factor)) {
-            throw new Error(`The settings require ${factors.join()}`)
+            throw new Error(`The settings require a different type of second factor: ${factors.join()}`)
           }
           return factor
         } catch (error) {
@@ -108,7 +108,7 @@ export class SecondFactor {
     if (answer?.status === 'revoked') {
       const refusal = new Refusal(
         'accountDisabled',
-        `The directory no longer accepts them: ${answer.reason}`,
+        `The directory no longer accepts this user: ${answer.reason}`,
         signIn.names,
       )
       throw await this.admission.auditFailure(refusal, stored, { ...clientFacts(client), userId, email })
@@ -123,13 +123,13 @@ export class SecondFactor {
   ): Promise<Factor | 'recoveryCode'> {
     if (passkey) {
       if ((await this.passkeys.verify(passkey, site)).userId !== userId) {
-        throw new Error("The passkey is another account's")
+        throw new Error('The passkey belongs to another account')
       }
       return 'passkey'
     }
     const factor = await this.codes.redeem(this.db, userId, totp)
     if (!factor) {
-      throw new Error('The code is wrong, or was used before')
+      throw new Error('The MFA code is wrong, or was used before')
     }
     return factor
   }

@@ -70,7 +70,10 @@ export class Blocks {
         where: { failed: true, kind, network: network ?? undefined, account: account ?? undefined },
       })
       const target = [name, network].filter(Boolean).join(' at ')
-      await audit(tx, 'auth.block.lifted', `Lifted the block on ${target}.`, { ...facts, email: name ?? undefined })
+      await audit(tx, 'auth.block.lifted', `Lifted the sign-in block on ${target}.`, {
+        ...facts,
+        email: name ?? undefined,
+      })
     })
   }
 
@@ -82,7 +85,7 @@ export class Blocks {
         ? (await tx.passwordAttempt.deleteMany({ where: { failed: true, network: networkOf(address) } })).count
         : await this.forgetName(tx, target)
       if (count > 0) {
-        await audit(tx, 'auth.block.lifted', `Lifted the blocks on ${target}.`, facts)
+        await audit(tx, 'auth.block.lifted', `Lifted the sign-in blocks on ${target}.`, facts)
       }
       return count
     })

@@ -41,7 +41,11 @@ export interface Attempt {
   localBlock?: Block
 }
 
-const COUNTED = { address: 'network', name: 'account', nameAtAddress: 'account at this network' }
+const COUNTED = {
+  address: 'from this IP address',
+  name: 'for this account',
+  nameAtAddress: 'for this account from this IP address',
+}
 
 function inWords(seconds: number): string {
   const unit = seconds < 60 ? 'second' : 'minute'
@@ -123,7 +127,7 @@ export class Throttle implements OnApplicationBootstrap {
       }
       if (admittance.kind === 'blocked') {
         const guesses = target.guess === 'factor' ? 'second factors' : 'passwords'
-        const message = `Too many wrong ${guesses} for this ${COUNTED[admittance.block.count]}.`
+        const message = `The attempt was blocked after too many wrong ${guesses} ${COUNTED[admittance.block.count]}.`
         const facts = { ...clientFacts(client), email: target.name }
         throw throttled(admittance.block, await this.boundedAudit.record('auth.password.throttled', message, facts))
       }

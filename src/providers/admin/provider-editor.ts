@@ -105,7 +105,7 @@ export class ProviderEditor implements OnModuleInit {
       // The config is sealed, so of that only the names of the fields are told.
       const changes = changesOf(before, { ...settings, config: undefined, host: undefined })
       const details = { changed, changes, ...(issuerChange && { issuerChange: { ...issuerChange, confirmed } }) }
-      await audit(tx, 'provider.updated', `Changed ${changed.join(', ')} of "${id}".`, {
+      await audit(tx, 'provider.updated', `Changed ${changed.join(', ')} of the provider "${id}".`, {
         ...actorFacts(actor),
         providerId: id,
         details,
@@ -136,10 +136,15 @@ export class ProviderEditor implements OnModuleInit {
       await this.unlinking.run(tx, { providerId })
       await tx.providerState.deleteMany({ where: { providerId } })
       await tx.provider.delete({ where: { id: providerId } })
-      await audit(tx, 'provider.deleted', `Deleted "${providerId}", unbinding ${owned} account(s).`, {
-        ...actorFacts(actor),
-        providerId,
-      })
+      await audit(
+        tx,
+        'provider.deleted',
+        `Deleted the provider "${providerId}", and unbound ${owned} ${owned === 1 ? 'account' : 'accounts'}.`,
+        {
+          ...actorFacts(actor),
+          providerId,
+        },
+      )
     })
     this.registry.forget(providerId)
   }

@@ -28,7 +28,7 @@ export class ProviderKeys {
   }
 
   add(providerId: string, actor: Actor): Promise<Page<OwnKey>> {
-    return this.changeAndList(providerId, actor, 'Published a new key.', (keys) => keys.add())
+    return this.changeAndList(providerId, actor, 'Published a new key for this provider.', (keys) => keys.add())
   }
 
   activate(providerId: string, sha256: string, actor: Actor): Promise<Page<OwnKey>> {

@@ -69,7 +69,7 @@ export class ProviderTester {
     await provider.test(checklist, { username }).finally(() => provider.close?.())
     const failed = checklist.steps.find((step) => step.status === 'failed')
     const outcome = failed ? `failed at ${failed.name}: ${failed.detail}` : 'passed.'
-    await audit(this.db, 'provider.tested', `The test of "${settings.id}" ${outcome}`, {
+    await audit(this.db, 'provider.tested', `The connection test of "${settings.id}" ${outcome}`, {
       ...actorFacts(actor),
       providerId: settings.id,
     })

@@ -25,7 +25,7 @@ function ManagedProfile({ provider }: { provider: string }): ReactNode {
   return (
     <Section
       title="Profile"
-      lead={`Managed by ${provider}. Change it there, and it follows here within minutes.`}
+      lead={`Managed by ${provider}. Change your profile there, and it is updated here within minutes.`}
       actions={
         <Button variant="default" onClick={check}>
           Check with the provider now
@@ -56,17 +56,17 @@ function Profile(): ReactNode {
   const ask = (values: Values): Promise<unknown> =>
     change(
       api.POST('/api/account/email', { body: { email: values.text('email'), ...proofOf(values) } }),
-      'A link is on its way to the new address.',
+      'A confirmation link is on its way to your new email address.',
     )
   const address = page.site.mail && (
     <FormDialog
-      button="Change address"
-      title="Change your address"
+      button="Change email address"
+      title="Change your email address"
       submit="Send the link"
-      lead="It changes once you open the link that we mail to it."
+      lead="We will send a link to your new email address. The change takes effect when you open it."
       onSubmit={ask}
     >
-      <TextField name="email" label="New address" inputMode="email" required data-autofocus />
+      <TextField name="email" label="New email address" inputMode="email" required data-autofocus />
       <OwnerProof />
     </FormDialog>
   )
@@ -136,7 +136,7 @@ function Sessions(): ReactNode {
                 }
               >
                 {current ? (
-                  <Tag tone="good">This one</Tag>
+                  <Tag tone="good">This session</Tag>
                 ) : (
                   <FormDialog
                     look="row"
@@ -144,7 +144,7 @@ function Sessions(): ReactNode {
                     title="End this session?"
                     submit="End the session"
                     danger
-                    lead={`${deviceOf(userAgent)} at ${ip} is signed out.`}
+                    lead={`${deviceOf(userAgent)} at ${ip} will be signed out.`}
                     onSubmit={() =>
                       change(api.DELETE('/api/account/sessions/{id}', withId(id)), 'The session has ended.')
                     }
@@ -167,10 +167,7 @@ export function AccountPage(): ReactNode {
       {provider ? <ManagedProfile provider={provider} /> : <Profile />}
       <Memberships provider={provider} />
       {provider ? (
-        <Section
-          title="Password and second factors"
-          lead={`You sign in through ${provider}, so they are managed there.`}
-        />
+        <Section title="Password and MFA" lead={`You sign in through ${provider}, so they are managed there.`} />
       ) : (
         <>
           <WaysIn />

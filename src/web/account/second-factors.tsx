@@ -19,7 +19,7 @@ function NewCodes({ onDone }: { onDone: () => void }): ReactNode {
   }
   return (
     <Form
-      submit="Replace them"
+      submit="Replace the codes"
       onSubmit={async (values) =>
         setCodes((await dataOf(api.POST('/api/account/recovery-codes', { body: proofOf(values) }))).recoveryCodes)
       }
@@ -46,11 +46,11 @@ export function SecondFactors(): ReactNode {
   )
   return (
     <Section
-      title="Second factors"
-      lead="Once you have one, every sign-in asks for it."
+      title="Second factors (MFA)"
+      lead="Once you add a second factor, you are asked for it at every sign-in."
       actions={
         <>
-          {adding('totp', factors.data?.totp ? 'Replace the app' : 'Add an authenticator app')}
+          {adding('totp', factors.data?.totp ? 'Replace the authenticator app' : 'Add an authenticator app')}
           {hasPasskeys && adding('passkey', 'Add a passkey')}
         </>
       }
@@ -67,7 +67,10 @@ export function SecondFactors(): ReactNode {
                     title="Remove your authenticator app?"
                     danger
                     onSubmit={(values) =>
-                      change(api.DELETE('/api/account/totp', { body: proofOf(values) }), 'The app is removed.')
+                      change(
+                        api.DELETE('/api/account/totp', { body: proofOf(values) }),
+                        'The authenticator app is removed.',
+                      )
                     }
                   >
                     <OwnerProof />

@@ -28,7 +28,7 @@ export function WaysIn(): ReactNode {
   }
   const label = user.hasPassword ? 'Change password' : 'Set a password'
   return (
-    <Section title="Ways to sign in">
+    <Section title="Sign-in methods">
       <ul className="rows">
         <Row
           title="Password"
@@ -42,7 +42,13 @@ export function WaysIn(): ReactNode {
             )
           }
         >
-          <FormDialog look="row" button={label} title={label} lead="Your other sessions end." onSubmit={setPassword}>
+          <FormDialog
+            look="row"
+            button={label}
+            title={label}
+            lead="Your other sessions will be signed out."
+            onSubmit={setPassword}
+          >
             <OwnerProof />
             <NewPassword />
           </FormDialog>
@@ -53,7 +59,7 @@ export function WaysIn(): ReactNode {
             <Row
               key={providerId}
               title={providerName(providerId)}
-              detail={user.answersTo.includes(providerId) ? 'It decides whether you have access.' : 'Linked'}
+              detail={user.answersTo.includes(providerId) ? 'This provider decides whether you have access.' : 'Linked'}
             >
               {!user.answersTo.includes(providerId) && (
                 <FormDialog
@@ -61,7 +67,7 @@ export function WaysIn(): ReactNode {
                   button="Remove"
                   title={`Remove the link to ${providerName(providerId)}?`}
                   danger
-                  lead="The sessions that it opened end, and you lose the roles and API keys that came by it."
+                  lead="Your sessions through this provider will end. You will lose the roles that it gave you, and the API keys that you created while signed in through it."
                   onSubmit={(values) => unlink(providerId, values)}
                 >
                   <OwnerProof />

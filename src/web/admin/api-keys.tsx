@@ -20,7 +20,7 @@ function NewKey(): ReactNode {
   async function create(values: Values): Promise<ShownOnce> {
     const chosen = values.all('scopes').filter(Boolean) as Item<'/api/api-keys'>['scopes']
     if (chosen.length === 0) {
-      throw new Error('Let it read or write at least one thing.')
+      throw new Error('Choose at least one scope.')
     }
     const body = {
       name: values.text('name'),
@@ -31,10 +31,15 @@ function NewKey(): ReactNode {
     return new ShownOnce({ 'API key': (await change(api.POST('/api/api-keys', { body }))).key })
   }
   return (
-    <FormDialog look="main" button="Make a key" title="Make an API key" onSubmit={create}>
+    <FormDialog look="main" button="Create a key" title="Create an API key" onSubmit={create}>
       <TextField name="name" label="Name" required data-autofocus />
-      <TextField name="expiresAt" label="Expires on" type="date" description="Without a date, in 90 days." />
-      <Input.Wrapper label="What it may do" labelElement="div">
+      <TextField
+        name="expiresAt"
+        label="Expires on"
+        type="date"
+        description="If you leave this empty, the key expires in 90 days."
+      />
+      <Input.Wrapper label="Scopes" labelElement="div">
         <Stack gap={4} mt={4}>
           {collections.map((collection) => (
             <Group key={collection} justify="space-between">
@@ -47,7 +52,7 @@ function NewKey(): ReactNode {
                 w="9rem"
                 aria-label={`Access to ${collection}`}
                 data={[
-                  { value: '', label: 'Nothing' },
+                  { value: '', label: 'No access' },
                   { value: `${collection}:read`, label: 'Read' },
                   { value: `${collection}:write`, label: 'Read and write' },
                 ].filter(({ value }) => !value || scopes.includes(value))}
@@ -75,15 +80,15 @@ export function ApiKeysPage(): ReactNode {
       actions={!user.coreIdProvider && <NewKey />}
       lead={
         <>
-          For scripts that call {reference}. A key has its maker's rights, narrowed by its scopes.
-          {user.coreIdProvider && ' A bound account such as yours cannot make one.'}
+          For scripts that call {reference}. A key has the rights of the user who created it, limited to its scopes.
+          {user.coreIdProvider && ' You cannot create one, because your account is bound to a core provider.'}
         </>
       }
     >
       <PagedTable
         what="keys"
         search="Search keys"
-        empty="A script sends one as the header X-API-Key."
+        empty="A script sends its API key in the X-API-Key header."
         load={(query) => api.GET('/api/api-keys', { params: { query } })}
         columns={[
           { title: 'Name', cell: ({ name, scopes }) => <Stacked top={name} under={scopes.join(', ')} /> },
@@ -97,11 +102,11 @@ export function ApiKeysPage(): ReactNode {
               (rights.isAdmin || userId === user.id) && (
                 <FormDialog
                   look="row"
-                  button="Withdraw"
-                  title={`Withdraw ${name}?`}
+                  button="Revoke"
+                  title={`Revoke ${name}?`}
                   danger
-                  lead="Whatever uses it is refused from now on."
-                  onSubmit={() => change(api.DELETE('/api/api-keys/{id}', withId(id)), 'The key is withdrawn.')}
+                  lead="Requests that use this key will be refused from now on."
+                  onSubmit={() => change(api.DELETE('/api/api-keys/{id}', withId(id)), 'The key is revoked.')}
                 />
               ),
           },

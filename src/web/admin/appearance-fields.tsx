@@ -55,7 +55,7 @@ export function AppearanceFields({ of }: { of: Partial<Appearance> | undefined }
         label="Allowed origins"
         placeholder="https://app.example.com"
         defaultValue={of?.allowedOrigins?.join('\n')}
-        description="The applications that a sign-in may return to, and whose pages may call the sign-in routes. One per line."
+        description="Origins that users may be redirected to after signing in, and whose pages may call the sign-in API (CORS). One per line."
       />
     </>
   )

@@ -30,9 +30,9 @@ type App = Item<'/api/apps'>
 type Choice = Pick<Item<'/api/organizations'>, 'id' | 'name' | 'roles'>
 
 const GRANTS = {
-  authorization_code: 'Sign people in',
-  refresh_token: 'Refresh their tokens',
-  client_credentials: 'Get tokens of its own',
+  authorization_code: 'Authorization code (signs users in)',
+  refresh_token: 'Refresh token (keeps users signed in)',
+  client_credentials: 'Client credentials (tokens for the app itself)',
 }
 
 /** The same rules compare as the same, in whatever order they were stored. */
@@ -58,7 +58,7 @@ function settingsOf(
     .all('organization')
     .map((organization) => ({ organization, roles: values.all(`roles of ${organization}`) }))
   if (values.text('who') === 'some' && access.length === 0) {
-    throw new Error('Choose at least one organization, or let everyone in.')
+    throw new Error('Choose at least one organization, or allow everyone who can sign in.')
   }
   return {
     name: values.text('name'),
@@ -84,13 +84,13 @@ function AccessFields(props: Pick<App, 'access'>): ReactNode {
     <>
       <SelectField
         name="who"
-        label="Who may enter"
+        label="Allowed users"
         value={who}
         onChange={({ target }) => setWho(target.value)}
         error={error}
         data={[
           { value: 'all', label: 'Everyone who can sign in' },
-          { value: 'some', label: 'Members of some organizations' },
+          { value: 'some', label: 'Members of selected organizations' },
         ]}
       />
       {who === 'some' && (
@@ -146,7 +146,7 @@ function AppFields({ app, children }: { app?: App; children?: ReactNode }): Reac
       <TextField
         name="backchannelLogoutUri"
         label="Back-channel logout URI"
-        description="Where it is told at once that a session has ended."
+        description="Holdfast sends a logout token here as soon as a user's session ends."
         defaultValue={app?.backchannelLogoutUri ?? ''}
       />
       <AccessFields access={app?.access ?? []} />
@@ -158,7 +158,7 @@ function AppFields({ app, children }: { app?: App; children?: ReactNode }): Reac
           description="One per line."
           defaultValue={app?.postLogoutRedirectUris.join('\n')}
         />
-        <Input.Wrapper label="It may" labelElement="div" error={useFieldError('grantTypes')}>
+        <Input.Wrapper label="Grant types" labelElement="div" error={useFieldError('grantTypes')}>
           <Stack gap={6} my={4}>
             {Object.entries(GRANTS).map(([grant, label]) => (
               <Checkbox
@@ -173,21 +173,21 @@ function AppFields({ app, children }: { app?: App; children?: ReactNode }): Reac
         </Input.Wrapper>
         <SelectField
           name="signingAlgorithm"
-          label="ID tokens are signed with"
+          label="ID token signature algorithm"
           data={['RS256', 'ES256']}
           defaultValue={app?.signingAlgorithm}
         />
         <SwitchField
           name="requirePkce"
           label="Require PKCE"
-          description="Turn it off only for an app that cannot do it."
+          description="Turn this off only if the app does not support PKCE."
           defaultChecked={app?.requirePkce ?? true}
         />
-        <SwitchField name="allowInsecure" label="Allow plain http" defaultChecked={app?.allowInsecure} />
+        <SwitchField name="allowInsecure" label="Allow unencrypted HTTP" defaultChecked={app?.allowInsecure} />
         <SwitchField
           name="enabled"
           label="Enabled"
-          description="Turning it off signs everyone out of the app."
+          description="If you turn this off, all users are signed out of the app."
           defaultChecked={app?.enabled ?? true}
         />
       </More>
@@ -216,12 +216,12 @@ export function AppsPage(): ReactNode {
   }
   const add = (
     <FormDialog look="main" button="Add an app" title="Add an app" submit="Add" onSubmit={create}>
-      <NameAndId idHelp="It is the client ID, and cannot be changed later." />
+      <NameAndId idHelp="This is the client ID. It cannot be changed later." />
       <AppFields>
         {!!sites?.items.length && <SelectField name="site" label="Site" data={optionsOf(sites, 'The main site')} />}
         <SwitchField
           name="public"
-          label="It has no secret"
+          label="Public client (no client secret)"
           description="For an app that runs in a browser or on a device."
         />
       </AppFields>
@@ -232,18 +232,22 @@ export function AppsPage(): ReactNode {
       .map(({ organization, roles }) => organization + (roles.length > 0 ? ` (${roles.join(', ')})` : ''))
       .join('; ') || 'Everyone'
   return (
-    <Page title="Apps" lead="They sign people in through Holdfast, by OpenID Connect." actions={isAdmin && add}>
+    <Page
+      title="Apps"
+      lead="OpenID Connect clients that use Holdfast for single sign-on (SSO)."
+      actions={isAdmin && add}
+    >
       <PagedTable
         what="apps"
         search="Search apps"
-        empty="Whoever a provider shuts out loses all of them together."
+        empty="Add an app to let users sign in to it through Holdfast."
         load={(query) => api.GET('/api/apps', { params: { query } })}
         columns={[
           {
             title: 'Name',
             cell: ({ id, name }) => <Stacked top={<To href={`/admin/apps/${id}`}>{name}</To>} under={id} />,
           },
-          { title: 'Who may enter', wide: true, cell: accessOf },
+          { title: 'Allowed users', wide: true, cell: accessOf },
           { title: 'Status', cell: statusOf },
         ]}
       />
@@ -263,11 +267,11 @@ function Details({ app }: { app: App }): ReactNode {
     <>
       {!app.public && (
         <FormDialog
-          button="New secret"
-          title={`Replace the secret of ${name}?`}
-          submit="Replace it"
+          button="New client secret"
+          title={`Replace the client secret of ${name}?`}
+          submit="Replace the secret"
           danger
-          lead="The old one stops working now."
+          lead="The current client secret will stop working immediately."
           onSubmit={renew}
         />
       )}
@@ -276,7 +280,7 @@ function Details({ app }: { app: App }): ReactNode {
           button="Delete"
           title={`Delete ${name}?`}
           danger
-          lead="Everyone is signed out of it."
+          lead="All users will be signed out of this app."
           onSubmit={() => remove(api.DELETE('/api/apps/{id}', withId(id)), name)}
         />
       )}
@@ -285,8 +289,8 @@ function Details({ app }: { app: App }): ReactNode {
   return (
     <Page title={name} back={['Apps', '/admin/apps']} badges={statusOf(app)} actions={isAdmin && actions} narrow>
       {isManaged && <ManagedNote />}
-      {lastError && <Note tone="bad">Its latest back-channel logout failed, and is tried again: {lastError}</Note>}
-      <Section title="For the app">
+      {lastError && <Note tone="bad">The latest back-channel logout failed, and will be retried: {lastError}</Note>}
+      <Section title="Client configuration">
         <Copyable label="Issuer" value={issuer} />
         <Copyable label="Discovery URL" value={`${issuer}/.well-known/openid-configuration`} />
         <Copyable label="Client ID" value={id} />

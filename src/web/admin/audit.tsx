@@ -54,17 +54,17 @@ function Entry({ entry }: { entry: Item<'/api/audit'> }): ReactNode {
     <>
       <Facts
         of={{
-          What: message,
+          Message: message,
           Event: action,
-          When: exactTime(createdAt),
-          By: actorId && <UserLink id={actorId} />,
-          About: userId && <UserLink id={userId} />,
-          Address: email,
+          Time: exactTime(createdAt),
+          'Done by': actorId && <UserLink id={actorId} />,
+          'Affected user': userId && <UserLink id={userId} />,
+          'Email or username': email,
           'Name at the provider': subject,
           Repeated: repeats > 0 && counted(repeats, 'more time'),
           Provider: providerId,
           Site: siteId,
-          From: ip,
+          'IP address': ip,
           Session: sessionId,
           'API key': apiKeyId,
           Reference: id,
@@ -120,7 +120,7 @@ export function AuditTable({ about }: { about?: { userId?: string; providerId?: 
       }
       columns={[
         {
-          title: 'What',
+          title: 'Message',
           cell: ({ message, email, ip, repeats }) => (
             <Stacked
               top={message}
@@ -129,12 +129,12 @@ export function AuditTable({ about }: { about?: { userId?: string; providerId?: 
           ),
         },
         {
-          title: 'By',
+          title: 'Done by',
           wide: true,
           cell: ({ actorId, action }) => actorId && !action.startsWith('auth.log') && <UserLink id={actorId} />,
         },
         { title: 'Event', wide: true, cell: ({ action, level }) => <Tag tone={TONES[level]}>{action}</Tag> },
-        { title: 'When', cell: ({ createdAt }) => <Time of={createdAt} /> },
+        { title: 'Time', cell: ({ createdAt }) => <Time of={createdAt} /> },
         {
           title: 'Details',
           actions: true,
@@ -151,7 +151,10 @@ export function AuditTable({ about }: { about?: { userId?: string; providerId?: 
 
 export function AuditPage(): ReactNode {
   return (
-    <Page title="Audit log" lead="Someone who is refused sees a reference. Paste it here for the reason.">
+    <Page
+      title="Audit log"
+      lead="A user whose sign-in is refused is shown a reference. Search for it here to see the reason."
+    >
       <AuditTable />
     </Page>
   )

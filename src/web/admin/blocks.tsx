@@ -10,38 +10,41 @@ type Block = Item<'/api/blocks'>
 
 function whoIs({ name, network }: Block): ReactNode {
   if (name === null) {
-    return <Stacked top={network} under="Every name that has not signed in from there before" />
+    return <Stacked top={network} under="All usernames that have not signed in from this IP address before" />
   }
-  return <Stacked top={name} under={network ? `From ${network}` : 'From any new address'} />
+  return <Stacked top={name} under={network ? `From ${network}` : 'From any new IP address'} />
 }
 
 export function BlocksPage(): ReactNode {
   const { isAdmin } = useViewer().rights
   const change = useChange()
   return (
-    <Page title="Blocked sign-ins" lead="Too many wrong passwords or codes block an IP address or a name for a while.">
+    <Page
+      title="Blocked sign-ins"
+      lead="After too many wrong passwords or MFA codes, an IP address or a username is blocked temporarily."
+    >
       <PagedTable
         what="blocks"
-        search="Search by name or IP"
+        search="Search by username or IP address"
         empty="Nobody is blocked at the moment."
         load={(query) => api.GET('/api/blocks', { params: { query } })}
         columns={[
-          { title: 'Who', cell: whoIs },
+          { title: 'Username or IP address', cell: whoIs },
           {
-            title: 'Why',
+            title: 'Reason',
             wide: true,
-            cell: ({ failures, guess }) => counted(failures, guess === 'factor' ? 'wrong code' : 'wrong password'),
+            cell: ({ failures, guess }) => counted(failures, guess === 'factor' ? 'wrong MFA code' : 'wrong password'),
           },
-          { title: 'Ends', cell: ({ until }) => <Time of={until} /> },
+          { title: 'Expires', cell: ({ until }) => <Time of={until} /> },
           isAdmin && {
             title: 'Actions',
             actions: true,
             cell: ({ id, name, network }) => (
               <FormDialog
                 look="row"
-                button="Lift"
-                title={`Lift the block on ${name ?? network}?`}
-                lead="Its failed attempts are forgotten, so whoever made them can try again."
+                button="Unblock"
+                title={`Unblock ${name ?? network}?`}
+                lead="The failed attempts will be cleared, so whoever made them can try again."
                 onSubmit={() => change(api.DELETE('/api/blocks/{id}', withId(id)), 'The block is lifted.')}
               />
             ),

@@ -25,7 +25,7 @@ function Console({ session }: { session: SessionState & { status: 'signedIn' } }
           <Shell
             banner={
               interrupted && (
-                <Note tone="warning">{interrupted} Your session is kept, and this page tries again by itself.</Note>
+                <Note tone="warning">{interrupted} Your session is kept, and this page retries automatically.</Note>
               )
             }
           >
@@ -61,7 +61,7 @@ export function Gate(): ReactNode {
   }
   if (session.status === 'unavailable') {
     return (
-      <Doorway title="One moment" lead={`${session.message} This page tries again by itself.`}>
+      <Doorway title="One moment" lead={`${session.message} This page retries automatically.`}>
         <Button size="md" variant="default" onClick={() => void holdfast.reload()}>
           Try now
         </Button>

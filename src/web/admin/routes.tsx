@@ -105,8 +105,8 @@ export function Routes(): ReactNode {
           <Redirect to={home} replace />
         </Route>
         <Route>
-          <Page title="There is nothing here" lead="This page does not exist, or is not for your role.">
-            <To href="/admin">Go to the start</To>
+          <Page title="Page not found" lead="This page does not exist, or you do not have the rights to see it.">
+            <To href="/admin">Go to the start page</To>
           </Page>
         </Route>
       </Switch>

@@ -9,12 +9,12 @@ import { deviceOf, Stacked, Tag, Time } from '../views/values.js'
 type Session = Item<'/api/sessions'>
 
 const ENDS: Record<string, string> = {
-  noProvider: 'Provider gone',
+  noProvider: 'Provider removed or disabled',
   noToken: 'Could not be rechecked',
   loggedOut: 'Signed out',
   refreshRefused: 'Refused by provider',
   sessionExpired: 'Expired',
-  tokenReused: 'Token reused',
+  tokenReused: 'Refresh token reused',
 }
 
 const isLive = ({ endedAt, idleExpiresAt }: Session): boolean => !endedAt && Date.parse(idleExpiresAt) > Date.now()
@@ -23,7 +23,7 @@ function statusOf(session: Session): ReactNode {
   if (!isLive(session)) {
     return <Tag>{ENDS[session.endReason ?? 'sessionExpired'] ?? 'Ended'}</Tag>
   }
-  return session.unreachableSince ? <Tag tone="warning">Provider unreachable</Tag> : <Tag tone="good">Live</Tag>
+  return session.unreachableSince ? <Tag tone="warning">Provider unreachable</Tag> : <Tag tone="good">Active</Tag>
 }
 
 export function SessionsTable({ userId }: { userId?: string }): ReactNode {
@@ -34,7 +34,7 @@ export function SessionsTable({ userId }: { userId?: string }): ReactNode {
     <PagedTable
       what="sessions"
       scope={userId}
-      search="Search by address, IP or browser"
+      search="Search by email, IP address or browser"
       empty="Nobody is signed in here at the moment."
       load={(query) => api.GET('/api/sessions', { params: { query: { ...query, userId } } })}
       filters={[
@@ -43,8 +43,8 @@ export function SessionsTable({ userId }: { userId?: string }): ReactNode {
           name: 'includeEnded',
           label: 'Status',
           options: [
-            { value: '', label: 'Live' },
-            { value: 'true', label: 'Live and ended' },
+            { value: '', label: 'Active' },
+            { value: 'true', label: 'Active and ended' },
           ],
         },
       ]}
@@ -59,7 +59,7 @@ export function SessionsTable({ userId }: { userId?: string }): ReactNode {
           cell: ({ userAgent, ip }) => <Stacked top={deviceOf(userAgent)} under={ip} />,
         },
         {
-          title: 'Through',
+          title: 'Signed in with',
           wide: true,
           cell: ({ providerId, method }) =>
             method === 'provider'
@@ -79,7 +79,7 @@ export function SessionsTable({ userId }: { userId?: string }): ReactNode {
                 title="End this session?"
                 submit="End the session"
                 danger
-                lead={`${session.email} is signed out of ${deviceOf(session.userAgent)}.`}
+                lead={`${session.email} will be signed out of ${deviceOf(session.userAgent)}.`}
                 onSubmit={() => change(api.DELETE('/api/sessions/{id}', withId(session.id)), 'The session has ended.')}
               />
             ),

@@ -92,16 +92,17 @@ function SigningIn({ adminSettings }: { adminSettings: AdminSettings }): ReactNo
       >
         {!page.site.mail && (
           <Note>
-            Mail is off, so there are no links, resets or invitations. An operator turns it on with HOLDFAST_SMTP_URL.
+            Email is off, so Holdfast cannot send sign-in links, password resets or invitations. To turn it on, set
+            HOLDFAST_SMTP_URL on the server.
           </Note>
         )}
-        <SwitchField name="magicLinks" label="Signing in by a mailed link" defaultChecked={magicLinks} />
+        <SwitchField name="magicLinks" label="Allow sign-in by emailed link (magic link)" defaultChecked={magicLinks} />
         <SelectField
           name="adminSecondFactor"
-          label="Superadmins must have"
+          label="Required MFA for superadmins"
           defaultValue={adminSecondFactor}
           data={[
-            { value: 'none', label: 'No second factor' },
+            { value: 'none', label: 'Not required' },
             { value: 'any', label: 'Any second factor' },
             { value: 'totp', label: 'An authenticator app' },
             { value: 'passkey', label: 'A passkey' },
@@ -109,16 +110,16 @@ function SigningIn({ adminSettings }: { adminSettings: AdminSettings }): ReactNo
         />
         <SelectField
           name="passwordPriority"
-          label="When a directory knows a local account's address"
+          label="Password for users who are also in an LDAP directory"
           defaultValue={passwordPriority}
           data={[
-            { value: 'external', label: "Only the directory's password counts" },
-            { value: 'local', label: 'The local password counts too' },
+            { value: 'external', label: 'Directory password only' },
+            { value: 'local', label: 'Directory or local password' },
           ]}
         />
       </Part>
       <Part title="Local passwords" adminSettings={adminSettings} fields={['passwordPolicy']} patchOf={passwords}>
-        {count('passwordPolicy.minLength', 'Least length', passwordPolicy.minLength)}
+        {count('passwordPolicy.minLength', 'Minimum length', passwordPolicy.minLength)}
         <Group role="group" aria-label="A password must have">
           {kinds.map((name) => (
             <Checkbox key={name} name={name} label={KINDS[name]} defaultChecked={passwordPolicy[name]} />
@@ -126,23 +127,33 @@ function SigningIn({ adminSettings }: { adminSettings: AdminSettings }): ReactNo
         </Group>
         {count(
           'passwordPolicy.passphraseLength',
-          'Length from which any characters will do',
+          'Passphrase length',
           passwordPolicy.passphraseLength,
-          'For passphrases. 0 is never.',
+          'A password of at least this length is exempt from the character rules above. 0 turns this off.',
         )}
         <SwitchField
           name="refuseCommon"
           label="Refuse common passwords"
-          description="From a list that comes with Holdfast. Nothing is sent anywhere."
+          description="Passwords are checked against a list that comes with Holdfast. Nothing is sent anywhere."
           defaultChecked={passwordPolicy.refuseCommon}
         />
-        {count('passwordPolicy.history', 'Earlier passwords that are refused', passwordPolicy.history)}
-        {count('passwordPolicy.maxAgeDays', 'Days until it must be changed', passwordPolicy.maxAgeDays, '0 is never.')}
+        {count(
+          'passwordPolicy.history',
+          'Password history',
+          passwordPolicy.history,
+          'How many recent passwords cannot be reused, counting the current one.',
+        )}
+        {count(
+          'passwordPolicy.maxAgeDays',
+          'Maximum password age, in days',
+          passwordPolicy.maxAgeDays,
+          'After this time, the user must change their password. 0 turns this off.',
+        )}
         {count(
           'passwordPolicy.unusedDays',
-          'Days until an unused password from an admin lapses',
+          'Expiry of unused admin-set passwords, in days',
           passwordPolicy.unusedDays,
-          '0 is never.',
+          'A password that an admin set stops working unless it is used within this time. 0 turns this off.',
         )}
       </Part>
     </>
@@ -163,7 +174,7 @@ function General({ adminSettings }: { adminSettings: AdminSettings }): ReactNode
           label="Name"
           required
           defaultValue={adminSettings.name}
-          description="It is on the login page and in mail."
+          description="Shown on the login page and in emails."
         />
         <AppearanceFields of={adminSettings} />
       </Part>
@@ -177,7 +188,7 @@ function General({ adminSettings }: { adminSettings: AdminSettings }): ReactNode
           'auditRetentionDays',
           'Days to keep entries',
           adminSettings.auditRetentionDays,
-          'Older ones are deleted. 0 keeps them for good.',
+          'Older entries are deleted. 0 keeps them forever.',
         )}
       </Part>
     </>

@@ -15,7 +15,7 @@ export function SigningKeys(): ReactNode {
     <FormDialog
       button="Rotate"
       title="Rotate the signing keys?"
-      lead="New keys are published now, and sign from tomorrow. Nobody is signed out."
+      lead="New keys are published now, and used for signing from tomorrow. Nobody is signed out."
       onSubmit={(values) =>
         change(
           api.POST('/api/signing-keys/rotate', { body: { inSeconds: values.flag('now') ? 0 : undefined } }),
@@ -25,13 +25,17 @@ export function SigningKeys(): ReactNode {
     >
       <Checkbox
         name="now"
-        label="Sign with them at once"
-        description="If a key has leaked. An app that caches our keys may refuse sign-ins until it reads them again."
+        label="Use the new keys immediately"
+        description="Choose this if a key has leaked. An app that caches Holdfast's keys may refuse sign-ins until it fetches them again."
       />
     </FormDialog>
   )
   return (
-    <Section title="Signing keys" lead="They rotate by themselves, with an overlap." actions={isAdmin && rotate}>
+    <Section
+      title="Signing keys"
+      lead="These keys sign tokens. They are rotated automatically, and old and new keys overlap for a while."
+      actions={isAdmin && rotate}
+    >
       <Loaded query={keys}>
         {({ items }) => (
           <ul className="rows">
@@ -56,7 +60,7 @@ export function SigningKeys(): ReactNode {
                     button="Withdraw"
                     title="Withdraw this key?"
                     danger
-                    lead="Whatever it has signed is no longer accepted."
+                    lead="Tokens signed with this key will no longer be accepted."
                     onSubmit={() => change(api.DELETE('/api/signing-keys/{id}', withId(id)), 'The key is withdrawn.')}
                   />
                 )}

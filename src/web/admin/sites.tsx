@@ -16,7 +16,11 @@ import { useManaged } from './managed.js'
 
 type Site = Item<'/api/sites'>
 
-const MODES = { onlyBackOffice: "The main site's", standalone: 'Its own', onlyOtherSite: "Another site's" }
+const MODES = {
+  onlyBackOffice: 'Shared with the main site',
+  standalone: 'Its own (standalone)',
+  onlyOtherSite: 'Shared with another site',
+}
 
 function settingsOf(values: Values): Omit<Site, 'id' | 'url' | 'createdAt'> {
   return {
@@ -39,11 +43,11 @@ function SiteFields({ site }: { site?: Site }): ReactNode {
       {site ? <TextField name="name" label="Name" required data-autofocus defaultValue={site.name} /> : <NameAndId />}
       <TextField
         name="host"
-        label="Host"
+        label="Host name"
         placeholder="login.example.com"
         required
         defaultValue={site?.host}
-        description="It must lead to this service."
+        description="Requests to this host name must reach Holdfast, through DNS or your proxy."
       />
       <SelectField
         name="organization"
@@ -64,7 +68,7 @@ function SiteFields({ site }: { site?: Site }): ReactNode {
           {({ items }) => (
             <SelectField
               name="authOnlyOtherSite"
-              label="That site"
+              label="Site to share with"
               defaultValue={site?.authOnlyOtherSite ?? ''}
               data={optionsOf(
                 { items: items.filter(({ id, authMode }) => authMode === 'standalone' && id !== site?.id) },
@@ -78,7 +82,7 @@ function SiteFields({ site }: { site?: Site }): ReactNode {
         <SwitchField
           name="forwardAuth"
           label="This host is an app behind a proxy (forward auth)"
-          description="Its cookies then open that app, and can change nothing in Holdfast."
+          description="A session on this host then gives access only to that app, and cannot change anything in Holdfast."
           defaultChecked={site?.forwardAuth}
         />
       )}
@@ -110,7 +114,7 @@ export function SitesPage(): ReactNode {
   return (
     <Page
       title="Sites"
-      lead="Other hosts that people sign in on, each with its own name and logo."
+      lead="Additional host names that users sign in on, each with its own name and logo."
       actions={isAdmin && add}
     >
       <PagedTable
@@ -136,7 +140,7 @@ export function SitesPage(): ReactNode {
             title: 'Providers and accounts',
             wide: true,
             cell: ({ authMode, authOnlyOtherSite }) =>
-              authOnlyOtherSite ? `Those of ${authOnlyOtherSite}` : MODES[authMode],
+              authOnlyOtherSite ? `Shared with ${authOnlyOtherSite}` : MODES[authMode],
           },
           {
             title: 'Organization',
@@ -166,7 +170,7 @@ export function SitesPage(): ReactNode {
                     button="Delete"
                     title={`Delete ${site.name}?`}
                     danger
-                    lead="Its host then shows the main site."
+                    lead="Its host name will show the main site instead."
                     onSubmit={() => change(api.DELETE('/api/sites/{id}', withId(site.id)), 'The site is deleted.')}
                   />
                 </>

@@ -33,7 +33,7 @@ function WebhookFields({
         description="One per line, such as user.created or auth.*"
       />
       <SwitchField name="enabled" label="Enabled" defaultChecked={enabled} />
-      <SwitchField name="allowInsecure" label="Allow plain http" defaultChecked={allowInsecure} />
+      <SwitchField name="allowInsecure" label="Allow unencrypted HTTP" defaultChecked={allowInsecure} />
     </>
   )
 }
@@ -47,7 +47,7 @@ export function Webhooks(): ReactNode {
     <PagedTable
       what="webhooks"
       search="Search webhooks"
-      empty="A webhook is sent the audit entries that you choose."
+      empty="A webhook posts the audit events that you choose to a URL of yours."
       load={(query) => api.GET('/api/webhooks', { params: { query } })}
       actions={() =>
         isAdmin && (

@@ -72,7 +72,7 @@ export function PairsField({
                 limit={50}
                 value={left}
                 autoFocus={isNew && !left}
-                error={isRepeated && 'This is in the list twice, and the later one counts.'}
+                error={isRepeated && 'This is in the list twice. The later row is used.'}
                 onChange={(left) => set(id, { left })}
               />
               {choices ? (

@@ -78,21 +78,21 @@ export function Enrolment({ factor, user, password, onDone }: Props): ReactNode 
           />
         </Center>
         <Text size="sm">
-          Scan this with your authenticator app, or give it the key{' '}
+          Scan this with your authenticator app, or enter the key{' '}
           <Anchor href={totp.uri} ff="monospace" size="xs" underline="always" className="unbroken">
             {totp.secret}
           </Anchor>
         </Text>
-        <CodeField label="The code that it shows" digits />
+        <CodeField label="Code from your app" digits />
       </Form>
     )
   }
 
   return (
-    <Form wide submit={factor === 'totp' ? 'Show the QR code' : 'Make the passkey'} onSubmit={begin}>
+    <Form wide submit={factor === 'totp' ? 'Show the QR code' : 'Create the passkey'} onSubmit={begin}>
       <Username value={user.email} />
       {user.hasPassword && !password && <CurrentPassword size="md" autoFocus />}
-      {factor === 'passkey' && <TextField name="name" label="A name for it" size="md" placeholder="Passkey" />}
+      {factor === 'passkey' && <TextField name="name" label="Passkey name" size="md" placeholder="Passkey" />}
     </Form>
   )
 }

@@ -101,14 +101,14 @@ export function FirstStep({ username, onUsername, onPassword, onPasskey, onMail 
             <Group justify={route ? 'center' : 'space-between'} gap="xs" mt={-4}>
               {route && quiet('Use a password instead', () => setWantsPassword(true))}
               {!route && quiet('Forgot your password?', () => onMail('reset'))}
-              {!route && page.site.magicLinks && quiet('Mail me a link', () => onMail('link'))}
+              {!route && page.site.magicLinks && quiet('Email me a link', () => onMail('link'))}
             </Group>
           )
         }
       >
         <TextField
           name="username"
-          label="Email or user name"
+          label="Email or username"
           size="md"
           autoComplete="username"
           autoCapitalize="none"

@@ -35,7 +35,7 @@ function SignInLink(): ReactNode {
     }
   }
   return (
-    <Doorway title="Sign in with your link" lead="It works once.">
+    <Doorway title="Sign in with your link" lead="This link works only once.">
       <Form wide submit="Sign in" onSubmit={signIn} />
     </Doorway>
   )
@@ -58,13 +58,15 @@ function Reset({ onDone }: Props): ReactNode {
 function NewAddress({ onDone }: Props): ReactNode {
   const { status } = useSession(holdfast)
   const confirm = (): Promise<void> =>
-    dataOf(api.POST('/api/account/email/confirm', { body: { token } })).then(() => onDone('Your address is changed'))
+    dataOf(api.POST('/api/account/email/confirm', { body: { token } })).then(() =>
+      onDone('Your email address is changed'),
+    )
   return (
-    <Doorway title="Confirm your new address">
+    <Doorway title="Confirm your new email address">
       {status === 'signedIn' && <Form wide submit="Confirm" onSubmit={confirm} />}
       {status !== 'signedIn' && status !== 'loading' && (
         <>
-          <Text size="sm">Sign in with your old address first, and then come back to this tab.</Text>
+          <Text size="sm">Sign in with your old email address first, and then come back to this tab.</Text>
           <PlainButton href={login} target="_blank">
             Sign in
           </PlainButton>

@@ -27,9 +27,9 @@ export function MailRequest({ purpose, username, back }: Props): ReactNode {
     setSentTo(email)
   }
   if (sentTo) {
-    const lead = `If ${sentTo} can use one, a link is on its way. If your organization manages your account, none comes: sign in with their password.`
+    const lead = `If ${sentTo} has an account that can use a link, one is on its way. If your organization manages your account, no link is sent: sign in with the password that you use there.`
     return (
-      <Doorway title="Check your mail" lead={lead}>
+      <Doorway title="Check your email" lead={lead}>
         {back}
       </Doorway>
     )
@@ -37,7 +37,7 @@ export function MailRequest({ purpose, username, back }: Props): ReactNode {
   return (
     <Doorway
       title={purpose === 'reset' ? 'Reset your password' : 'Sign in with a link'}
-      lead="We will mail you a link that works once."
+      lead="We will email you a link that works once."
     >
       <Form wide submit="Send the link" onSubmit={send}>
         <TextField

@@ -26,7 +26,7 @@ export function RequiredChange({ user, password, onDone }: Props & { onDone: (pa
     await holdfast.keepalive()
   }
   return (
-    <Doorway title="Choose a new password" lead={`The password of ${user.email} must be changed before you go on.`}>
+    <Doorway title="Choose a new password" lead={`The password of ${user.email} must be changed before you continue.`}>
       <Form wide submit="Change password" onSubmit={change}>
         <Username value={user.email} />
         {!password && <CurrentPassword size="md" autoFocus />}
@@ -41,7 +41,10 @@ export function RequiredFactor({ user, password, onDone }: Props & { onDone: () 
   const [factor, setFactor] = useState<'totp' | 'passkey'>()
   const takes = (kind: string): boolean => ['any', 'none', kind].includes(page.site.adminSecondFactor)
   return (
-    <Doorway title="Add a second factor" lead="Administrators need one before they go on.">
+    <Doorway
+      title="Add a second factor"
+      lead="Administrators must set up multi-factor authentication (MFA) before they continue."
+    >
       {factor && <Enrolment factor={factor} user={user} password={password} onDone={onDone} />}
       {!factor && takes('totp') && (
         <PlainButton look="quiet" onClick={() => setFactor('totp')}>

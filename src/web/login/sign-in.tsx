@@ -90,7 +90,7 @@ export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
     )
   if (step.name === 'factor') {
     return (
-      <Doorway title="Confirm that it is you" lead="Your account has a second factor.">
+      <Doorway title="Confirm that it is you" lead="Your account uses multi-factor authentication (MFA).">
         <SecondStep factors={factors} submit="Confirm" onProof={confirm} />
         {back}
       </Doorway>
@@ -100,7 +100,7 @@ export function SignIn({ start, onAttempt, onSignedIn }: Props): ReactNode {
   return (
     <Doorway
       title="Move your account here?"
-      lead="Your account is on the main site. Once it has moved here, it works only here, and this site's administrators decide how it signs in."
+      lead="Your account is on the main site. Once it has moved here, it works only here, and this site's administrators decide how you sign in."
     >
       {factors.length > 0 ? (
         <SecondStep factors={factors} submit="Move my account" onProof={move} />

@@ -75,12 +75,12 @@ function UserPicker(): ReactNode {
     <Select
       name="userId"
       label="User"
-      placeholder="Search by name or address"
+      placeholder="Search by name or email address"
       searchable
       required
       withAsterisk={false}
       data-autofocus
-      nothingFoundMessage="Nobody matches"
+      nothingFoundMessage="No users match"
       error={useFieldError('userId') ?? users.error?.message}
       searchValue={search}
       onSearchChange={setSearch}
@@ -130,7 +130,7 @@ export function Members({ organization }: { organization: Organization }): React
           <EditDialog
             look="row"
             title={`Edit ${email}`}
-            lead={held[0]?.providerId && `${held[0].providerId} may set this again at their next sign-in.`}
+            lead={held[0]?.providerId && `${held[0].providerId} may overwrite your change at this user's next sign-in.`}
             record={{ roles: held.map(({ role }) => role).sort(), department: held[0]?.department }}
             read={grantOf}
             onSave={(body) => change(api.PATCH('/api/organizations/{id}/members/{userId}', { params, body }), 'Saved.')}
@@ -156,7 +156,7 @@ export function Members({ organization }: { organization: Organization }): React
       what="members"
       scope={id}
       search="Search members"
-      empty="Invite people, or have a provider map them in."
+      empty="Invite users, or set up a provider's mapping to add them automatically."
       actions={() => rights.isAdmin && add}
       load={(query) => api.GET('/api/organizations/{id}/members', { params: { path: { id }, query } })}
       columns={[

@@ -25,9 +25,9 @@ export function RoleFields({ roles = ['admin', 'user'], multiRoles, memberLimit 
         label="Roles"
         required
         defaultValue={roles.join('\n')}
-        description="One per line, highest first. The role admin, and any above it, manages the members."
+        description="One per line, highest first. Users with the role admin, or a role above it, can manage the members."
       />
-      <SwitchField name="multiRoles" label="A member may have several roles" defaultChecked={multiRoles} />
+      <SwitchField name="multiRoles" label="Allow several roles per member" defaultChecked={multiRoles} />
       <TextField
         name="memberLimit"
         label="Member limit"
@@ -48,7 +48,7 @@ export function NewOrganization({ look, onMade }: { look?: 'main'; onMade: (id: 
     )
   return (
     <FormDialog look={look} button="Add an organization" title="Add an organization" submit="Add" onSubmit={create}>
-      <NameAndId idHelp="Tokens name it by this. It cannot be changed later." />
+      <NameAndId idHelp="Identifies the organization in tokens. It cannot be changed later." />
       <RoleFields />
     </FormDialog>
   )

@@ -36,7 +36,9 @@ function Invitations({ organization }: Props): ReactNode {
       scope={id}
       search="Search invitations"
       empty={
-        page.site.mail ? 'One lasts a week.' : 'They need mail, which an operator turns on with HOLDFAST_SMTP_URL.'
+        page.site.mail
+          ? 'An invitation is valid for a week.'
+          : 'Invitations are sent by email. To turn email on, set HOLDFAST_SMTP_URL on the server.'
       }
       load={(query) => api.GET('/api/organizations/{id}/invitations', { params: { path: { id }, query } })}
       actions={() =>
@@ -49,7 +51,7 @@ function Invitations({ organization }: Props): ReactNode {
         )
       }
       columns={[
-        { title: 'Address', cell: ({ email, role }) => <Stacked top={email} under={role} /> },
+        { title: 'Email address', cell: ({ email, role }) => <Stacked top={email} under={role} /> },
         { title: 'Expires', cell: ({ expiresAt }) => <Time of={expiresAt} /> },
         mayEdit && {
           title: 'Actions',
@@ -65,7 +67,7 @@ function Invitations({ organization }: Props): ReactNode {
                   api.DELETE('/api/organizations/{id}/invitations/{invitationId}', {
                     params: { path: { id, invitationId } },
                   }),
-                  'It is withdrawn.',
+                  'The invitation is withdrawn.',
                 )
               }
             />
@@ -84,7 +86,7 @@ function Departments({ organization: { id } }: Props): ReactNode {
       what="departments"
       scope={id}
       search="Search departments"
-      empty="A mapping makes those that it needs."
+      empty="Add departments here, or let a provider's mapping create them."
       load={(query) => api.GET('/api/organizations/{id}/departments', { params: { path: { id }, query } })}
       actions={() =>
         mayEdit && (
@@ -181,7 +183,7 @@ function Details({ organization }: Props): ReactNode {
             button="Delete"
             title={`Delete ${name}?`}
             danger
-            lead="All its memberships go with it, for good. The accounts stay."
+            lead="All its memberships will be deleted permanently. The user accounts are kept."
             onSubmit={() => remove(api.DELETE('/api/organizations/{id}', withId(id)), name)}
           />
         )

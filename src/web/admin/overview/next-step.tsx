@@ -26,13 +26,13 @@ export function NextStep({ providers }: { providers: Provider[] }): ReactNode {
     first &&
       !own.some(({ enabled, lastUsedAt }) => enabled || lastUsedAt) && {
         title: `finish setting up ${first.name}`,
-        lead: 'It is saved, and not enabled yet.',
-        label: 'Go on',
+        lead: 'This provider is saved, but not enabled yet.',
+        label: 'Continue the setup',
         href: `/admin/add-provider?provider=${first.id}&step=test`,
       },
     first &&
       !own.some(({ userCount }) => userCount > 0) && {
-        title: 'sign in as one of your people',
+        title: 'sign in as one of your users',
         lead: 'Open the login page in a private window. Their account then appears under Users.',
         label: 'See the users',
         href: '/admin/users',
@@ -40,13 +40,13 @@ export function NextStep({ providers }: { providers: Provider[] }): ReactNode {
     !user.coreIdProvider &&
       user.secondFactors.length === 0 && {
         title: 'protect your own account',
-        lead: 'A superadmin can let anyone in. Add a passkey or an authenticator app.',
+        lead: 'A superadmin can give anyone access, so turn on MFA: add a passkey or an authenticator app.',
         label: 'Add a second factor',
         href: '/account',
       },
     admins?.items.length === 1 && {
       title: 'add a second superadmin',
-      lead: 'So that one lost password does not lock everyone out.',
+      lead: 'With only one superadmin, a lost password can lock you out of the console.',
       label: 'See the users',
       href: '/admin/users',
     },

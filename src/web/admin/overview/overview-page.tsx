@@ -63,7 +63,7 @@ function Certificates({ providers }: { providers: Provider[] }): ReactNode {
     return (
       <Text size="sm" c="dimmed">
         {all[0]
-          ? `None expires within ${SOON_DAYS} days. The next is on ${all[0].notAfter.slice(0, 10)}.`
+          ? `No certificate expires within ${SOON_DAYS} days. The next expiry is on ${all[0].notAfter.slice(0, 10)}.`
           : 'No provider has a certificate on file.'}
       </Text>
     )

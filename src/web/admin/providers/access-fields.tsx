@@ -39,42 +39,54 @@ export function AccessFields({ draft, edit }: Editing): ReactNode {
       <CoreQuestion draft={draft} edit={edit} />
       {flag(
         'createUsers',
-        'Make an account at the first sign-in',
-        'Without this, only people who have an account get in.',
+        'Create an account at the first sign-in',
+        'If you turn this off, only users who already have an account can sign in.',
       )}
-      {flag('linkByEmail', 'Link to an account with the same address', 'Without this, such a person is refused.')}
+      {flag(
+        'linkByEmail',
+        'Link to an existing account with the same email address',
+        'If you turn this off, a first sign-in is refused when an account already has that email address.',
+      )}
       <ListField
         name="emailDomains"
         label="Email domains"
         placeholder="Any"
         value={draft.emailDomains}
         onChange={(emailDomains) => edit({ emailDomains })}
-        description="Only these may sign in, and the login page sends them to this provider."
+        description="Only users with an email address in these domains can sign in through this provider. The login page sends them to it."
       />
       <More label="More settings" names={[...NUMBERS]}>
-        {flag('isDefault', 'Offer it first', 'It comes first on the login page.')}
+        {flag('isDefault', 'Default provider', 'Lists this provider first on the login page.')}
         {seconds(
           'outageGraceSeconds',
-          'Grace in an outage, in seconds',
-          'How long a session outlives an unreachable provider. 0 is none.',
+          'Outage grace period, in seconds',
+          'How long sessions are kept while the provider is unreachable. 0 means no grace period.',
         )}
-        {seconds('recheckSeconds', 'Ask at most every, in seconds', 'With 0, every keepalive asks the provider.')}
+        {seconds(
+          'recheckSeconds',
+          'Minimum time between rechecks, in seconds',
+          'A recheck asks the provider whether a user still has access. With 0, that happens at every keepalive (token refresh).',
+        )}
         {seconds(
           'backgroundRecheckSeconds',
-          'Recheck quiet sessions every, in seconds',
-          'So that apps with sessions of their own hear of a revocation. 0 is never.',
+          'Background recheck interval, in seconds',
+          'How often to recheck sessions that send no keepalive, so that apps are told when a user loses access. 0 turns this off.',
         )}
-        {seconds('backgroundRecheckRate', 'Background rechecks a second', 'The most that this provider is asked.')}
+        {seconds(
+          'backgroundRecheckRate',
+          'Maximum background rechecks per second',
+          'Limits the load on this provider.',
+        )}
         {flag(
           'ignoreEmailVerified',
-          'Accept unverified addresses',
-          'Whoever can set an address there could take the account that has it here, unless the provider is marked as open to anyone.',
+          'Accept unverified email addresses',
+          'Anyone who can set their own email address at the provider could take over the Holdfast account that has it, unless "Open registration" is on for this provider.',
           !isAdmin,
         )}
         {flag(
           'allowPrivateNetwork',
-          'Allow private addresses',
-          'It may connect to this machine and its private network.',
+          'Allow private IP addresses',
+          'Lets Holdfast reach this provider on localhost or on a private network.',
           !isAdmin && !draft.allowPrivateNetwork,
         )}
       </More>

@@ -44,7 +44,7 @@ function Vendors({ types, go }: { types: ProviderType[]; go: Go }): ReactNode {
     .map(({ type, name, presets }) => (
       <Section key={type} title={name}>
         <div className="tiles">
-          {[...presets, { id: '', name: presets.length > 0 ? 'Another one' : name }].map((preset) => (
+          {[...presets, { id: '', name: presets.length > 0 ? 'Other vendor' : name }].map((preset) => (
             <UnstyledButton
               key={preset.id}
               className="card tile"
@@ -81,8 +81,8 @@ function OurSide({
   const site = chosen || (rights.isAdmin ? '' : (own[0]?.id ?? ''))
   if (sites.data && !rights.isAdmin && !site) {
     return (
-      <Empty title="You have no site of your own">
-        A provider of yours belongs to a standalone site of your organization. A superadmin can make one.
+      <Empty title="Your organization has no standalone site">
+        You can add providers only to a standalone site of your organization. Ask a superadmin to create one.
       </Empty>
     )
   }
@@ -94,9 +94,9 @@ function OurSide({
     go('connect', { id, site, name: values.text('name') })
   }
   return (
-    <Section title="Name it" lead={type.ownUrls.length > 0 && 'Then register these URLs at the provider.'}>
+    <Section title="Name the provider" lead={type.ownUrls.length > 0 && 'Then register these URLs at the provider.'}>
       <Form submit="Continue" onSubmit={next} beside={back(() => go('vendor'))}>
-        <NameAndId name={name} id={id} onId={setId} nameHelp="People see it when they sign in." />
+        <NameAndId name={name} id={id} onId={setId} nameHelp="Users see this name when they sign in." />
         {own.length > 0 && (
           <SelectField
             name="site"
@@ -131,7 +131,10 @@ function FirstConnection({ type, params, go }: { type: ProviderType; params: URL
     go('test')
   }
   return (
-    <Section title={`Connect to ${name}`} lead="It is saved disabled, so nobody can use it yet.">
+    <Section
+      title={`Connect to ${name}`}
+      lead="The provider is saved as disabled, so nobody can sign in through it yet."
+    >
       <Form submit="Save and test" onSubmit={create} beside={back(() => go('name'))}>
         <ConnectionFields type={type} provider={{ preset, config, secretsSet: [] }} onChange={setConfig} />
       </Form>
@@ -157,7 +160,7 @@ function LaterSteps({
       <Section title={`Test ${provider.name}`}>
         {provider.metadataUrl && (
           <Text size="sm" c="dimmed" className="unbroken">
-            Our metadata is now at {provider.metadataUrl}, for the provider to import.
+            Holdfast's metadata is now at {provider.metadataUrl}, for the provider to import.
           </Text>
         )}
         {type.ownUrls.length === 0 && <OwnUrls type={type} provider={provider} />}
@@ -173,7 +176,7 @@ function LaterSteps({
   }
   if (step === 'map') {
     return (
-      <Section title="Map its people to roles">
+      <Section title="Map users to roles">
         <ProviderForm
           key={step}
           provider={provider}
@@ -188,7 +191,7 @@ function LaterSteps({
   }
   if (step === 'enable') {
     return (
-      <Section title="Choose who gets in">
+      <Section title="Choose who has access">
         <ProviderForm
           key={step}
           provider={provider}

@@ -8,11 +8,11 @@ import type { Editing, Provider } from './draft.js'
 export function leaversOf({ coreIdProvider, canSync, canRecheck }: Provider): string {
   if (coreIdProvider) {
     const delay = canRecheck ? 'within minutes' : 'when their session ends, or at once if SCIM deactivates them'
-    return `Its people can sign in no other way, so whoever is removed there is out of Holdfast and your apps ${delay}.`
+    return `Its users cannot sign in any other way, so a user who is removed at the provider loses access to Holdfast and your apps ${delay}.`
   }
   return canSync
-    ? 'Someone who is removed there loses the roles that it gave. Their account is disabled if this directory made it or syncs it. An account that was here before keeps its other ways in.'
-    : 'Someone who is removed there stays signed in, and keeps their roles, password and other ways in, unless SCIM deactivates them.'
+    ? 'A user who is removed from the directory loses the roles that it gave them. Their account is disabled if this directory created it or syncs it. An account that existed before keeps its other sign-in methods.'
+    : 'A user who is removed at the provider stays signed in, and keeps their roles, password and other sign-in methods, unless SCIM deactivates them.'
 }
 
 /** The saved answer, for the provider's page. An account is bound only at a sign-in, so a "yes" may not cover it yet. */
@@ -20,7 +20,7 @@ export function answerOf(provider: Provider): string {
   const { coreIdProvider, unboundCount } = provider
   const answer = `${coreIdProvider ? 'Yes' : 'No'}. ${leaversOf(provider)}`
   return coreIdProvider && unboundCount > 0
-    ? `${answer} This does not hold yet for ${counted(unboundCount, 'linked account')}: each keeps its other ways in until its next sign-in through this provider.`
+    ? `${answer} This does not apply yet to ${counted(unboundCount, 'linked account')}: each keeps its other sign-in methods until its next sign-in through this provider.`
     : answer
 }
 
@@ -44,10 +44,10 @@ export function CoreQuestion({ draft, edit }: Editing): ReactNode {
             <>
               {leaversOf({ ...draft, coreIdProvider: true })}
               <Text span inherit display="block" mt={4}>
-                <b>The cost:</b> At their next sign-in through it, each person loses for good their local password,
-                second factors, API keys and other sessions. That goes for an existing account with the same address
-                too, yours included, unless it is the last superadmin with a local password. While {draft.name} is down,
-                its people cannot sign in or renew a session.{linked}
+                <b>The cost:</b> At their next sign-in through this provider, each user's account is bound to it, and
+                permanently loses its local password, MFA factors, API keys and other sessions. This also applies to an
+                existing account with the same email address, including yours, unless it is the last superadmin with a
+                local password. While {draft.name} is down, its users cannot sign in or renew a session.{linked}
               </Text>
             </>
           }
@@ -58,8 +58,8 @@ export function CoreQuestion({ draft, edit }: Editing): ReactNode {
           label="No, it is one way to sign in among others"
           description={
             <>
-              People keep their other ways in, and can work while it is down. Accounts that are already bound to it stay
-              bound.
+              Users keep their other sign-in methods, and can use them while this provider is down. Accounts that are
+              already bound to it stay bound.
               <Text span inherit display="block" mt={4}>
                 <b>The cost:</b> {leaversOf({ ...draft, coreIdProvider: false })}
               </Text>

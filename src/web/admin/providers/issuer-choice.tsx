@@ -16,14 +16,18 @@ export function IssuerChoice(): ReactNode {
     <Note tone="warning">
       <Radio.Group
         name="issuerChange"
-        label="Not saved yet: this points at another issuer, where the ids of its accounts may name other people."
+        label="Not saved yet: these settings point to a different issuer, where the same user IDs may belong to different users."
       >
         <Stack gap="xs" mt="xs">
-          <Radio required value="keepLinks" label="It is the same provider under a new name. Keep the links." />
+          <Radio
+            required
+            value="keepLinks"
+            label="It is the same provider under a new name. Keep the accounts linked."
+          />
           <Radio
             required
             value="dropLinks"
-            label="It is another provider. Drop the links, and link by address again."
+            label="It is a different provider. Unlink the accounts, and link them again by email address."
           />
         </Stack>
       </Radio.Group>

@@ -32,8 +32,8 @@ function AttributeField({
     sample &&
     value &&
     (sent.length > 0
-      ? `The test sign-in had: ${sent.slice(0, 3).join('; ')}${sent.length > 3 ? '; …' : ''}`
-      : 'The test sign-in had no value for it.')
+      ? `Values from the test sign-in: ${sent.slice(0, 3).join('; ')}${sent.length > 3 ? '; …' : ''}`
+      : 'The test sign-in had no value for this attribute.')
   const names = Object.keys(sample ?? { groups: [] }).sort()
   return (
     <Autocomplete
@@ -70,7 +70,7 @@ function RoleMapping({ draft: { memberRole: mapping }, edit, sample, roles }: Pr
         value={mapping.type}
         onChange={({ target }) => set(starts[target.value] ?? mapping)}
         data={[
-          { value: 'none', label: 'Given here, by admins' },
+          { value: 'none', label: 'Assigned manually in Holdfast' },
           { value: 'static', label: 'The same for everyone' },
           { value: 'attribute', label: 'From groups or another attribute' },
         ]}
@@ -99,21 +99,21 @@ function RoleMapping({ draft: { memberRole: mapping }, edit, sample, roles }: Pr
             columns={['Value', 'Role']}
             choices={roles}
             suggestions={valuesOf(sample, mapping.attribute)}
-            description="Without any row, a value that names a role gives that role."
+            description="If you add no rows, a value that matches the name of a role gives that role."
             value={mapping.values ?? {}}
             onChange={(values) => set({ ...mapping, values: Object.keys(values).length > 0 ? values : undefined })}
           />
           <Group grow align="flex-start">
             <SelectField
               name="memberRole.defaultRole"
-              label="When nothing matches"
+              label="Default role"
               data={[{ value: '', label: 'No membership' }, ...roles]}
               value={mapping.defaultRole ?? ''}
               onChange={({ target }) => set({ ...mapping, defaultRole: target.value || undefined })}
             />
             <SelectField
               name="memberRole.maxRole"
-              label="At most"
+              label="Highest allowed role"
               data={[{ value: '', label: 'No limit' }, ...roles]}
               value={mapping.maxRole ?? ''}
               onChange={({ target }) => set({ ...mapping, maxRole: target.value || undefined })}
@@ -165,13 +165,13 @@ function DepartmentMapping({ draft: { memberDepartment: mapping }, edit, sample 
           />
           <TextField
             name="memberDepartment.orgRootValue"
-            label="The value that means no department"
+            label="Attribute value that means no department"
             value={mapping.orgRootValue ?? ''}
             onChange={({ target }) => set({ ...mapping, orgRootValue: target.value || undefined })}
           />
           <SwitchField
             name="memberDepartment.required"
-            label="Refuse people who have none"
+            label="Refuse users who have no value for this attribute"
             checked={!!mapping.required}
             onChange={({ target }) => set({ ...mapping, required: target.checked })}
           />
@@ -199,7 +199,7 @@ export function MappingFields(props: Props): ReactNode {
             <Group align="flex-end" gap="xs">
               <SelectField
                 name="organization"
-                label="Make its people members of"
+                label="Organization that users join"
                 flex="1 1 12rem"
                 value={draft.organization ?? ''}
                 onChange={({ target }) => choose(target.value)}
@@ -210,7 +210,7 @@ export function MappingFields(props: Props): ReactNode {
             {roles && <RoleMapping {...props} roles={roles} />}
             {roles && <DepartmentMapping {...props} />}
             {roles && !sample && draft.memberRole.type === 'attribute' && (
-              <Note>Make a test sign-in, and its real attributes are here to pick from.</Note>
+              <Note>After a test sign-in, you can pick from the attributes that the provider sent.</Note>
             )}
           </>
         )

@@ -31,12 +31,13 @@ export function PreviewResult({ preview }: { preview: Preview }): ReactNode {
   return (
     <>
       <Note tone={losing + refused + unknown > 0 ? 'warning' : 'good'}>
-        Of its {people.toLocaleString()} {people === 1 ? 'person' : 'people'}, {said}.
-        {unknown > 0 && ` For ${unknown.toLocaleString()}, the provider has not yet sent what this needs.`}
-        {notPreviewed.length > 0 && ` What ${notPreviewed.join(', ')} would do, only the provider can tell.`}
+        Of this provider's {people.toLocaleString()} {people === 1 ? 'user' : 'users'}, {said}.
+        {unknown > 0 &&
+          ` The effect on ${unknown.toLocaleString()} of them is unknown, because the provider has not sent the required attributes yet.`}
+        {notPreviewed.length > 0 && ` The effect of changing ${notPreviewed.join(', ')} cannot be previewed.`}
       </Note>
       {items.length > 0 && (
-        <ul className="rows" aria-label="Who is affected">
+        <ul className="rows" aria-label="Affected users">
           {items.slice(0, MAX_SHOWN).map(({ userId, email, gains, loses, department, refusal }) => (
             <Row
               key={userId}
@@ -65,7 +66,7 @@ export function PreviewResult({ preview }: { preview: Preview }): ReactNode {
       )}
       {items.length > MAX_SHOWN && (
         <Text size="sm" c="dimmed">
-          These are the first {MAX_SHOWN}.
+          Only the first {MAX_SHOWN} users are shown.
         </Text>
       )}
     </>

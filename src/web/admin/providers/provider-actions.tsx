@@ -25,8 +25,8 @@ export function EnableButton({ provider, look }: Props): ReactNode {
       danger={enabled}
       lead={
         enabled
-          ? 'Every session that it opened ends now, and the API keys made in them stop. Its accounts and their roles stay, and it can no longer change them.'
-          : `People can sign in through it from now on. ${coreIdProvider ? 'It decides who has access: whoever does loses their local password, second factors and API keys.' : `It does not decide who has access. ${leaversOf(provider)}`}`
+          ? 'All sessions through this provider will end now, and API keys created in such sessions will stop working. Accounts and their roles are kept, but the provider can no longer change them.'
+          : `Users can sign in through this provider from now on. ${coreIdProvider ? 'It decides who has access: users who sign in through it lose their local password, MFA factors and API keys.' : `It does not decide who has access. ${leaversOf(provider)}`}`
       }
       onSubmit={() =>
         change(
@@ -50,7 +50,7 @@ export function DeleteButton({ provider: { id, name } }: Props): ReactNode {
         throw error
       }
       throw new Error(
-        `Accounts are bound to it. ${rights.isAdmin ? 'Choose to unbind them' : 'Have a superadmin unbind them'}, or disable it instead.`,
+        `Accounts are bound to this provider. ${rights.isAdmin ? 'Choose to unbind them' : 'Have a superadmin unbind them'}, or disable the provider instead.`,
       )
     })
   }
@@ -60,12 +60,12 @@ export function DeleteButton({ provider: { id, name } }: Props): ReactNode {
       title={`Delete ${name}?`}
       danger
       onSubmit={remove}
-      lead="Its settings and links are removed for good, with the sessions, API keys and roles that came by them. Its accounts stay."
+      lead="This permanently deletes the provider's settings and its links to accounts, with the sessions, API keys and roles that came from it. The accounts are kept."
     >
       {rights.isAdmin && (
         <Checkbox
           name="unbind"
-          label="Unbind the accounts that it owns"
+          label="Unbind the accounts that are bound to this provider"
           description="They keep their roles, and will need another way to sign in."
         />
       )}

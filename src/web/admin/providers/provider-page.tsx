@@ -51,13 +51,13 @@ function Summary({ provider, type }: { provider: Provider; type: ProviderType | 
             Users: users,
             'Last used': <Time of={lastUsedAt} />,
             Added: <Time of={createdAt} />,
-            'Secrets kept elsewhere': references.length > 0 && references,
+            'Secret references': references.length > 0 && references,
             Certificates: expiries.length > 0 && expiries,
           }}
         />
       </Section>
       {type && callbackUrl && (
-        <Section title="Our URLs" lead="Register these at the provider.">
+        <Section title="Holdfast's URLs" lead="Register these at the provider.">
           <OwnUrls type={type} provider={provider} />
         </Section>
       )}
@@ -149,13 +149,16 @@ function Details({ provider }: { provider: Provider }): ReactNode {
           Mapping: isOwn && (
             <Section
               title="Mapping"
-              lead={provider.coreIdProvider && 'Mapped memberships are read-only, and follow at every keepalive.'}
+              lead={
+                provider.coreIdProvider &&
+                'Mapped memberships are read-only, and are updated from the provider at each recheck.'
+              }
             >
               <ProviderForm {...form}>{(editing) => <MappingFields {...editing} sample={sample} />}</ProviderForm>
             </Section>
           ),
           Access: isOwn && (
-            <Section title="Who gets in">
+            <Section title="Who has access">
               <ProviderForm {...form}>{(editing) => <AccessFields {...editing} />}</ProviderForm>
             </Section>
           ),

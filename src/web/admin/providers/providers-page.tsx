@@ -21,12 +21,12 @@ export function ProvidersPage(): ReactNode {
     </Button>
   )
   return (
-    <Page title="Providers" lead="Where people sign in." actions={add}>
+    <Page title="Providers" lead="The directories and identity providers that users sign in through." actions={add}>
       <PagedTable
         what="providers"
         search="Search providers"
         load={(query) => api.GET('/api/providers', { params: { query } })}
-        empty="Your sites have none of their own."
+        empty="Your sites have no providers of their own."
         columns={[
           {
             title: 'Name',

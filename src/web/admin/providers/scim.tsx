@@ -18,22 +18,22 @@ export function Scim({ id, mayEdit }: { id: string; mayEdit: boolean }): ReactNo
   const actions = (
     <>
       <FormDialog
-        button="Make a token"
-        title="Make a SCIM token"
+        button="Create a token"
+        title="Create a SCIM token"
         onSubmit={make}
         lead={
           hasToken
-            ? 'The one that is in use stops working now.'
-            : "Whoever has it can make, change and deactivate this provider's people."
+            ? 'The current token will stop working immediately.'
+            : "Anyone who has the token can create, change and deactivate this provider's users."
         }
       />
       {hasToken && (
         <FormDialog
-          button="Withdraw"
-          title="Withdraw the SCIM token?"
+          button="Revoke"
+          title="Revoke the SCIM token?"
           danger
-          lead="What SCIM has said so far stays."
-          onSubmit={() => change(api.DELETE('/api/providers/{id}/scim-token', withId(id)), 'The token is withdrawn.')}
+          lead="The users and groups that SCIM has already provisioned are kept."
+          onSubmit={() => change(api.DELETE('/api/providers/{id}/scim-token', withId(id)), 'The token is revoked.')}
         />
       )}
     </>
@@ -41,7 +41,7 @@ export function Scim({ id, mayEdit }: { id: string; mayEdit: boolean }): ReactNo
   return (
     <Section
       title="SCIM"
-      lead="The provider pushes its people and groups here. Deactivating someone ends their sessions at once."
+      lead="The provider pushes its users and groups to Holdfast. Deactivating a user ends their sessions immediately."
       actions={mayEdit && actions}
     >
       <Loaded query={status}>
@@ -51,10 +51,10 @@ export function Scim({ id, mayEdit }: { id: string; mayEdit: boolean }): ReactNo
             <Text size="sm" c="dimmed">
               {createdAt ? (
                 <>
-                  Its token was made <Time of={createdAt} />, and last used <Time of={lastUsedAt} never="never" />.
+                  The token was created <Time of={createdAt} />, and last used <Time of={lastUsedAt} never="never" />.
                 </>
               ) : (
-                'It has no token.'
+                'There is no SCIM token yet.'
               )}
             </Text>
           </>

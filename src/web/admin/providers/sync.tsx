@@ -22,12 +22,12 @@ const STATUSES: Record<Run['status'], [Tone, string]> = {
   reading: ['info', 'Reading'],
   applying: ['info', 'Applying'],
   done: ['good', 'Done'],
-  held: ['warning', 'Waits for you'],
+  held: ['warning', 'Needs confirmation'],
   failed: ['bad', 'Failed'],
 }
 
 const SCHEDULES = {
-  0: 'Only when asked',
+  0: 'Manual only',
   900: 'Every 15 minutes',
   3600: 'Every hour',
   21_600: 'Every 6 hours',
@@ -69,7 +69,7 @@ function RunRow({ run, expected, confirm }: { run: Run; expected: number; confir
           )}
           {finishedAt && examples.length > 0 && (
             <details open={!!confirm}>
-              <summary>Who, for example</summary>
+              <summary>Examples of affected users</summary>
               {examples.map(({ outcome, person, detail }, index) => (
                 <div key={index}>
                   {person}: {detail || outcome}
@@ -105,10 +105,10 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
     run === latest &&
     run.status === 'held' && (
       <FormDialog
-        button="Go ahead"
-        title="Let this sync go ahead?"
+        button="Confirm the sync"
+        title="Apply the changes of this sync?"
         danger
-        lead={`${summaryOf(run)}. The directory is read again, and it stops again if many others would be affected.`}
+        lead={`${summaryOf(run)}. The directory will be read again. If many more users would be affected, the sync stops for another confirmation.`}
         onSubmit={() => start({ confirm: run.id })}
       />
     )
@@ -116,7 +116,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
     <>
       <Section
         title="Directory sync"
-        lead="It makes and updates accounts, and disables those who have left. It never deletes."
+        lead="A sync creates and updates accounts, and disables users who have left the directory. It never deletes an account."
         actions={
           mayEdit && (
             <>
@@ -133,7 +133,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
           {({ items }) =>
             items.length === 0 ? (
               <Text size="sm" c="dimmed">
-                It has not run yet. A dry run says what it would do.
+                No sync has run yet. A dry run shows what a sync would change.
               </Text>
             ) : (
               <ul className="rows">
@@ -146,8 +146,8 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
         </Loaded>
       </Section>
       <Section
-        title="Schedule and limit"
-        lead="A sync waits for an admin if more people than both of these would be disabled or lose a role."
+        title="Schedule and safety limits"
+        lead="A sync waits for an admin's confirmation if the users who would be disabled or lose a role exceed both limits."
       >
         <ProviderForm provider={provider} submit="Save" readOnly={!mayEdit || isManaged}>
           {({ draft, edit }) => (
@@ -155,7 +155,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
               <Group grow align="flex-start">
                 <TextField
                   name="syncLimitPercent"
-                  label="Percent"
+                  label="Limit (% of users)"
                   type="number"
                   required
                   defaultValue={draft.syncLimitPercent}
@@ -163,7 +163,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
                 />
                 <TextField
                   name="syncLimitPeople"
-                  label="People"
+                  label="Limit (user count)"
                   type="number"
                   required
                   defaultValue={draft.syncLimitPeople}
@@ -172,7 +172,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
               </Group>
               <SelectField
                 name="syncSeconds"
-                label="It runs"
+                label="Sync schedule"
                 value={draft.syncSeconds}
                 onChange={({ target }) => edit({ syncSeconds: Number(target.value) })}
                 data={Object.entries({

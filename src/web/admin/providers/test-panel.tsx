@@ -23,7 +23,7 @@ const OUTCOMES: Record<string, [Tone, string]> = {
 
 const ACTIONS: Record<string, string> = {
   create: 'a new account',
-  link: 'linked to the account with this address',
+  link: 'linked to the account with this email address',
   none: 'linked already',
 }
 
@@ -97,8 +97,8 @@ function TestSignIn({ id, testId, url, onSample }: SignInProps): ReactNode {
       <Group justify="space-between">
         <Text size="sm" flex="1 1 16rem">
           {opened
-            ? 'Sign in in the other tab. The result appears here. The link works once: for a new one, test again.'
-            : 'Now sign in once for real. It changes no account, and brings the attributes to map.'}
+            ? 'Sign in using the other tab, and the result appears here. The link works once. For a new one, press "Test again".'
+            : 'Now try a real sign-in. It changes no account, and shows the attributes that you can map to roles.'}
         </Text>
         {opened ? (
           <Loader size="xs" />

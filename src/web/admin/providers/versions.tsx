@@ -39,7 +39,7 @@ function changesOf({ number, author, createdAt, changes }: Item<'/api/providers/
         <Stacked
           key={field}
           top={labelOf(field.replace('config.', ''), {})}
-          under={secret ? 'Changed. No version keeps a secret.' : differences(from, to).join('; ')}
+          under={secret ? 'Changed. Secrets are not stored in versions.' : differences(from, to).join('; ')}
         />
       ))}
     </Stack>
@@ -79,7 +79,7 @@ function Rollback({
       params: { path: { id, number }, query: issuerChoiceOf(values) },
       body: { config },
     })
-    await change(call, `It is as in version ${number}.`).then(close, (error: unknown) => {
+    await change(call, `Version ${number} is restored.`).then(close, (error: unknown) => {
       if (!asksForIssuer(error)) {
         throw error
       }
@@ -88,7 +88,7 @@ function Rollback({
   }
   return (
     <Form submit="Roll back" onSubmit={rollBack} beside={<Cancel onClick={close} />}>
-      <Text size="sm">Its secrets, and whether it is enabled, stay as they are.</Text>
+      <Text size="sm">Rolling back does not change the provider's secrets, or whether it is enabled.</Text>
       <RollbackPreview id={id} number={number} />
       <Secrets names={secrets} />
       {asksIssuer && <IssuerChoice />}
@@ -109,7 +109,7 @@ export function Versions({
     <PagedTable
       what="versions"
       scope={id}
-      empty="The next change makes the first."
+      empty="A version is saved each time you change this provider."
       load={(query) => api.GET('/api/providers/{id}/versions', { params: { path: { id }, query } })}
       columns={[
         { title: 'Changed', cell: changesOf },

@@ -32,18 +32,23 @@ export function EditUser({ user }: Props): ReactNode {
       record={user}
       read={read}
       onSave={save}
-      lead={user.coreIdProvider && `The name and the address are managed by ${user.coreIdProvider.id}.`}
+      lead={user.coreIdProvider && `The name and the email address are managed by ${user.coreIdProvider.id}.`}
     >
       {!user.coreIdProvider && <TextField name="name" label="Name" required data-autofocus defaultValue={user.name} />}
       {!user.coreIdProvider && <TextField name="email" label="Email" required defaultValue={user.email} />}
       {!user.host && (
-        <SwitchField name="isAdmin" label="Superadmin" description="May do everything." defaultChecked={user.isAdmin} />
+        <SwitchField
+          name="isAdmin"
+          label="Superadmin"
+          description="Can manage all of Holdfast."
+          defaultChecked={user.isAdmin}
+        />
       )}
       {!user.host && (
         <SwitchField
           name="isAuditor"
           label="Auditor"
-          description="May read everything."
+          description="Has read-only access to the whole console."
           defaultChecked={user.isAuditor}
         />
       )}
@@ -59,7 +64,7 @@ export function ShutOut({ user: { id, email, disabled, disabledBy } }: Props): R
       <FormDialog
         button="Sign out everywhere"
         title={`Sign ${email} out?`}
-        lead="All their sessions end. They can sign in again, and their API keys go on working: setting a password removes those."
+        lead="All their sessions will end, but they can sign in again. Their API keys keep working. To remove those too, set a new password."
         onSubmit={() => change(api.DELETE('/api/users/{id}/sessions', withId(id)), 'Their sessions have ended.')}
       />
       <FormDialog
@@ -68,7 +73,7 @@ export function ShutOut({ user: { id, email, disabled, disabledBy } }: Props): R
         danger={!disabled}
         lead={
           disabled
-            ? `They can sign in again.${disabledBy ? ` This overrules ${disabledBy}, until its sync or SCIM says again that they are inactive.` : ''}`
+            ? `They can sign in again.${disabledBy ? ` This overrides the provider ${disabledBy}, until its directory sync or SCIM reports them as inactive again.` : ''}`
             : 'Their sessions end now, and they cannot sign in.'
         }
         onSubmit={() =>
@@ -93,7 +98,7 @@ export function Binding({ user: { id, email, coreIdProvider } }: Props): ReactNo
         title={`Unbind ${email}?`}
         danger
         onSubmit={() => change(api.POST('/api/users/{id}/unbind', withId(id)), 'The account is unbound.')}
-        lead="Their sessions end, and their memberships become editable. Their old password does not come back. A sign-in through a core provider binds them again."
+        lead="The core provider will no longer manage this account. The user's sessions end, and their memberships become editable. Their old password is not restored. Signing in through a core provider binds the account again."
       />
     )
   }
@@ -104,7 +109,7 @@ export function Binding({ user: { id, email, coreIdProvider } }: Props): ReactNo
         button="Bind"
         title={`Bind ${email}?`}
         danger
-        lead="They lose their password, second factors, API keys and other sessions for good."
+        lead="The user will be able to sign in only through this provider. They permanently lose their password, MFA factors, API keys and other sessions."
         onSubmit={(values) =>
           change(
             api.POST('/api/users/{id}/bind', { ...withId(id), body: { provider: values.text('provider') } }),
@@ -142,13 +147,13 @@ export function Remedies({ user: { id, email, coreIdProvider, secondFactors } }:
           </Row>
         )}
         {secondFactors.length > 0 && !isSelf && (
-          <Row title="Remove their second factors" detail="For a lost phone.">
+          <Row title="Reset MFA" detail="Removes all their second factors, for example after a lost phone.">
             <FormDialog
               look="row"
               button="Remove"
               title={`Remove the second factors of ${email}?`}
               danger
-              lead="Their password alone then signs them in. Be sure who is asking."
+              lead="They will be able to sign in with their password alone. Verify the identity of whoever asked for this."
               onSubmit={() => change(api.DELETE('/api/users/{id}/second-factors', withId(id)), 'They are removed.')}
             />
           </Row>
@@ -160,7 +165,7 @@ export function Remedies({ user: { id, email, coreIdProvider, secondFactors } }:
             title={`Delete ${email}?`}
             danger
             onSubmit={() => remove(api.DELETE('/api/users/{id}', withId(id)), email)}
-            lead="This cannot be undone. A provider that still knows them may make them a new account: to keep them out, disable this one instead."
+            lead="This cannot be undone. If the user still exists at a provider, it may create a new account for them. To keep them out, disable this account instead."
           />
         </Row>
       </ul>

@@ -29,8 +29,8 @@ function unusedNote(since: string): string {
     return 'It has not been used.'
   }
   return lapsesAt > new Date()
-    ? `It lapses on ${lapsesAt.toLocaleDateString()} unless it is used.`
-    : 'It was never used, and has lapsed. Set a new one.'
+    ? `It expires on ${lapsesAt.toLocaleDateString()} unless it is used.`
+    : 'It was never used, and has expired. Set a new one.'
 }
 
 function Roles({ explanation }: Pick<Props, 'explanation'>): ReactNode {
@@ -80,16 +80,16 @@ function Refusals({ explanation: { refusals, lastSignInAt } }: Pick<Props, 'expl
       lead={
         lastSignInAt ? (
           <>
-            They last got in <Time of={lastSignInAt} />.
+            They last signed in <Time of={lastSignInAt} />.
           </>
         ) : (
-          'The log has no sign-in of theirs.'
+          'The audit log has no successful sign-in for this user.'
         )
       }
     >
       {refusals.length === 0 ? (
         <Text size="sm" c="dimmed">
-          None was refused.
+          No sign-in was refused.
         </Text>
       ) : (
         <ul className="rows">
@@ -128,19 +128,19 @@ function Identities({ user, explanation }: Props): ReactNode {
     <Section title="Identities">
       <ul className="rows">
         <Row
-          title={coreIdProvider ? `Bound to ${nameOf(explanation, coreIdProvider.id)}` : 'Not bound'}
+          title={coreIdProvider ? `Bound to ${nameOf(explanation, coreIdProvider.id)}` : 'Not bound to a core provider'}
           detail={
             coreIdProvider
-              ? 'It decides on their profile and their access. Nothing else signs them in.'
-              : `The profile is edited here.${authorities && ` Whether they have access at all is up to ${authorities}.`}`
+              ? 'This core provider manages their profile and decides whether they have access. They cannot sign in any other way.'
+              : `The profile is managed in Holdfast.${authorities && ` Whether they have access is decided by ${authorities}.`}`
           }
         >
           {isAdmin && <Binding user={user} />}
         </Row>
         {user.emailUnproven && (
           <Row
-            title="The address is not proven"
-            detail="Whoever proves it gets this account, with the roles that you give it here, and its present holder is locked out."
+            title="Unproven email address"
+            detail="Nobody has proven that they own this email address. Whoever does takes over this account, with the roles that you assign here, and its current user is locked out."
           />
         )}
         {hasPassword && (
@@ -155,7 +155,7 @@ function Identities({ user, explanation }: Props): ReactNode {
             }
           />
         )}
-        {factors && <Row title="Second factor" detail={`They have ${factors}.`} />}
+        {factors && <Row title="Second factors (MFA)" detail={`They have ${factors}.`} />}
         {explanation.identities.map(({ providerId, providerName, externalId, attributes, assertedAt }) => (
           <Row
             key={providerId}
@@ -165,7 +165,7 @@ function Identities({ user, explanation }: Props): ReactNode {
                 {externalId}
                 {attributes && (
                   <details>
-                    <summary>What it last sent</summary>
+                    <summary>Attributes last sent by the provider</summary>
                     <Stack mt="xs" c="var(--mantine-color-text)">
                       <Facts
                         of={{
@@ -190,7 +190,7 @@ function Identities({ user, explanation }: Props): ReactNode {
                 button="Unlink"
                 title={`Remove the link to ${providerName}?`}
                 danger
-                lead="For someone whose entry there was made anew. The sessions, roles and API keys that came by it go, and the account no longer answers to it. Their next sign-in there links by address."
+                lead="Use this if the user was deleted and created again at the provider. The sessions, roles and API keys that came from this provider are removed, and it no longer decides whether the user has access. Their next sign-in through it is linked by email address."
                 onSubmit={() =>
                   change(
                     api.DELETE('/api/users/{id}/identities/{providerId}', { params: { path: { id, providerId } } }),

@@ -35,7 +35,7 @@ function NewUser(): ReactNode {
       password,
       mustChangePassword: !!password && values.flag('mustChange'),
     }
-    navigate(`/admin/users/${(await change(api.POST('/api/users', { body }), 'The account is made.')).id}`)
+    navigate(`/admin/users/${(await change(api.POST('/api/users', { body }), 'The account is created.')).id}`)
   }
   return (
     <FormDialog
@@ -44,7 +44,7 @@ function NewUser(): ReactNode {
       title="Add a user"
       submit="Add"
       onSubmit={create}
-      lead="Without a password, they sign in through a provider or by a mailed link."
+      lead="Without a password, they sign in through a provider or by an emailed link."
     >
       <TextField name="email" label="Email" inputMode="email" required data-autofocus />
       <TextField name="name" label="Name" />
@@ -72,11 +72,11 @@ export function UsersPage(): ReactNode {
     <Page title="Users" actions={rights.isAdmin && <NewUser />}>
       <PagedTable
         what="users"
-        search="Search by name or address"
+        search="Search by name or email address"
         load={(query) => api.GET('/api/users', { params: { query } })}
-        empty="They appear at their first sign-in."
+        empty="Users appear here after their first sign-in."
         otherwise={(q) => (
-          <To href={`/admin/audit?refused=true&q=${encodeURIComponent(q)}`}>Look among the refused sign-ins</To>
+          <To href={`/admin/audit?refused=true&q=${encodeURIComponent(q)}`}>Search the refused sign-ins</To>
         )}
         filters={[
           { name: 'providerId', label: 'Provider', options: optionsOf(providers, 'Any provider') },
