@@ -217,7 +217,7 @@ export class Users {
         await this.credentials.withdraw(tx, { userId: id })
       }
 
-      await audit(tx, 'user.updated', `Changed ${fields.join(', ')} of ${user.email}.`, {
+      await audit(tx, 'user.updated', `Edited the account ${user.email} (changed: ${fields.join(', ')}).`, {
         ...actorFacts(actor),
         userId: id,
         details: { changes: changesOf(user, patch) },

@@ -105,7 +105,7 @@ export class ProviderEditor implements OnModuleInit {
       // The config is sealed, so of that only the names of the fields are told.
       const changes = changesOf(before, { ...settings, config: undefined, host: undefined })
       const details = { changed, changes, ...(issuerChange && { issuerChange: { ...issuerChange, confirmed } }) }
-      await audit(tx, 'provider.updated', `Changed ${changed.join(', ')} of the provider "${id}".`, {
+      await audit(tx, 'provider.updated', `Edited the provider "${id}" (changed: ${changed.join(', ')}).`, {
         ...actorFacts(actor),
         providerId: id,
         details,

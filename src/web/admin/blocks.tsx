@@ -29,7 +29,7 @@ export function BlocksPage(): ReactNode {
         empty="Nobody is blocked at the moment."
         load={(query) => api.GET('/api/blocks', { params: { query } })}
         columns={[
-          { title: 'Username or IP address', cell: whoIs },
+          { title: 'Blocked', cell: whoIs },
           {
             title: 'Reason',
             wide: true,

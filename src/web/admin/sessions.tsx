@@ -34,7 +34,7 @@ export function SessionsTable({ userId }: { userId?: string }): ReactNode {
     <PagedTable
       what="sessions"
       scope={userId}
-      search="Search by email, IP address or browser"
+      search="Search by email, IP or browser"
       empty="Nobody is signed in here at the moment."
       load={(query) => api.GET('/api/sessions', { params: { query: { ...query, userId } } })}
       filters={[

@@ -113,7 +113,7 @@ function RoleMapping({ draft: { memberRole: mapping }, edit, sample, roles }: Pr
             />
             <SelectField
               name="memberRole.maxRole"
-              label="Highest allowed role"
+              label="Maximum role"
               data={[{ value: '', label: 'No limit' }, ...roles]}
               value={mapping.maxRole ?? ''}
               onChange={({ target }) => set({ ...mapping, maxRole: target.value || undefined })}

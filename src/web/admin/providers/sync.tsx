@@ -155,7 +155,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
               <Group grow align="flex-start">
                 <TextField
                   name="syncLimitPercent"
-                  label="Limit (% of users)"
+                  label="Limit in percent"
                   type="number"
                   required
                   defaultValue={draft.syncLimitPercent}
@@ -163,7 +163,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
                 />
                 <TextField
                   name="syncLimitPeople"
-                  label="Limit (user count)"
+                  label="Limit in users"
                   type="number"
                   required
                   defaultValue={draft.syncLimitPeople}
