@@ -42,8 +42,8 @@ export function BlocksPage(): ReactNode {
             cell: ({ id, name, network }) => (
               <FormDialog
                 look="row"
-                button="Unblock"
-                title={`Unblock ${name ?? network}?`}
+                button="Lift"
+                title={`Lift the block on ${name ?? network}?`}
                 lead="The failed attempts will be cleared, so whoever made them can try again."
                 onSubmit={() => change(api.DELETE('/api/blocks/{id}', withId(id)), 'The block is lifted.')}
               />
