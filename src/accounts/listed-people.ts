@@ -153,15 +153,8 @@ export class ListedPeople {
       : account?.id
     const about = { ...facts, userId, providerId: running.record.id, email: account?.email }
     if (account && changes.length > 0) {
-      await audit(
-        tx,
-        'user.synced',
-        `The account ${account.email} was updated with changes from ${SPEAKERS[source]}.`,
-        {
-          ...about,
-          details: { changes },
-        },
-      )
+      const message = `The account ${account.email} was updated with changes from ${SPEAKERS[source]}.`
+      await audit(tx, 'user.synced', message, { ...about, details: { changes } })
     }
     if (account && verdict.link === 'resume') {
       await this.resume(tx, account, running.record, verdict, source, about)
@@ -278,12 +271,8 @@ export class ListedPeople {
       await this.control.withdrawSuspendedRoles(tx, userId)
     }
     const consequence = account ? 'The account is disabled.' : 'They can no longer sign in through this provider.'
-    await audit(
-      tx,
-      'user.deactivated',
-      `${email} was reported as inactive or removed by ${SPEAKERS[source]}. ${consequence}`,
-      facts,
-    )
+    const message = `${email} was reported as inactive or removed by ${SPEAKERS[source]}. ${consequence}`
+    await audit(tx, 'user.deactivated', message, facts)
   }
 
   private async resume(

@@ -61,12 +61,8 @@ export class ProviderControl {
     await tx.identityLink.deleteMany({ where: { userId, providerId: LOCAL_PROVIDER } })
     await tx.membership.deleteMany({ where: { userId, readOnly: true, providerId: { not: providerId } } })
     await this.credentials.withdraw(tx, { userId, providerId: { not: providerId } })
-    await audit(
-      tx,
-      'user.bound',
-      `Bound the account to the core provider "${providerId}", which is now its only way to sign in.`,
-      { ...facts, userId, providerId },
-    )
+    const message = `Bound the account to the core provider "${providerId}", which is now its only way to sign in.`
+    await audit(tx, 'user.bound', message, { ...facts, userId, providerId })
   }
 
   /** Its sessions end, because nothing would recheck them any more. Its memberships stay, and become editable. */

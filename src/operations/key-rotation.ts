@@ -105,14 +105,8 @@ async function rotate(db: Database, settings: Settings, progress: (text: string)
   await db.atomically(async (tx) => {
     await tx.serviceKey.update({ where: { name: KEY_CHECK }, data: { sealed: checkFor(ring, KEY_CHECK) } })
     await tx.serviceKey.deleteMany({ where: { name: NEXT_KEY_CHECK } })
-    await audit(
-      tx,
-      'master-key.rotated',
-      `The stored secrets are now encrypted with the master key ${ring.sealingId}.`,
-      {
-        details: { resealed, damaged: damaged.size },
-      },
-    )
+    const message = `The stored secrets are now encrypted with the master key ${ring.sealingId}.`
+    await audit(tx, 'master-key.rotated', message, { details: { resealed, damaged: damaged.size } })
   })
   return { keyId: ring.sealingId, resumed, resealed, damaged: [...damaged], file: keys.file }
 }

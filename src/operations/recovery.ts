@@ -49,12 +49,8 @@ export class Recovery {
       const what =
         'It was recovered from the command line. It has a new password, and its second factors, API keys and links to providers were removed.'
       await this.notices.send(tx, userId, 'password', what)
-      await audit(
-        tx,
-        'admin.recovered',
-        `The superadmin account ${email} was recovered from the command line, and has a new password.`,
-        { ...facts, userId, email },
-      )
+      const message = `The superadmin account ${email} was recovered from the command line, and has a new password.`
+      await audit(tx, 'admin.recovered', message, { ...facts, userId, email })
       return { email, password }
     })
   }

@@ -155,16 +155,8 @@ export class Members {
       refuseLastingSelfGrant(member, organization, actor)
       const before = editable(member).map(({ role, department }) => ({ role, department }))
       const details = { ...(await this.grant(tx, organization, userId, patch, editable(member))), before }
-      await audit(
-        tx,
-        'member.updated',
-        `Changed the membership of ${member.email} in the organization "${organizationId}".`,
-        {
-          ...actorFacts(actor),
-          userId,
-          details,
-        },
-      )
+      const message = `Changed the membership of ${member.email} in the organization "${organizationId}".`
+      await audit(tx, 'member.updated', message, { ...actorFacts(actor), userId, details })
     })
     return this.read(organizationId, userId)
   }

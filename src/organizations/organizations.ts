@@ -124,12 +124,8 @@ export class Organizations {
 
       await tx.user.updateMany({ where: { defaultOrg: id }, data: { defaultOrg: null, defaultDep: null } })
       await tx.organization.delete({ where: { id } })
-      await audit(
-        tx,
-        'organization.deleted',
-        `Deleted the organization "${id}" and its memberships.`,
-        actorFacts(actor),
-      )
+      const message = `Deleted the organization "${id}" and its memberships.`
+      await audit(tx, 'organization.deleted', message, actorFacts(actor))
     })
   }
 

@@ -20,7 +20,10 @@ export class RecheckWindow {
     if (this.running < this.width) {
       this.running++
     } else if (!(await this.turn())) {
-      return { status: 'unreachable', reason: 'The provider has not answered the rechecks before this one.' }
+      return {
+        status: 'unreachable',
+        reason: 'The provider was not asked, because it has not answered the earlier rechecks that are still waiting.',
+      }
     }
     let isAnswered = false
     try {

@@ -206,12 +206,8 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
     for (const purpose of purposes) {
       await this.add(tx, purpose, activeAt)
     }
-    await audit(
-      tx,
-      'signing-key.rotated',
-      `Published new signing keys, which sign from ${activeAt.toISOString()}.`,
-      facts,
-    )
+    const message = `Published new signing keys, which sign from ${activeAt.toISOString()}.`
+    await audit(tx, 'signing-key.rotated', message, facts)
   }
 
   private async add(tx: Transaction, purpose: Purpose, activeAt: Date): Promise<void> {

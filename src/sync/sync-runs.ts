@@ -73,15 +73,8 @@ export class SyncRuns {
           throw invalidInput({ path: 'confirm', message: 'must be the id of the latest sync, and that must be held' })
         }
         if (!dryRun) {
-          await audit(
-            tx,
-            'sync.confirmed',
-            `Confirmed the held sync ${confirm}, allowing it to disable users or remove their roles.`,
-            {
-              ...facts,
-              providerId,
-            },
-          )
+          const message = `Confirmed the held sync ${confirm}, allowing it to disable users or remove their roles.`
+          await audit(tx, 'sync.confirmed', message, { ...facts, providerId })
         }
       }
 

@@ -59,15 +59,8 @@ export class BackChannelLogout implements OnApplicationBootstrap {
         ageSeconds < (messageOf(error).endsWith(' 400') ? 300 : GIVE_UP_SECONDS),
       gaveUp: (reference, error) => {
         const { appId, sid: sessionId, sub: userId } = noticeOf(reference)
-        return audit(
-          this.db,
-          'app.logout-failed',
-          `Gave up sending a back-channel logout to the app "${appId}": ${messageOf(error)}`,
-          {
-            sessionId,
-            userId,
-          },
-        )
+        const message = `Gave up sending a back-channel logout to the app "${appId}": ${messageOf(error)}`
+        return audit(this.db, 'app.logout-failed', message, { sessionId, userId })
       },
     })
     // The first finds what has just ended, by an index. The second finds lost roles, and whatever the first has missed.

@@ -277,17 +277,8 @@ export class Admission {
     const { email, credentialsVersion } = row
     const { identity, names, upstream, subject, sessionId } = signIn
     const providerId = record.id
-    await audit(
-      tx,
-      'auth.second-factor.required',
-      `${email} was asked for a second factor (MFA) to finish signing in (method: ${method}).`,
-      {
-        ...clientFacts(client),
-        userId,
-        email,
-        providerId,
-      },
-    )
+    const message = `${email} was asked for a second factor (MFA) to finish signing in (method: ${method}).`
+    await audit(tx, 'auth.second-factor.required', message, { ...clientFacts(client), userId, email, providerId })
     return {
       providerId,
       revision,

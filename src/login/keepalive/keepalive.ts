@@ -155,12 +155,8 @@ export class Keepalive {
         action &&
         (await tx.session.updateMany({ where: { id, endReported: false }, data: { endReported: true } })).count
       ) {
-        await audit(
-          tx,
-          action,
-          `A keepalive (token refresh) was refused, because the session had already ended (${problem.code}).`,
-          sessionFacts(session, ip),
-        )
+        const message = `A keepalive (token refresh) was refused, because the session had already ended (${problem.code}).`
+        await audit(tx, action, message, sessionFacts(session, ip))
       }
       return problem
     })

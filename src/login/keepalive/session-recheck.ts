@@ -259,15 +259,8 @@ export class SessionRecheck {
     if (outcome.length === 0) {
       return !!plan.dependsOnNoOtherAccount
     }
-    await audit(
-      tx,
-      'auth.keepalive.synced',
-      `The account ${account.email} was updated with changes from the provider.`,
-      {
-        ...facts,
-        details: { changes: outcome },
-      },
-    )
+    const message = `The account ${account.email} was updated with changes from the provider.`
+    await audit(tx, 'auth.keepalive.synced', message, { ...facts, details: { changes: outcome } })
     return false
   }
 

@@ -136,15 +136,8 @@ export class ProviderEditor implements OnModuleInit {
       await this.unlinking.run(tx, { providerId })
       await tx.providerState.deleteMany({ where: { providerId } })
       await tx.provider.delete({ where: { id: providerId } })
-      await audit(
-        tx,
-        'provider.deleted',
-        `Deleted the provider "${providerId}", and unbound ${owned} ${owned === 1 ? 'account' : 'accounts'}.`,
-        {
-          ...actorFacts(actor),
-          providerId,
-        },
-      )
+      const message = `Deleted the provider "${providerId}", and unbound ${owned} ${owned === 1 ? 'account' : 'accounts'}.`
+      await audit(tx, 'provider.deleted', message, { ...actorFacts(actor), providerId })
     })
     this.registry.forget(providerId)
   }

@@ -34,7 +34,7 @@ export function disabledReason(entry: Entry, now = Date.now()): string | undefin
     return 'the account has expired (accountExpires)'
   }
   if (entry.first('pwdAccountLockedTime')?.startsWith('00000101')) {
-    return 'the account is locked for good (pwdAccountLockedTime)'
+    return 'the account is permanently locked (pwdAccountLockedTime)'
   }
   if (entry.first('nsAccountLock')?.toLowerCase() === 'true') {
     return 'the account is disabled (nsAccountLock)'

@@ -41,7 +41,7 @@ class LdapProvider implements Provider {
     }))
     const [entry, second] = entries
     if (!entry) {
-      return { status: 'unknown', reason: 'no entry has this name' }
+      return { status: 'unknown', reason: 'no directory entry has this username or email address' }
     }
     if (second) {
       return { status: 'refused', reason: `the name matches both ${entry.dn} and ${second.dn}` }
@@ -138,7 +138,7 @@ class LdapProvider implements Provider {
     names?: string[],
   ): Promise<Recheck> {
     if (!entry) {
-      return { status: 'revoked', reason: 'the entry is gone, or does not match userFilter', names }
+      return { status: 'revoked', reason: 'the directory entry was deleted, or no longer matches userFilter', names }
     }
     if (second) {
       return { status: 'unreachable', reason: `Both ${entry.dn} and ${second.dn} match. Narrow baseDn or userFilter.` }

@@ -102,7 +102,7 @@ class OauthProvider implements Provider {
     try {
       const { identity } = await this.profile(upstream)
       if (identity.externalId !== before.externalId) {
-        return { status: 'revoked', reason: 'the profile is that of another person' }
+        return { status: 'revoked', reason: 'the profile that it returned belongs to a different user' }
       }
       return { status: 'active', identity, upstream }
     } catch (error) {

@@ -170,7 +170,7 @@ class OidcProvider implements Provider {
         response.id_token &&
         (await this.signingKeys.verify(server, response.id_token, 'provider')).sub !== before.sub
       ) {
-        return { status: 'revoked', reason: 'the refresh answer is for another subject' }
+        return { status: 'revoked', reason: 'the refreshed ID token is for a different user (sub)' }
       }
       upstream = { ...before, ...tokensOf(response, before), idToken: response.id_token ?? before.idToken }
     }
