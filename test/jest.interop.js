@@ -1,4 +1,4 @@
-// npm run interop: the suites with large real programs. Each installs what only it needs.
+// npm run interop: the suites with large real programs.
 import all from '../jest.config.js'
 
 export default {
@@ -6,5 +6,5 @@ export default {
   rootDir: '..',
   testMatch: ['<rootDir>/test/interop/**/*.test.ts'],
   testPathIgnorePatterns: [],
-  maxWorkers: 1,
+  globalSetup: '<rootDir>/test/interop/setup.js',
 }

@@ -1,9 +1,9 @@
 import { mkdtempSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import installPeers from './peers/install.js'
+import { installForTests } from './peers/install.js'
 
 export default function setUp() {
-  installPeers()
+  installForTests()
   process.env.TEST_SERVICES = mkdtempSync(join(tmpdir(), 'holdfast-services-'))
 }

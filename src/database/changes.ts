@@ -44,7 +44,7 @@ export class Changes {
     }
     this.next ??= this.ask(this.asked)
     this.asked = this.next
-    return this.asked
+    return this.next
   }
 
   async announce(topic: string): Promise<void> {

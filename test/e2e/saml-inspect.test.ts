@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { deflateRawSync } from 'node:zlib'
 import { MAIN } from '../harness/holdfast.js'
+import { SHORT_LIVED } from '../node-flags.js'
 import { makeCertificate } from '../peers/certificates.js'
 import { unique } from '../peers/people.js'
 import { Child, removeDir, scratchDir } from '../peers/processes.js'
@@ -33,7 +34,7 @@ function saved(content) {
 async function inspect(response, flags: string[] = [], metadata = idp.metadata()) {
   const child = new Child(
     process.execPath,
-    [MAIN, 'saml', 'inspect', saved(response), '--metadata', saved(metadata), ...flags],
+    [...SHORT_LIVED, MAIN, 'saml', 'inspect', saved(response), '--metadata', saved(metadata), ...flags],
     { env: {} },
   )
   return { status: await child.exited, output: child.output }

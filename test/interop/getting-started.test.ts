@@ -5,7 +5,6 @@ import { browsing } from '../harness/browser.js'
 import { Holdfast, PASSWORD, ROOT } from '../harness/holdfast.js'
 import { closingAfterEach, describeWith } from '../harness/suites.js'
 import { Gitea } from '../peers/gitea.js'
-import { install } from '../peers/install.js'
 import { OpenLdap } from '../peers/openldap.js'
 import { newPerson } from '../peers/people.js'
 import { Child, freePort } from '../peers/processes.js'
@@ -145,8 +144,6 @@ async function signInThenLeave(window, servers, person, disable) {
   expect(await giteaAccount(window, servers)).toBeUndefined()
   return fromPage(/([\da-f-]{36})/, refusal)
 }
-
-install(['gitea'])
 
 describeWith(
   'chromium',

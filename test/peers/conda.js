@@ -4,15 +4,12 @@ import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 
-/** Only the suites of test/interop need these, and each installs its own. */
-export const INTEROP_PEERS = { gitea: 'gitea=1.25' }
-
 export const CONDA_PEERS = {
   postgres: 'postgresql=17',
   caddy: 'caddy=2',
   traefik: 'traefik=3',
   vault: 'vault=2',
-  ...INTEROP_PEERS,
+  gitea: 'gitea=1.25',
 }
 
 // PostgreSQL's user cannot enter root's home folder.

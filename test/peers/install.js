@@ -1,7 +1,7 @@
-// The packages behind the real peers. Jest runs the default export before any suite.
+// The packages behind the real peers. They are installed before Jest runs any suite.
 import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
-import { CONDA_PEERS, installFromConda, INTEROP_PEERS, programOf } from './conda.js'
+import { CONDA_PEERS, installFromConda, programOf } from './conda.js'
 
 const PEERS = {
   openldap: { files: ['/usr/sbin/slapd', '/usr/lib/ldap/ppolicy.so'], packages: 'slapd' },
@@ -58,4 +58,11 @@ export function install(peers) {
   peers.filter((peer) => peer in CONDA_PEERS).forEach(installFromConda)
 }
 
-export default () => install(Object.keys({ ...PEERS, ...CONDA_PEERS }).filter((peer) => !(peer in INTEROP_PEERS)))
+const ALL = Object.keys({ ...PEERS, ...CONDA_PEERS })
+
+/** `npm test` does without these. */
+const ONLY_FOR_INTEROP = ['samba', 'vault', 'gitea']
+
+export const installForTests = () => install(ALL.filter((peer) => !ONLY_FOR_INTEROP.includes(peer)))
+
+export default () => install(ALL)
