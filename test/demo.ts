@@ -64,7 +64,7 @@ Open ${holdfast.url}/login
 
   Through a provider   ada, bo or cy, with ${UPSTREAM_PASSWORD} (LDAP takes the password form)
   Locally              ada@example.test, bo@ or cy@, with ${LOCAL_PASSWORD}, until a provider binds them
-  As the superadmin    ${ADMIN.email}, with "${ADMIN.password}"
+  As the superadmin    ${ADMIN.email}, whose password is these three words: ${ADMIN.password}
 
 Type here to change things upstream, then press "Check with the provider now" under "My account":
 

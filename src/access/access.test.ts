@@ -2,7 +2,7 @@ import { describe, expect, test } from '@jest/globals'
 import { effectOfProof, mayLinkByAddress, provesAddress } from './address-proof.js'
 import { answersTo, deletionObstacle, mayResume, outranks } from './authority.js'
 import { mayInvite } from './granting.js'
-import { proofFor } from './owner-proof.js'
+import { proofFor } from './required-proof.js'
 import { afterFailure } from './recheck.js'
 import { admittanceOf, countsThatHold } from './throttling.js'
 

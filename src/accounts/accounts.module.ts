@@ -7,7 +7,7 @@ import { AccessExplainer } from './access-explainer.js'
 import { AccessUpgrade } from './access-upgrade.js'
 import { AccountSync } from './account-sync.js'
 import { AccountUpkeep } from './account-upkeep.js'
-import { Bindings } from './bindings.js'
+import { LinkAdmin } from './link-admin.js'
 import { Credentials } from './credentials.js'
 import { DirectoryChecks } from './directory-checks.js'
 import { ExplanationController } from './explanation.controller.js'
@@ -27,7 +27,7 @@ import { Users } from './users.js'
 const shared = [
   AccountSync,
   StoredIdentities,
-  Bindings,
+  LinkAdmin,
   Credentials,
   DirectoryChecks,
   ListedPeople,

@@ -4,7 +4,7 @@ import { Answers } from '../http/openapi.js'
 import { pageOf, type Page } from '../http/paging.js'
 import { Access, Caller, type Actor } from '../http/route-access.js'
 import { line } from '../http/validation.js'
-import { Bindings } from './bindings.js'
+import { LinkAdmin } from './link-admin.js'
 import { userView, type UserView } from './user-view.js'
 import { newUser, userQuery, Users, type NewUser, type UserQuery } from './users.js'
 
@@ -14,7 +14,7 @@ const bindBody = z.strictObject({ provider: line() })
 export class UsersController {
   constructor(
     private readonly users: Users,
-    private readonly bindings: Bindings,
+    private readonly linkAdmin: LinkAdmin,
   ) {}
 
   @Get()
@@ -49,19 +49,19 @@ export class UsersController {
     @Body({ schema: bindBody }) body: z.infer<typeof bindBody>,
     @Caller() actor: Actor,
   ): Promise<UserView> {
-    return this.bindings.bind(id, body.provider, actor)
+    return this.linkAdmin.bind(id, body.provider, actor)
   }
 
   @Post(':id/unbind')
   @Answers(200, 'Release a user from their core provider', userView)
   unbind(@Param('id') id: string, @Caller() actor: Actor): Promise<UserView> {
-    return this.bindings.unbind(id, actor)
+    return this.linkAdmin.unbind(id, actor)
   }
 
   @Delete(':id/identities/:providerId')
   @Answers(204, "Remove a user's link to a provider")
   unlink(@Param('id') id: string, @Param('providerId') providerId: string, @Caller() actor: Actor): Promise<void> {
-    return this.bindings.unlink(id, providerId, actor)
+    return this.linkAdmin.unlink(id, providerId, actor)
   }
 
   @Delete(':id/sessions')

@@ -12,7 +12,7 @@ import { SecretStores } from '../secrets/secret-stores.js'
 import { Sites } from '../sites/sites.js'
 import type { ConfigFile } from './config-file.js'
 import { appSecret, COLLECTIONS, type Collection } from './config-schema.js'
-import { changesBetween, type Difference } from './difference.js'
+import { changesBetween, describeDifference, type Difference } from './difference.js'
 import { Sections, type Applying } from './sections.js'
 
 export interface ApplyOptions {
@@ -88,9 +88,8 @@ export class ConfigAsCode {
         atomically: (inner) => inner(tx),
       }
       const differences = await this.saveAll(items, file, applying)
-      const names = differences.map(({ section, id }) => `${section} ${id}`.trim()).join(', ')
-      if (names) {
-        await audit(tx, 'config.applied', `A config file changed ${names}.`)
+      if (differences.length > 0) {
+        await audit(tx, 'config.applied', `A config file ${differences.map(describeDifference).join(', ')}.`)
       }
       if (manages) {
         const fields = Object.keys(file.config.settings).map((id) => ({ section: 'settings', id }))

@@ -16,6 +16,12 @@ export interface Difference {
   changes: FieldChange[]
 }
 
+/** Such as `added the provider "corp"`. */
+export function describeDifference({ section, id, action }: Difference): string {
+  const what = id ? `${section.replace(/s$/, '')} "${id}"` : section
+  return `${action === 'create' ? 'added' : 'changed'} the ${what}`
+}
+
 export function changesBetween(before: JsonObject, after: JsonObject, secrets: string[], prefix = ''): FieldChange[] {
   return Object.keys({ ...before, ...after }).flatMap((key): FieldChange[] => {
     const field = prefix + key

@@ -16,6 +16,7 @@ const hostBody = factorProof.extend({
   token: z.string().max(200).optional().describe('From `hostChangeRequired`, in place of a session.'),
 })
 
+/** What a session does once it is open. The sign-ins are in `sign-in.controller.ts`. */
 @Controller('api/auth')
 export class AuthController {
   constructor(

@@ -87,7 +87,7 @@ export async function checkNetwork(
     if (refusal) {
       throw new AddressRefused(refusal)
     }
-    return isIP(host) ? `${host} is an address.` : `${host} is ${address}.`
+    return isIP(host) ? `${host} is an IP address, so no DNS lookup is needed.` : `${host} is ${address}.`
   })
   await step('connection', async () => {
     socket = await openSocket(url, options, isTlsUrl(url) || !!startTls)

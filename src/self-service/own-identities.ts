@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common'
-import { Bindings } from '../accounts/bindings.js'
+import { LinkAdmin } from '../accounts/link-admin.js'
 import type { UserView } from '../accounts/user-view.js'
 import { Problem } from '../http/problems.js'
 import type { Actor } from '../http/route-access.js'
@@ -16,7 +16,7 @@ function canSignInWithout(providerId: string, { hasPassword, secondFactors, iden
 @Injectable()
 export class OwnIdentities {
   constructor(
-    private readonly bindings: Bindings,
+    private readonly linkAdmin: LinkAdmin,
     private readonly sessions: Sessions,
     private readonly owner: OwnerProof,
   ) {}
@@ -25,7 +25,7 @@ export class OwnIdentities {
     await this.owner.require(proof, actor)
 
     await this.sessions.changeOwnCredentials(actor, async (tx, user) => {
-      await this.bindings.unlinkWithin(tx, user.id, providerId, actor)
+      await this.linkAdmin.unlinkWithin(tx, user.id, providerId, actor)
       if (!canSignInWithout(providerId, user)) {
         throw new Problem('lastWayIn')
       }

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
-import { proofFor, RECENT_SECONDS, Stake } from '../access/owner-proof.js'
+import { proofFor, RECENT_SECONDS, Stake } from '../access/required-proof.js'
 import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
 import { hasLapsed } from '../admin-settings/password-rules.js'
 import { actorFacts } from '../audit/audit.js'

@@ -162,8 +162,10 @@ test('the accounts and keys that were stored against the rules come under them a
 })
 
 // Generated clients name their functions by these, which come from the names of a controller and its method.
-test('every released route keeps its OpenAPI operation id', async () => {
-  const released = JSON.parse(readFileSync(join(RELEASES, '0006/operations.json'), 'utf8'))
+const WITH_OPERATIONS = readdirSync(RELEASES).filter((name) => existsSync(join(RELEASES, name, 'operations.json')))
+
+test.each(WITH_OPERATIONS)('every route of release %s keeps its OpenAPI operation id', async (release) => {
+  const released = JSON.parse(readFileSync(join(RELEASES, release, 'operations.json'), 'utf8'))
   const operations = await host.operations()
   expect(Object.keys(released).length).toBeGreaterThan(100)
   expect(

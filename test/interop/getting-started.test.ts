@@ -188,7 +188,7 @@ describeWith(
     await demo.until(() => demo.output.includes('Ctrl-C stops'))
     const servers = { url: `http://localhost:${port}`, gitea: await closing(Gitea.reserve()) }
 
-    const [, email, password] = /As the superadmin +(\S+), with "(.*)"/.exec(demo.output)!
+    const [, email, password] = /As the superadmin +(\S+), whose password .*: (.*)/.exec(demo.output)!
     const admin = await open(servers.url)
     await admin.signIn({ email, password })
     await registerAndStartGitea(admin, servers)

@@ -24,5 +24,8 @@ const known = {
   keyIds: (await local.get('/.well-known/jwks.json')).body.keys.map(({ kid }) => kid),
 }
 writeFileSync(join(folder, 'database.json'), `${JSON.stringify({ known, tables })}\n`)
+const operations = await holdfast.operations()
+const operationIds = operations.map(({ method, path, operationId }) => [`${method} ${path}`, operationId])
+writeFileSync(join(folder, 'operations.json'), `${JSON.stringify(Object.fromEntries(operationIds), null, 2)}\n`)
 console.log((await holdfast.command(['backup', join(folder, 'holdfast.backup')])).output)
 await Promise.all(open.map((server) => server.close()))

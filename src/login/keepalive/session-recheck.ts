@@ -38,6 +38,9 @@ export const sessionFacts = ({ id, userId, providerId }: Session, ip: string | u
 
 const whereUnchanged = ({ id, generation }: Session): Prisma.SessionWhereInput => ({ id, generation, endedAt: null })
 
+const emailOf = async (tx: Transaction, { userId }: Session): Promise<string | undefined> =>
+  (await tx.user.findUnique({ where: { id: userId ?? '' } }))?.email
+
 /** Asks a session's provider about its person, and makes the session and the account follow the answer. */
 @Injectable()
 export class SessionRecheck {
@@ -190,7 +193,9 @@ export class SessionRecheck {
         data: { ...clocks, backgroundFailedAt: now, ...finished },
       })
       if (isHeldUp) {
-        await audit(tx, 'auth.keepalive.unreachable', failure.reason, sessionFacts(session, ip))
+        const email = await emailOf(tx, session)
+        const message = `${record.name} could not recheck the user, whose session is kept for now. ${failure.reason}`
+        await audit(tx, 'auth.keepalive.unreachable', message, { ...sessionFacts(session, ip), email })
       }
     })
   }
@@ -287,7 +292,7 @@ export class SessionRecheck {
     if (!(await this.sessions.end(tx, whereUnchanged(session), reason, true))) {
       return false
     }
-    const { email } = (await tx.user.findUnique({ where: { id: session.userId ?? '' } })) ?? {}
+    const email = await emailOf(tx, session)
     await audit(tx, END_ACTIONS[reason], message, { ...sessionFacts(session, ip), email, subject })
     return true
   }

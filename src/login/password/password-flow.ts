@@ -150,7 +150,8 @@ export class PasswordFlow {
     if (throttled.localBlock) {
       localReason = 'The local password was not tried, after too many wrong ones.'
     } else if (localCheck && localCheck.status !== 'accepted') {
-      localReason = `Local accounts: ${localCheck.reason}.`
+      const isDirectoryUser = localCheck.status === 'unknown' && replies.some(({ check }) => check.status === 'refused')
+      localReason = isDirectoryUser ? undefined : `Local passwords: ${localCheck.reason}.`
     } else if (choice.kind === 'neither' && choice.overriddenBy) {
       const directory = offered.find(({ record }) => record.id === choice.overriddenBy)?.record.name
       localReason = `The local password was correct, but this person must use their ${directory} password (passwordPriority is external).`

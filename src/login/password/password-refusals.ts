@@ -27,17 +27,17 @@ export interface RefusedPassword {
 function sentenceFor({ directory, check }: DirectoryReply): string[] {
   const { name } = directory.record
   if (check.status === 'unreachable') {
-    return [`${name} could not be reached.`]
+    return [`${name} gave no usable answer.`]
   }
   return check.status === 'accepted' ? [] : [`${name}: ${check.reason.replace(/\.$/, '')}.`]
 }
 
-function messageFor({ isBound, localReason, replies }: RefusedPassword): string {
-  const opening = isBound
-    ? 'The password was not accepted. The account is bound to a provider, and has no local password.'
-    : 'The password was not accepted.'
+/** The reasons come first, since a list of entries shows only the start of each message. */
+function messageFor({ isBound, localReason, replies, outage }: RefusedPassword): string {
+  const opening = outage ? 'The password could not be checked.' : 'The password was not accepted.'
   const ofDirectories = replies.filter(({ wasGivenPassword }) => wasGivenPassword).flatMap(sentenceFor)
-  return [opening, ...ofDirectories, localReason].filter(Boolean).join(' ')
+  const ofBinding = isBound && 'The account is bound to a provider, so it has no local password.'
+  return [opening, ...ofDirectories, ofBinding, localReason].filter(Boolean).join(' ')
 }
 
 /** Audits a password that was not accepted. The answer is the same whoever the name belongs to: only the log tells. */

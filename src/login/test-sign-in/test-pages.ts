@@ -6,7 +6,7 @@ const NOTHING_CHANGED = markup`<p>A test opens no session and changes no account
 
 export function sendTestForm(reply: FastifyReply, ticket: string): void {
   const form = markup`${NOTHING_CHANGED}<form method="post" action="login"><input type="hidden" name="test" value="${ticket}">
-<label>User name <input name="username" autocomplete="username" required autofocus></label>
+<label>Email or username <input name="username" autocomplete="username" required autofocus></label>
 <label>Password <input name="password" type="password" autocomplete="current-password" required></label>
 <button>Test</button></form>`
   sendPage(reply, 'Test sign-in', form)

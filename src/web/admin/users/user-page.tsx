@@ -125,7 +125,7 @@ function Identities({ user, explanation }: Props): ReactNode {
     .map((factor) => (factor === 'totp' ? 'an authenticator app' : 'a passkey'))
     .join(' and ')
   return (
-    <Section title="Identities">
+    <Section title="Links and credentials">
       <ul className="rows">
         <Row
           title={coreIdProvider ? `Bound to ${nameOf(explanation, coreIdProvider.id)}` : 'Not bound to a core provider'}

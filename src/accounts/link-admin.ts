@@ -15,7 +15,7 @@ import { lockedUser } from './users.js'
 
 /** What a superadmin can do about the ties between an account and its providers. */
 @Injectable()
-export class Bindings {
+export class LinkAdmin {
   constructor(
     private readonly db: Database,
     private readonly credentials: Credentials,
