@@ -53,6 +53,8 @@ test('a dry run shows the difference and changes nothing; applying makes it so; 
   expect(output).not.toMatch(/client secret|random secret/)
 
   expect((await apply(example(), '--json')).json.differences).toHaveLength(7)
+  const [applied] = await holdfast.audit({ action: 'config.applied' })
+  expect(applied.message).toMatch(/^A config file changed the settings, .*added the provider "sso"/)
   await holdfast.signedIn('sso')
   const asWiki = await holdfast
     .visitor()

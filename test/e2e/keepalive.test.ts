@@ -87,6 +87,10 @@ function table(peer, settingsFor, { isDirectory = false } = {}) {
     })
     expect(outcomeOf(await visitor.keepalive())).toBe('401 refreshRefused')
     expect(await actions()).toEqual(['unreachable', 'unreachable', 'refresh-refused'])
+    expect((await holdfast.audit({ action: 'auth.keepalive.unreachable', providerId: id }))[0]).toMatchObject({
+      email: expect.stringContaining('@'),
+      message: expect.stringMatching(/^\S.* could not recheck the user, whose session is kept for now\. \S/),
+    })
   })
 
   test('ends it at the first failure when the grace is 0', async () => {

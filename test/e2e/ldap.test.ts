@@ -53,6 +53,13 @@ describeWith('openldap')('LDAP, against OpenLDAP', () => {
       expect(await holdfast.reasonOf(outcome)).toMatch(/matches both/)
     })
 
+    test("tells the audit log of a directory user's wrong password, with no word of local ones", async () => {
+      const { username } = await ldap.add(newPerson())
+      const reason = await holdfast.reasonOf(await holdfast.visitor().signInWith({ username, password: 'wrong' }))
+      expect(reason).toMatch(/^The password was not accepted\. .*: wrong password\./)
+      expect(reason).not.toMatch(/local/i)
+    })
+
     test('takes a filter as other products spell it', async () => {
       const member = await ldap.add(newPerson(), { title: 'in' })
       const other = await ldap.add(newPerson())

@@ -32,7 +32,6 @@ function sentenceFor({ directory, check }: DirectoryReply): string[] {
   return check.status === 'accepted' ? [] : [`${name}: ${check.reason.replace(/\.$/, '')}.`]
 }
 
-/** The reasons come first, since a list of entries shows only the start of each message. */
 function messageFor({ isBound, localReason, replies, outage }: RefusedPassword): string {
   const opening = outage ? 'The password could not be checked.' : 'The password was not accepted.'
   const ofDirectories = replies.filter(({ wasGivenPassword }) => wasGivenPassword).flatMap(sentenceFor)
