@@ -28,6 +28,7 @@ const LAYERS = [
   'self-service',
   'sync',
   'scim',
+  'signals',
   'apps',
   'page-server',
   'import',

@@ -10,6 +10,8 @@ import { AppInsightController } from './admin/app-insight.controller.js'
 import { AppsController } from './admin/apps.controller.js'
 import { Apps } from './admin/apps.js'
 import { TokenPreview } from './admin/token-preview.js'
+import { AccessFollower } from './delivery/access-follower.js'
+import { AppNotices } from './delivery/app-notices.js'
 import { DeviceFlow } from './device/device-flow.js'
 import { DeviceController } from './device/device.controller.js'
 import { AppAccess } from './entry/app-access.js'
@@ -28,6 +30,7 @@ import { ForwardAuth } from './forward-auth/forward-auth.js'
 import { ProxyPagesController } from './forward-auth/proxy-pages.controller.js'
 import { ProxyPages } from './forward-auth/proxy-pages.js'
 import { VerifyController } from './forward-auth/verify.controller.js'
+import { AppSignOut } from './logout/app-sign-out.js'
 import { BackChannelLogout } from './logout/back-channel-logout.js'
 import { EndSessionController } from './logout/end-session.controller.js'
 import { EndSession } from './logout/end-session.js'
@@ -53,7 +56,18 @@ import { AppSetUp } from './set-up/app-set-up.js'
     ProxyPagesController,
     EndSessionController,
   ],
-  exports: [Apps, AppDirectory],
+  exports: [
+    Apps,
+    AppDirectory,
+    AppCache,
+    People,
+    AppAccessTokens,
+    TokenStore,
+    IssuerCache,
+    AccessFollower,
+    AppNotices,
+    AppSignOut,
+  ],
   providers: [
     Apps,
     AccessPreview,
@@ -79,6 +93,9 @@ import { AppSetUp } from './set-up/app-set-up.js'
     TokenStore,
     DeviceFlow,
 
+    AccessFollower,
+    AppNotices,
+    AppSignOut,
     BackChannelLogout,
     EndSession,
 

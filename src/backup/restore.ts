@@ -78,6 +78,8 @@ export function restore(
       }
 
       await applyMigrations(client, header.migrations)
+      // Loading a row is no change that apps should hear of.
+      await client.query("SET LOCAL holdfast.restoring = 'on'")
       const rows = await load(client, file, progress)
       await applyMigrations(client, (await historyOf(client)).pending)
       if (endSessions) {

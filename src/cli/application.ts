@@ -34,6 +34,7 @@ import { SecretStores } from '../secrets/secret-stores.js'
 import { Tickets } from '../secrets/tickets.js'
 import { SelfServiceModule } from '../self-service/self-service.module.js'
 import { guardLargeBodies } from '../sessions/large-bodies.js'
+import { SignalsModule } from '../signals/signals.module.js'
 import { allowApplications } from '../sites/cors.js'
 import { SyncModule } from '../sync/sync.module.js'
 
@@ -85,6 +86,7 @@ export async function createApplication(
       SelfServiceModule,
       SyncModule,
       ScimModule,
+      SignalsModule,
       AppsModule,
       PageServerModule,
       ConfigFilesModule,

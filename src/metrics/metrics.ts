@@ -20,3 +20,10 @@ export const providerSeconds = new Histogram({
   labelNames: ['provider', 'operation'],
   buckets: [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10],
 })
+
+export const removalSeconds = new Histogram({
+  name: 'holdfast_removal_seconds',
+  help: 'From when Holdfast learned that access is withdrawn to when an app confirmed it.',
+  labelNames: ['app', 'channel'],
+  buckets: [0.5, 1, 2, 5, 15, 60, 300, 3600, 86_400],
+})

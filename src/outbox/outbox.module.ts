@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common'
+import { Lanes } from './lanes.js'
 import { Mailer } from './mailer.js'
 import { Outbox } from './outbox.js'
 import { WebhookSender } from './webhook-sender.js'
@@ -7,7 +8,7 @@ import { Webhooks } from './webhooks.js'
 
 @Module({
   controllers: [WebhooksController],
-  providers: [Outbox, Mailer, WebhookSender, Webhooks],
-  exports: [Outbox, Mailer],
+  providers: [Outbox, Lanes, Mailer, WebhookSender, Webhooks],
+  exports: [Outbox, Lanes, Mailer],
 })
 export class OutboxModule {}

@@ -31,6 +31,7 @@ export const SEALED_COLUMNS = [
   sealed('signing keys', 'signing_key', ['id']),
   sealed('service keys', 'service_key', ['name']),
   sealed('webhook secrets', 'webhook', ['id'], 'sealed_secret'),
+  sealed("tokens for apps' SCIM servers", 'app', ['id'], 'sealed_provisioning_token'),
   sealed('TOTP seeds', 'totp_factor', ['user_id']),
   sealed('upstream tokens', 'auth_session', ['id'], 'sealed_upstream'),
   sealed('asserted attributes', LINKS, ['provider_id', 'external_id'], 'sealed_identity'),

@@ -12,8 +12,9 @@ import type { Actor } from '../../http/route-access.js'
 import { ProviderEditor } from '../../providers/admin/provider-editor.js'
 import { hashToken, randomToken } from '../../secrets/random-token.js'
 import { urlOfHost } from '../../sites/sites.js'
+import { noteAppEdit } from '../delivery/person-changes.js'
 import { previousSecretOf } from '../entry/app-cache.js'
-import { BackChannelLogout } from '../logout/back-channel-logout.js'
+import { AppSignOut } from '../logout/app-sign-out.js'
 import { checkReferences, checkSite, refuseIfAppsNeedProvider } from './app-references.js'
 import { appView, settingsOf, type AppSettings, type AppView } from './app-settings.js'
 import { attributesReadBy } from './claim-table.js'
@@ -39,7 +40,7 @@ function columnsOf({ site, public: _public, ...settings }: AppSettings): Prisma.
 export class Apps {
   constructor(
     private readonly db: Database,
-    private readonly backChannelLogout: BackChannelLogout,
+    private readonly signOut: AppSignOut,
     @Inject(SETTINGS) private readonly settings: Settings,
     providers: ProviderEditor,
   ) {
@@ -123,8 +124,10 @@ export class Apps {
   delete(id: string, actor: Actor): Promise<void> {
     return this.edit(this.db, id, async (tx) => {
       await tx.app.update({ where: { id }, data: { enabled: false } })
-      await this.backChannelLogout.signOutWhoLostAccess(tx, id)
+      await this.signOut.ofApp(tx, id)
       await tx.app.delete({ where: { id } })
+      // Its logouts are still sent. The rest must not reach another app that takes the id.
+      await tx.appNotice.deleteMany({ where: { appId: id, OR: [{ sessionId: null }, { status: { not: 'pending' } }] } })
       await audit(tx, 'app.deleted', `Deleted the app "${id}".`, factsOf(id, actor))
     })
   }
@@ -145,7 +148,10 @@ export class Apps {
     if (changes.offlineAccess) {
       await tx.appSession.updateMany({ where: { appId: id }, data: { offlineUntil: null } })
     }
-    await this.backChannelLogout.signOutWhoLostAccess(tx, id)
+    await this.signOut.ofApp(tx, id)
+    if (['enabled', 'access', 'roles', 'claims'].some((field) => field in changes)) {
+      await noteAppEdit(tx, id)
+    }
     await audit(tx, 'app.updated', `Changed the app "${id}".`, { ...factsOf(id, actor), details: { changes } })
     return this.view(saved)
   }

@@ -2,11 +2,10 @@ import { Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { readUser, type UserView } from '../../accounts/user-view.js'
 import { Database } from '../../database/database.js'
-import { LOCAL_PROVIDER } from '../../providers/provider-registry.js'
 import { alive } from '../../sessions/sessions.js'
 import { Sites } from '../../sites/sites.js'
 import { obstacleOf } from '../entry/admittance.js'
-import { People } from '../entry/people.js'
+import { likeliestProviderOf, People } from '../entry/people.js'
 import { valueOf } from '../entry/profile.js'
 import { lacksAccess } from '../entry/refusals.js'
 import { StepUpOutlook } from '../entry/step-up-outlook.js'
@@ -38,9 +37,6 @@ export const tokenPreview = z.object({
 
 export type TokenPreviewQuery = z.infer<typeof tokenPreviewQuery>
 export type PreviewedTokens = z.infer<typeof tokenPreview>
-
-const likeliestProviderOf = ({ coreIdProvider, identities }: UserView): string =>
-  coreIdProvider?.id ?? identities[0]?.providerId ?? LOCAL_PROVIDER
 
 /** The claims that a user would get from an app. Nothing is signed or stored, so it lets nobody in. */
 @Injectable()

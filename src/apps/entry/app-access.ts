@@ -81,6 +81,12 @@ export class AppAccess {
     await this.db.atomically(async (tx) => {
       const { count } = await tx.appSession.createMany({ data: { appId, sessionId, userId }, skipDuplicates: true })
       if (count) {
+        // They may have lost their access since the caller looked, and before the app was known to know them.
+        await tx.$executeRaw`
+          WITH known AS (
+            INSERT INTO app_account (app_id, user_id, email, entered_at) VALUES (${appId}, ${userId}, ${email}, now())
+            ON CONFLICT (app_id, user_id) DO UPDATE SET entered_at = now())
+          INSERT INTO person_change (user_id, kind) VALUES (${userId}, 'entry')`
         await audit(tx, 'app.entered', `${email} signed in to the app "${appId}".`, {
           ...entryFacts(client, user, sessionId),
           actorId: userId,

@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common'
 import { StoredIdentities } from '../../accounts/stored-identities.js'
-import type { UserView } from '../../accounts/user-view.js'
-import { Database } from '../../database/database.js'
+import { toUserView, USER_PARTS, type UserView } from '../../accounts/user-view.js'
+import { Database, type Transaction } from '../../database/database.js'
 import type { Prisma } from '../../database/generated/client.js'
+import { LOCAL_PROVIDER } from '../../providers/provider-registry.js'
 import type { AppSettings } from '../admin/app-settings.js'
 import type { AppUser } from './app-access.js'
 import type { Asserted } from './app-roles.js'
@@ -21,6 +22,10 @@ export const LINK_PARTS = {
 } as const
 
 type Link = Prisma.IdentityLinkGetPayload<typeof LINK_PARTS>
+
+/** Whose groups and attributes count where there is no session to say. */
+export const likeliestProviderOf = ({ coreIdProvider, identities }: UserView): string =>
+  coreIdProvider?.id ?? identities.find(({ providerId }) => providerId !== LOCAL_PROVIDER)?.providerId ?? LOCAL_PROVIDER
 
 /** Reads what apps may be told of a person, as it is now. */
 @Injectable()
@@ -41,15 +46,30 @@ export class People {
       where: { id: user.id },
       select: { emailUnverified: true, links: LINK_PARTS },
     })
-    const { emailUnverified = true, links = [] } = row ?? {}
-    const identities = links.map((link) => this.storedIdentities.of(link))
-    const isVouchedFor = identities.some((identity) => identity?.emailVerified && identity.email === user.email)
-    const isDoubtful = emailUnverified || links.some(({ provider }) => provider.ignoreEmailVerified)
+    return this.named(app, this.toPerson(user, providerId, row ?? { emailUnverified: true, links: [] }), { isPreview })
+  }
 
-    const person = { user, providerId, emailVerified: isVouchedFor || !isDoubtful, asserted: this.assertedBy(links) }
-    if (!Object.values(app.claims).some(({ from }) => from === 'uniqueName')) {
+  /** By id, apart from any session, and with the unique names that they have already. A deleted account is left out. */
+  async readAll(tx: Transaction, ids: string[]): Promise<Map<string, Person>> {
+    const links = { ...USER_PARTS.links, select: { ...USER_PARTS.links.select, ...LINK_PARTS.select } }
+    const rows = await tx.user.findMany({
+      where: { id: { in: ids } },
+      include: { ...USER_PARTS, links, uniqueName: true },
+    })
+    return new Map(
+      rows.map((row) => {
+        const user = toUserView(row)
+        return [row.id, { ...this.toPerson(user, likeliestProviderOf(user), row), uniqueName: row.uniqueName?.name }]
+      }),
+    )
+  }
+
+  /** With a unique name, if the app's claims read it. */
+  async named(app: AppSettings, person: Person, { isPreview = false } = {}): Promise<Person> {
+    if (person.uniqueName || !Object.values(app.claims).some(({ from }) => from === 'uniqueName')) {
       return person
     }
+    const { user } = person
     return { ...person, uniqueName: await (isPreview ? this.uniqueNames.foresee(user) : this.uniqueNames.of(user)) }
   }
 
@@ -60,5 +80,16 @@ export class People {
         .filter(({ provider, suspendedBy }) => provider.enabled && suspendedBy === null)
         .map((link) => [link.providerId, this.storedIdentities.of(link)?.attributes ?? {}]),
     )
+  }
+
+  private toPerson(
+    user: UserView,
+    providerId: string,
+    { emailUnverified, links }: { emailUnverified: boolean; links: Link[] },
+  ): Person {
+    const identities = links.map((link) => this.storedIdentities.of(link))
+    const isVouchedFor = identities.some((identity) => identity?.emailVerified && identity.email === user.email)
+    const isDoubtful = emailUnverified || links.some(({ provider }) => provider.ignoreEmailVerified)
+    return { user, providerId, emailVerified: isVouchedFor || !isDoubtful, asserted: this.assertedBy(links) }
   }
 }

@@ -1,0 +1,74 @@
+import type { UserView } from '../../accounts/user-view.js'
+import { isForPeople, type AppSettings } from '../admin/app-settings.js'
+import { isOpenTo } from '../entry/admittance.js'
+import type { Origin, PersonChange } from './person-changes.js'
+
+// Whether a person has access to an app, apart from any session, and if not, which change took it.
+
+/** An app, with the host of the accounts that its site uses. */
+export type PlacedApp = AppSettings & { host: string }
+
+export const LOSS_REASONS = {
+  deleted: 'the account was deleted',
+  disabled: 'the account is disabled',
+  moved: 'the account belongs to another site',
+  'app-disabled': 'the app is disabled',
+  rule: "the app's access does not allow the user",
+} as const
+
+export type LossReason = keyof typeof LOSS_REASONS
+
+export interface Loss {
+  reason: LossReason
+  /** When Holdfast learned of it. */
+  at: Date
+  origin: Origin | null
+}
+
+type Holder = Pick<UserView, 'disabled' | 'host'> & { organizations: Parameters<typeof isOpenTo>[1] }
+
+/** Undefined for someone who may enter, at worst after a second factor. */
+export function whyShutOut(app: PlacedApp, user: Holder | undefined): LossReason | undefined {
+  if (!user || user.disabled) {
+    return user ? 'disabled' : 'deleted'
+  }
+  if ((user.host ?? '') !== app.host) {
+    return 'moved'
+  }
+  if (!app.enabled) {
+    return 'app-disabled'
+  }
+  return isOpenTo(app, user.organizations) ? undefined : 'rule'
+}
+
+/** Whether they could enter before these changes, which are oldest first. */
+export function couldEnterBefore(app: PlacedApp, user: Holder | undefined, changes: PersonChange[]): boolean {
+  const account = changes.find((change) => change.kind === 'account')
+  const before = account ? account.detail : user
+  if (!before || !isForPeople(app)) {
+    return false
+  }
+  const withdrawn = changes.flatMap((change) => (change.kind === 'membership' && change.detail) || [])
+  return !whyShutOut(app, { ...before, organizations: [...(user?.organizations ?? []), ...withdrawn] })
+}
+
+/** The latest of the changes that can have had this effect. */
+export function lossOf(app: PlacedApp, reason: LossReason, changes: PersonChange[], now = new Date()): Loss {
+  const fits = (change: PersonChange): boolean => {
+    const isAppEdit = change.kind === 'app' && change.detail.appId === app.id
+    switch (reason) {
+      case 'deleted':
+        return change.kind === 'account'
+      case 'disabled':
+        return change.kind === 'account' && change.detail?.disabled === false
+      case 'moved':
+        return change.kind === 'account' && change.detail?.host === app.host
+      case 'app-disabled':
+        return isAppEdit
+      case 'rule':
+        return isAppEdit || (change.kind === 'membership' && change.detail !== null)
+    }
+  }
+  const change = changes.findLast(fits)
+  return { reason, at: change?.at ?? now, origin: change?.origin ?? null }
+}

@@ -1,0 +1,9 @@
+/** The ways in which an app can be told, each with what one message is called. */
+export const CHANNEL_NAMES = {
+  'back-channel-logout': 'back-channel logout',
+  'saml-logout': 'SAML logout',
+  scim: 'SCIM change',
+  signal: 'signal',
+} as const
+
+export type Channel = keyof typeof CHANNEL_NAMES
