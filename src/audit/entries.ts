@@ -1,4 +1,3 @@
-import { stringify } from 'csv-stringify/sync'
 import { Readable } from 'node:stream'
 import { z } from 'zod'
 import type { Database } from '../database/database.js'
@@ -6,6 +5,7 @@ import type { AuditEntry } from '../database/generated/client.js'
 import { pageArguments, type PageQuery } from '../http/paging.js'
 import { dateOrTime } from '../http/validation.js'
 import { REFUSALS } from './actions.js'
+import { toCsv } from './csv.js'
 
 const EXPORT_PAGE = 1000
 
@@ -56,28 +56,15 @@ export function findEntries(db: Database, query: Filter & PageQuery): Promise<Au
   )
 }
 
-/**
- * A spreadsheet takes a cell that begins with one of these for a formula. One that is set to another separator begins
- * cells after each semicolon, tab or line end too, so those places are guarded as well.
- */
-const asText = (value: string): string => value.replace(/(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'")
-
 export function exportEntries(db: Database, filter: Filter, format: 'jsonl' | 'csv', columns: string[]): Readable {
-  const cast = {
-    string: asText,
-    object: (value: object) => asText(JSON.stringify(value)),
-    date: (value: Date) => value.toISOString(),
-  }
   async function* chunks(): AsyncIterable<string> {
     if (format === 'csv') {
-      yield stringify([columns], { bom: true })
+      yield toCsv([], columns, { header: true })
     }
     let cursor: string | undefined
     do {
       const rows = await findEntries(db, { ...filter, cursor, limit: EXPORT_PAGE })
-      yield format === 'csv'
-        ? stringify(rows, { columns, cast, quoted_string: true })
-        : rows.map((row) => `${JSON.stringify(row)}\n`).join('')
+      yield format === 'csv' ? toCsv(rows, columns) : rows.map((row) => `${JSON.stringify(row)}\n`).join('')
       cursor = rows[EXPORT_PAGE]?.id
     } while (cursor)
   }

@@ -3,6 +3,8 @@ import { NestFactory } from '@nestjs/core'
 import type { NestFastifyApplication } from '@nestjs/platform-fastify'
 import { AdminSettingsModule } from '../admin-settings/admin-settings.module.js'
 import { AppsModule } from '../apps/apps.module.js'
+import { ProvisioningModule } from '../apps/provisioning/provisioning.module.js'
+import { AccessReportModule } from '../apps/report/access-report.module.js'
 import { FastPath } from '../apps/forward-auth/fast-path.js'
 import { mountIssuer } from '../apps/oidc/mount-issuer.js'
 import { AuditModule } from '../audit/audit.module.js'
@@ -88,6 +90,8 @@ export async function createApplication(
       ScimModule,
       SignalsModule,
       AppsModule,
+      ProvisioningModule,
+      AccessReportModule,
       PageServerModule,
       ConfigFilesModule,
       OperationsModule,

@@ -1,4 +1,6 @@
 import { Injectable } from '@nestjs/common'
+import type { z } from 'zod'
+import { scimToken } from '../apps/admin/provisioning-settings.js'
 import { audit } from '../audit/audit.js'
 import { Database, type Transaction } from '../database/database.js'
 import { lockName } from '../database/locks.js'
@@ -8,6 +10,7 @@ import { Problem, type FieldError } from '../http/problems.js'
 import { operatorOn } from '../http/route-access.js'
 import { validate } from '../http/validation.js'
 import type { IssuerChange } from '../providers/admin/provider-editor.js'
+import type { SecretReference } from '../secrets/reference.js'
 import { SecretStores } from '../secrets/secret-stores.js'
 import { Sites } from '../sites/sites.js'
 import type { ConfigFile } from './config-file.js'
@@ -113,7 +116,7 @@ export class ConfigAsCode {
     await this.db.managedRecord.deleteMany()
   }
 
-  /** An app's secret is stored as a hash, so its reference is resolved now, before any lock is held. */
+  /** An app's secrets are stored, and not their references. So those are resolved now, before any lock is held. */
   private async itemsOf(file: ConfigFile): Promise<Item[]> {
     const { config } = file
     const items: Item[] = [{ section: 'settings', id: '', path: 'settings', wanted: config.settings }]
@@ -124,12 +127,20 @@ export class ConfigAsCode {
     }
 
     for (const [index, app] of (config.apps ?? []).entries()) {
-      try {
-        if (typeof app.clientSecret === 'object') {
-          app.clientSecret = validate(appSecret, await this.stores.resolve(app.clientSecret))
+      const resolved = async (
+        field: string,
+        schema: z.ZodType<string>,
+        given?: string | SecretReference,
+      ): Promise<string | undefined> => {
+        try {
+          return typeof given === 'object' ? validate(schema, await this.stores.resolve(given)) : given
+        } catch (error) {
+          throw file.refusal([{ path: `apps.${index}.${field}`, message: messageOf(error) }])
         }
-      } catch (error) {
-        throw file.refusal([{ path: `apps.${index}.clientSecret`, message: messageOf(error) }])
+      }
+      app.clientSecret = await resolved('clientSecret', appSecret, app.clientSecret)
+      if (app.provisioning) {
+        app.provisioning.token = await resolved('provisioning.token', scimToken, app.provisioning.token)
       }
     }
     return items

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { adminSettingsSchema } from '../admin-settings/admin-settings.js'
 import { appSettings } from '../apps/admin/app-settings.js'
 import { withPreset } from '../apps/admin/preset-values.js'
+import { provisioningSettings, scimToken } from '../apps/admin/provisioning-settings.js'
 import type { JsonObject } from '../http/merge-patch.js'
 import { organizationSettings } from '../organizations/organizations.js'
 import { providerSettings } from '../providers/provider-settings.js'
@@ -30,6 +31,15 @@ const listOf = <Item extends { id: string }>(item: z.ZodType<Item>): z.ZodType<I
     })
     .nullish()
 
+/** Its secrets may be references. The rules of `appSettings` read neither. */
+const appInFile = appSettings.safeExtend({
+  clientSecret: z.union([appSecret, secretReference]).optional(),
+  provisioning: provisioningSettings
+    .extend({ token: z.union([scimToken, secretReference]).optional() })
+    .nullable()
+    .default(null) as unknown as typeof appSettings.shape.provisioning,
+})
+
 export const configSchema = z.strictObject({
   $schema: z.string().optional(),
   version: z.literal(1, 'must be 1; a later one needs a newer Holdfast').default(1),
@@ -37,7 +47,7 @@ export const configSchema = z.strictObject({
   organizations: listOf(organizationSettings),
   sites: listOf(siteSettings),
   providers: listOf(providerSettings),
-  apps: listOf(withPreset(appSettings.safeExtend({ clientSecret: z.union([appSecret, secretReference]).optional() }))),
+  apps: listOf(withPreset(appInFile)),
 })
 
 export type Config = Omit<z.infer<typeof configSchema>, 'settings'> & {

@@ -3,6 +3,7 @@ import { readAdminSettings } from '../admin-settings/admin-settings.js'
 import { changeAdminSettings } from '../admin-settings/change-admin-settings.js'
 import { settingsOf as appSettingsOf, type AppSettings } from '../apps/admin/app-settings.js'
 import { Apps } from '../apps/admin/apps.js'
+import { scimTokenOf } from '../apps/admin/scim-token.js'
 import type { Atomic, Transaction } from '../database/database.js'
 import { patchBetween, type JsonObject } from '../http/merge-patch.js'
 import type { Actor } from '../http/route-access.js'
@@ -11,6 +12,7 @@ import { ProviderEditor, type IssuerChange } from '../providers/admin/provider-e
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { recordOf, type ProviderSettings } from '../providers/provider-settings.js'
 import { ProviderTypes } from '../providers/provider-types.js'
+import { KeyRing } from '../secrets/key-ring.js'
 import { hashToken } from '../secrets/random-token.js'
 import { settingsOf as siteSettingsOf, SiteEditor, type SiteSettings } from '../sites/site-editor.js'
 import type { Collection } from './config-schema.js'
@@ -41,6 +43,7 @@ export class Sections implements Record<Collection | 'settings', Section> {
     private readonly siteEditor: SiteEditor,
     private readonly providerEditor: ProviderEditor,
     private readonly appEditor: Apps,
+    private readonly ring: KeyRing,
     private readonly registry: ProviderRegistry,
     private readonly types: ProviderTypes,
   ) {}
@@ -79,8 +82,12 @@ export class Sections implements Record<Collection | 'settings', Section> {
 
   readonly apps: Section = {
     read: async (tx, id) =>
-      (await tx.app.findMany(byId(id))).map((row) => ({ ...appSettingsOf(row), clientSecret: row.secretHash })),
-    secretsOf: () => ['clientSecret'],
+      (await tx.app.findMany(byId(id))).map((row) => ({
+        ...appSettingsOf(row),
+        clientSecret: row.secretHash,
+        scimToken: scimTokenOf(this.ring, row),
+      })),
+    secretsOf: () => ['clientSecret', 'scimToken'],
     save: async ({ clientSecret, ...wanted }, current, applying) => {
       const id = wanted.id as string
       if (current) {

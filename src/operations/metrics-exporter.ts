@@ -1,6 +1,7 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { timingSafeEqual } from 'node:crypto'
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client'
+import { OwedDeliveries } from '../apps/report/owed-deliveries.js'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
 import { SETTINGS, type Settings } from '../environment/settings.js'
@@ -27,6 +28,7 @@ export class MetricsExporter implements OnApplicationBootstrap {
     private readonly registry: ProviderRegistry,
     private readonly callers: Callers,
     private readonly chores: Chores,
+    private readonly owed: OwedDeliveries,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
@@ -48,7 +50,11 @@ export class MetricsExporter implements OnApplicationBootstrap {
     await this.requireReader(request)
 
     // What was counted is most wanted when the database is down.
-    const parts = await Promise.all([countedMetrics(), this.providerMetrics().catch(() => '')])
+    const parts = await Promise.all([
+      countedMetrics(),
+      this.providerMetrics().catch(() => ''),
+      this.appMetrics().catch(() => ''),
+    ])
     return { contentType: Registry.PROMETHEUS_CONTENT_TYPE, text: parts.join('\n') }
   }
 
@@ -77,6 +83,20 @@ export class MetricsExporter implements OnApplicationBootstrap {
       return false
     }
     return timingSafeEqual(digestOf(headers.authorization ?? ''), digestOf(`Bearer ${metricsToken}`))
+  }
+
+  private async appMetrics(): Promise<string> {
+    const gauges = new Registry()
+    const stuck = new Gauge({
+      name: 'holdfast_stuck_removals',
+      help: 'People who have lost access to an app, and whose removal there has failed or is overdue.',
+      labelNames: ['app'],
+      registers: [gauges],
+    })
+    for (const { appId, count } of await this.owed.stuckRemovals()) {
+      stuck.set({ app: appId }, count)
+    }
+    return gauges.metrics()
   }
 
   private async providerMetrics(): Promise<string> {

@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common'
+import { AccessReportModule } from '../apps/report/access-report.module.js'
 import { AccountsModule } from '../accounts/accounts.module.js'
 import { LoginModule } from '../login/login.module.js'
 import { ProvidersModule } from '../providers/providers.module.js'
@@ -9,7 +10,7 @@ import { MetricsController } from './metrics.controller.js'
 import { Recovery } from './recovery.js'
 
 @Module({
-  imports: [ProvidersModule, AccountsModule, SessionsModule, LoginModule],
+  imports: [AccessReportModule, ProvidersModule, AccountsModule, SessionsModule, LoginModule],
   controllers: [MetricsController],
   providers: [Heartbeat, Recovery, MetricsExporter],
 })

@@ -19,6 +19,8 @@ const OF_ORGANIZATION_ADMINS = [
   'sites:read',
 ]
 
+const SHOWS_ANY_USER = /^\/api\/apps\/:id\/(tokens|preview|deliveries$|provisioning\/sync)/
+
 export const SCOPES = COLLECTIONS.flatMap((name) => [`${name}:read`, `${name}:write`]).filter(
   (scope) => scope !== 'audit:write',
 )
@@ -42,8 +44,7 @@ export const scopesOf = ({
 
 /** Writing includes reading. No scope covers signing in, a person's own account, or keys themselves. */
 export function covers(scopes: string[], route: string, writes: boolean): boolean {
-  // These two show any user.
-  if (['/api/apps/:id/tokens', '/api/apps/:id/preview'].includes(route) && !covers(scopes, '/api/users', false)) {
+  if (SHOWS_ANY_USER.test(route) && !covers(scopes, '/api/users', false)) {
     return false
   }
   const collection = route
@@ -51,5 +52,6 @@ export function covers(scopes: string[], route: string, writes: boolean): boolea
     ?.replace('provider-types', 'providers')
     .replace('app-presets', 'apps')
     .replace('blocks', 'sessions')
+    .replace('stuck-removals', 'users')
   return scopes.includes(`${collection}:write`) || (!writes && scopes.includes(`${collection}:read`))
 }

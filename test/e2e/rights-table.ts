@@ -33,9 +33,12 @@ export const RIGHTS = {
     GET /api/settings, GET /api/audit, GET /api/audit/{id}, GET /api/audit/export, GET /api/audit/sign-ins,
     GET /api/sessions, GET /api/sessions/{id}, GET /api/blocks, GET /api/webhooks, GET /api/webhooks/{id},
     GET /api/apps, GET /api/apps/{id}, GET /api/apps/{id}/refusals, GET /api/apps/{id}/tokens,
+    GET /api/apps/{id}/deliveries, GET /api/apps/{id}/provisioning/sync, GET /api/apps/{id}/provisioning/sync/{runId},
     GET /api/app-presets, GET /api/apps/{id}/set-up,
     GET /api/signing-keys, GET /metrics`,
-  rSk: 'GET /api/users, GET /api/users/{id}, GET /api/users/{id}/explanation',
+  rSk: `
+    GET /api/users, GET /api/users/{id}, GET /api/users/{id}/explanation,
+    GET /api/users/{id}/access, GET /api/users/{id}/access/export, GET /api/stuck-removals`,
   oarS: 'GET /api/managed, GET /api/providers, GET /api/provider-types, GET /api/providers/{id}/test/{testId}, GET /api/sites',
   oarSk: 'GET /api/organizations',
   oaS: 'POST /api/providers/saml/metadata, POST /api/api-keys',
@@ -67,6 +70,8 @@ export const RIGHTS = {
     POST /api/sites, PATCH /api/sites/{id}, DELETE /api/sites/{id},
     POST /api/webhooks, PATCH /api/webhooks/{id}, DELETE /api/webhooks/{id},
     POST /api/apps, PATCH /api/apps/{id}, DELETE /api/apps/{id}, POST /api/apps/{id}/secret,
+    POST /api/apps/{id}/provisioning/test, POST /api/apps/{id}/provisioning/sync,
+    POST /api/apps/{id}/deliveries/retry, POST /api/users/{id}/access/{appId}/retry,
     DELETE /api/apps/{id}/previous-secret, POST /api/apps/{id}/preview,
     POST /api/signing-keys/rotate, DELETE /api/signing-keys/{id}`,
 }

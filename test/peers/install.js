@@ -85,6 +85,7 @@ const ONLY_FOR_INTEROP = [
   'tinyproxy',
   'keycloak',
   'scim2-tester',
+  'scim2-server',
   'authlib',
 ]
 

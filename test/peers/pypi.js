@@ -7,6 +7,7 @@ import { PEERS_HOME } from './home.js'
 /** With the packages that decide what a program does. httpx2 is the HTTP engine of scim2-client. */
 export const PYPI_PEERS = {
   'scim2-tester': ['scim2-tester==0.6.5', 'scim2-client==0.14.1', 'scim2-models==0.12.4', 'httpx2==2.18.2'],
+  'scim2-server': ['scim2-server==0.8.3', 'scim2-models==0.12.4'],
   authlib: ['authlib==1.9.12', 'requests==2.34.2'],
 }
 

@@ -74,6 +74,7 @@ CREATE TABLE "provisioning_run" (
     "app_id" TEXT NOT NULL,
     "status" TEXT NOT NULL,
     "dry_run" BOOLEAN NOT NULL,
+    "reads_app" BOOLEAN NOT NULL,
     "actor_id" TEXT,
     "confirms" TEXT,
     "report" JSONB NOT NULL,

@@ -6,6 +6,7 @@ import { httpUrl } from '../../http/urls.js'
 import { line, slug } from '../../http/validation.js'
 import { accessRule, roleTable } from './app-rules.js'
 import { claimTable } from './claim-table.js'
+import { provisioningSettings } from './provisioning-settings.js'
 import { faultOfRedirectUri } from './redirect-uris.js'
 
 export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code'
@@ -56,6 +57,10 @@ export const appFields = z.strictObject({
     .describe('Nobody enters without one. A session that lacks it is asked for it.'),
   roles: roleTable.default({}).describe("The app's own roles, each with the rules of which one must hold."),
   claims: claimTable.default({}).describe('Claims by name, beside the usual ones or in their place. A dot nests.'),
+  provisioning: provisioningSettings
+    .nullable()
+    .default(null)
+    .describe('Its SCIM server, at which Holdfast keeps its users.'),
   defaultScopes: z.array(z.enum(CLAIM_SCOPES)).max(3).default([]).describe('It gets their claims without asking.'),
   accessTokenFormat: z
     .enum(['opaque', 'jwt'])
@@ -136,6 +141,16 @@ function checkUris(app: AppSettings, refuse: Refuse): void {
   }
 }
 
+function checkProvisioning(app: AppSettings, refuse: Refuse): void {
+  const url = URL.parse(app.provisioning?.url ?? '')
+  if (url?.protocol === 'http:' && !app.allowInsecure && !isLoopback(url)) {
+    refuse('is not encrypted; use https://, or set allowInsecure', 'provisioning', 'url')
+  }
+  if (url && !isForPeople(app)) {
+    refuse('has no meaning for an app that no user signs in to', 'provisioning')
+  }
+}
+
 export const appSettings = appFields.superRefine((app, context) => {
   const refuse: Refuse = (message, ...path) => context.addIssue({ code: 'custom', path, message })
   if (app.protocol === 'oidc') {
@@ -144,6 +159,7 @@ export const appSettings = appFields.superRefine((app, context) => {
     checkForwardAuth(app, refuse)
   }
   checkUris(app, refuse)
+  checkProvisioning(app, refuse)
 
   for (const [name, { scope }] of Object.entries(app.claims)) {
     if (scope && ![...OPENID_SCOPES, ...app.scopes].includes(scope)) {

@@ -2,7 +2,8 @@ import { Inject, Injectable } from '@nestjs/common'
 import { z } from 'zod'
 import { audit, actorFacts, changesOf, type AuditFacts } from '../../audit/audit.js'
 import { Database, secondsFromNow, type Transaction, type Atomic } from '../../database/database.js'
-import type { Prisma } from '../../database/generated/client.js'
+import { Prisma } from '../../database/generated/client.js'
+import { Hook } from '../../database/hook.js'
 import { lockName } from '../../database/locks.js'
 import { SETTINGS, type Settings } from '../../environment/settings.js'
 import type { JsonObject } from '../../http/merge-patch.js'
@@ -10,6 +11,7 @@ import { pageArguments, toPage, type Page, type PageQuery } from '../../http/pag
 import { invalidInput, notFound, Problem } from '../../http/problems.js'
 import type { Actor } from '../../http/route-access.js'
 import { ProviderEditor } from '../../providers/admin/provider-editor.js'
+import { KeyRing } from '../../secrets/key-ring.js'
 import { hashToken, randomToken } from '../../secrets/random-token.js'
 import { urlOfHost } from '../../sites/sites.js'
 import { noteAppEdit } from '../delivery/person-changes.js'
@@ -19,6 +21,7 @@ import { checkReferences, checkSite, refuseIfAppsNeedProvider } from './app-refe
 import { appView, settingsOf, type AppSettings, type AppView } from './app-settings.js'
 import { attributesReadBy } from './claim-table.js'
 import { patchedSettings } from './preset-values.js'
+import { sealedScimTokenFor, withoutScimToken } from './scim-token.js'
 
 export const withSecret = appView.extend({
   clientSecret: z.string().nullable().describe('Shown this once. A public app has none.'),
@@ -29,17 +32,29 @@ const include = { site: { select: { host: true } } } as const
 type Row = Prisma.AppGetPayload<{ include: typeof include }>
 export type WithSecret = z.infer<typeof withSecret>
 
+export interface SavedApp {
+  /** Undefined for a new one. */
+  before?: AppSettings
+  after: AppSettings
+  hasNewToken: boolean
+}
+
 const factsOf = (appId: string, actor: Actor): AuditFacts => ({ ...actorFacts(actor), appId })
 
 function columnsOf({ site, public: _public, ...settings }: AppSettings): Prisma.AppUncheckedCreateInput {
   const claims = settings.claims as Prisma.InputJsonObject
-  return { ...settings, siteId: site, claims, attributes: attributesReadBy(settings.claims) }
+  const provisioning = (settings.provisioning as Prisma.InputJsonObject | null) ?? Prisma.DbNull
+  const attributes = [settings.claims, settings.provisioning?.attributes ?? {}].flatMap(attributesReadBy)
+  return { ...settings, siteId: site, claims, provisioning, attributes }
 }
 
 @Injectable()
 export class Apps {
+  readonly saved = new Hook<SavedApp>()
+
   constructor(
     private readonly db: Database,
+    private readonly ring: KeyRing,
     private readonly signOut: AppSignOut,
     @Inject(SETTINGS) private readonly settings: Settings,
     providers: ProviderEditor,
@@ -53,7 +68,9 @@ export class Apps {
     )
   }
 
-  create(given: AppSettings, actor: Actor, within: Atomic = this.db): Promise<WithSecret> {
+  create(withToken: AppSettings, actor: Actor, within: Atomic = this.db): Promise<WithSecret> {
+    const given = withoutScimToken(withToken)
+    const sealedProvisioningToken = sealedScimTokenFor(this.ring, withToken)
     const clientSecret = given.public || given.protocol !== 'oidc' ? null : randomToken()
     return this.inTurn(within, async (tx) => {
       if (await tx.app.count({ where: { id: given.id } })) {
@@ -62,9 +79,10 @@ export class Apps {
       await checkSite(tx, given)
       await checkReferences(tx, given, () => true)
       const row = await tx.app.create({
-        data: { ...columnsOf(given), secretHash: clientSecret && hashToken(clientSecret) },
+        data: { ...columnsOf(given), sealedProvisioningToken, secretHash: clientSecret && hashToken(clientSecret) },
         include,
       })
+      await this.saved.run(tx, { after: given, hasNewToken: false })
       await audit(tx, 'app.created', `Registered the app "${row.id}".`, { ...factsOf(row.id, actor), details: given })
       return { ...this.view(row), clientSecret }
     })
@@ -132,16 +150,24 @@ export class Apps {
     })
   }
 
-  private async save(tx: Transaction, row: Row, given: AppSettings, actor: Actor): Promise<AppView> {
+  private async save(tx: Transaction, row: Row, withToken: AppSettings, actor: Actor): Promise<AppView> {
     const { id } = row
-    const changes = changesOf(settingsOf(row), given)
+    const before = settingsOf(row)
+    const given = withoutScimToken(withToken)
+    const sealedProvisioningToken = sealedScimTokenFor(this.ring, withToken, row)
+    const hasNewToken = !!withToken.provisioning?.token
+    const changes = changesOf(before, given)
     const fixed = ['id', 'protocol', 'site', 'public'].filter((field) => field in changes)
     if (fixed.length > 0) {
       throw invalidInput(...fixed.map((path) => ({ path, message: 'cannot be changed' })))
     }
 
     await checkReferences(tx, given, (field) => field in changes)
-    const saved = await tx.app.update({ where: { id }, data: { ...columnsOf(given), lastError: null }, include })
+    const saved = await tx.app.update({
+      where: { id },
+      data: { ...columnsOf(given), sealedProvisioningToken, lastError: null },
+      include,
+    })
     if (!given.enabled) {
       await tx.appArtifact.deleteMany({ where: { appId: id } })
     }
@@ -152,7 +178,11 @@ export class Apps {
     if (['enabled', 'access', 'roles', 'claims'].some((field) => field in changes)) {
       await noteAppEdit(tx, id)
     }
-    await audit(tx, 'app.updated', `Changed the app "${id}".`, { ...factsOf(id, actor), details: { changes } })
+    await this.saved.run(tx, { before, after: given, hasNewToken })
+    await audit(tx, 'app.updated', `Changed the app "${id}".${hasNewToken ? ' It has a new SCIM token.' : ''}`, {
+      ...factsOf(id, actor),
+      details: { changes },
+    })
     return this.view(saved)
   }
 

@@ -62,7 +62,7 @@ const source = line(500).refine(
   `must be ${SOURCES.join(', ')} or ${ATTRIBUTE}<name>`,
 )
 
-const claimRule = z
+export const claimRule = z
   .strictObject({
     from: source.optional().describe(`One of ${SOURCES.join(', ')}, or \`${ATTRIBUTE}<name>\`.`),
     value: z.unknown().optional().describe('A constant.'),

@@ -12,8 +12,10 @@ import { AppForm } from './app-form.js'
 import { statusOf } from './apps-page.js'
 import { ClaimFields } from './claim-fields.js'
 import { NewSecret, Overlap } from './client-secret.js'
+import { Deliveries } from './deliveries.js'
 import { usePresets, type App, type Editing, type Preset } from './draft.js'
 import { FoldedOpenIdFields, RedirectUrisField, Toggle } from './protocol-fields.js'
+import { Provisioning } from './provisioning.js'
 import { Refusals } from './refusals.js'
 import { RoleFields } from './role-fields.js'
 import { SetUp, testingOf } from './set-up.js'
@@ -98,6 +100,8 @@ function Details({ app }: { app: App }): ReactNode {
       </Section>
     ),
     [isOpenId ? 'Tokens' : 'Users']: <TokenPreview app={app} />,
+    Provisioning: <Provisioning {...form} mayAct={isAdmin} />,
+    Deliveries: <Deliveries id={id} mayRetry={isAdmin} />,
     Refusals: <Refusals id={id} />,
   }
   return (

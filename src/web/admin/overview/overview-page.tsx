@@ -8,6 +8,7 @@ import type { Provider } from '../providers/draft.js'
 import { ProviderStatus } from '../providers/status.js'
 import { NextStep } from './next-step.js'
 import { SignInChart } from './sign-in-chart.js'
+import { StuckRemovals } from './stuck-removals.js'
 
 const SOON_DAYS = 60
 const MAX_SHOWN = 8
@@ -87,6 +88,7 @@ export function OverviewPage(): ReactNode {
   return (
     <Page title="Overview">
       {rights.isAdmin && providers.data && <NextStep providers={providers.data.items} />}
+      <StuckRemovals />
       <SignInChart />
       <div className="columns">
         <Section title="Provider health">

@@ -1,30 +1,19 @@
-import { Button, Group, Progress, Stack, Text } from '@mantine/core'
+import { Button, Group, Text } from '@mantine/core'
 import { useQuery, useQueryClient } from '@tanstack/react-query'
 import { useEffect, type ReactNode } from 'react'
 import { dataOf } from '../../../client/index.js'
 import { useAction } from '../../forms/action.js'
-import { Failure, Note } from '../../forms/failure.js'
+import { Failure } from '../../forms/failure.js'
 import { SelectField, TextField } from '../../forms/fields.js'
 import { api } from '../../page/context.js'
-import { useChange, withId, type Item } from '../../views/data.js'
+import { useChange, withId } from '../../views/data.js'
 import { FormDialog } from '../../views/dialogs.js'
-import { Row, Section } from '../../views/layout.js'
+import { Section } from '../../views/layout.js'
 import { Loaded } from '../../views/states.js'
-import { Tag, Time, type Tone } from '../../views/values.js'
 import { useManaged } from '../managed.js'
+import { RunRow, summaryOf, type Run } from '../run-row.js'
 import type { Provider } from './draft.js'
 import { ProviderForm } from './provider-form.js'
-
-type Run = Item<'/api/providers/{id}/sync'>
-
-const STATUSES: Record<Run['status'], [Tone, string]> = {
-  queued: ['info', 'Starting'],
-  reading: ['info', 'Reading'],
-  applying: ['info', 'Applying'],
-  done: ['good', 'Done'],
-  held: ['warning', 'Needs confirmation'],
-  failed: ['bad', 'Failed'],
-}
 
 const SCHEDULES = {
   0: 'Manual only',
@@ -32,56 +21,6 @@ const SCHEDULES = {
   3600: 'Every hour',
   21_600: 'Every 6 hours',
   86_400: 'Every day',
-}
-
-const summaryOf = ({ read, counts }: Run): string =>
-  [
-    `${read.toLocaleString()} read`,
-    ...Object.entries(counts).flatMap(([outcome, count]) =>
-      count > 0 ? `${count.toLocaleString()} ${outcome === 'stripped' ? 'losing a role' : outcome}` : [],
-    ),
-  ].join(', ')
-
-function RunRow({ run, expected, confirm }: { run: Run; expected: number; confirm: ReactNode }): ReactNode {
-  const { status, dryRun, createdAt, finishedAt, read, applied, toApply, message, examples } = run
-  const share = status === 'applying' ? applied / Math.max(toApply, 1) : read / Math.max(expected, read * 1.2, 1)
-  return (
-    <Row
-      title={
-        <>
-          {dryRun ? 'Dry run' : 'Sync'}, <Time of={createdAt} />
-          <Tag tone={STATUSES[status][0]}>{STATUSES[status][1]}</Tag>
-        </>
-      }
-      detail={
-        <Stack gap="xs">
-          {status === 'applying'
-            ? `${applied.toLocaleString()} of ${toApply.toLocaleString()} changes`
-            : summaryOf(run)}
-          {!finishedAt && <Progress value={100 * share} aria-label="Progress" />}
-          {message && (
-            <Text component="div" c="var(--mantine-color-text)">
-              <Note tone={status === 'failed' ? 'bad' : 'warning'}>
-                {message}
-                {applied === 0 && ' Nothing was changed.'}
-              </Note>
-            </Text>
-          )}
-          {finishedAt && examples.length > 0 && (
-            <details open={!!confirm}>
-              <summary>Examples of affected users</summary>
-              {examples.map(({ outcome, person, detail }, index) => (
-                <div key={index}>
-                  {person}: {detail || outcome}
-                </div>
-              ))}
-            </details>
-          )}
-          {confirm && <Group>{confirm}</Group>}
-        </Stack>
-      }
-    />
-  )
 }
 
 export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boolean }): ReactNode {
@@ -138,7 +77,7 @@ export function Sync({ provider, mayEdit }: { provider: Provider; mayEdit: boole
             ) : (
               <ul className="rows">
                 {items.map((run) => (
-                  <RunRow key={run.id} run={run} expected={userCount} confirm={confirm(run)} />
+                  <RunRow key={run.id} title="Sync" run={run} expected={userCount} confirm={confirm(run)} />
                 ))}
               </ul>
             )

@@ -6,20 +6,13 @@ import { dataOf } from '../../../client/index.js'
 import { Failure, Note } from '../../forms/failure.js'
 import { api } from '../../page/context.js'
 import { withId, type Answer } from '../../views/data.js'
-import { Facts, Row } from '../../views/layout.js'
+import { Facts } from '../../views/layout.js'
 import { Loaded } from '../../views/states.js'
-import { Tag, type Tone } from '../../views/values.js'
 import type { Json, Sample } from './draft.js'
 import { labelOf } from './schema.js'
+import { TestSteps } from './test-steps.js'
 
 type Result = NonNullable<Answer<'/api/providers/{id}/test/{testId}'>['result']>
-
-const OUTCOMES: Record<string, [Tone, string]> = {
-  ok: ['good', 'Passed'],
-  warning: ['warning', 'Warning'],
-  failed: ['bad', 'Failed'],
-  skipped: ['plain', 'Skipped'],
-}
 
 const ACTIONS: Record<string, string> = {
   create: 'a new account',
@@ -155,29 +148,7 @@ export function TestPanel({ id, patch = {}, onSample }: Props): ReactNode {
             {testId && testLoginUrl && (
               <TestSignIn key={testId} id={id} testId={testId} url={testLoginUrl} onSample={onSample} />
             )}
-            <ul className="rows" aria-label="Test steps">
-              {steps.map(({ name, status, detail, fix }) => {
-                const [tone, outcome] = OUTCOMES[status] ?? ['plain', status]
-                return (
-                  <Row
-                    key={name}
-                    title={labelOf(name, {})}
-                    detail={
-                      <>
-                        {detail}
-                        {fix && (
-                          <Text size="sm" c="var(--mantine-color-text)" mt={4}>
-                            <b>Fix:</b> {fix}
-                          </Text>
-                        )}
-                      </>
-                    }
-                  >
-                    <Tag tone={tone}>{outcome}</Tag>
-                  </Row>
-                )
-              })}
-            </ul>
+            <TestSteps steps={steps} />
           </>
         )}
       </Loaded>

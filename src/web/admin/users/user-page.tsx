@@ -1,6 +1,6 @@
 import { Stack, Text } from '@mantine/core'
 import type { ReactNode } from 'react'
-import type { User } from '../../../client/index.js'
+import { HoldfastError, type User } from '../../../client/index.js'
 import { api, page } from '../../page/context.js'
 import { useChange, useData, useViewer, withId, type Answer } from '../../views/data.js'
 import { FormDialog } from '../../views/dialogs.js'
@@ -9,6 +9,7 @@ import { Loaded } from '../../views/states.js'
 import { Tag, Time } from '../../views/values.js'
 import { AuditTable } from '../audit.js'
 import { SessionsTable } from '../sessions.js'
+import { AccessReport, useAccessReport } from './access-report.js'
 import { Binding, EditUser, Remedies, ShutOut } from './user-actions.js'
 import { UserTags } from './users-page.js'
 
@@ -253,6 +254,7 @@ function Details({ user }: Pick<Props, 'user'>): ReactNode {
       <UrlTabs
         tabs={{
           Summary: <Loaded query={explained}>{summary}</Loaded>,
+          Apps: <AccessReport userId={id} />,
           Sessions: <SessionsTable userId={id} />,
           History: <AuditTable about={{ userId: id }} />,
         }}
@@ -263,5 +265,14 @@ function Details({ user }: Pick<Props, 'user'>): ReactNode {
 
 export function UserPage({ id }: { id: string }): ReactNode {
   const query = useData(['user', id], () => api.GET('/api/users/{id}', withId(id)))
+  const isGone = query.error instanceof HoldfastError && query.error.status === 404
+  const report = useAccessReport(id, { enabled: isGone }).data
+  if (isGone && report) {
+    return (
+      <Page title={report.email} back={['Users', '/admin/users']} badges={<Tag>Deleted</Tag>}>
+        <AccessReport userId={id} />
+      </Page>
+    )
+  }
   return <Loaded query={query}>{(user) => <Details user={user} />}</Loaded>
 }

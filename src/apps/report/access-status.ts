@@ -1,0 +1,85 @@
+import type { AppAccount, AppNotice } from '../../database/generated/client.js'
+import type { AppSettings } from '../admin/app-settings.js'
+import { CHANNEL_NAMES, type Channel } from '../delivery/channels.js'
+
+// What can truthfully be said of one person and one app. `removed` needs the app's word, or nothing to remove.
+
+export const STATUSES = ['active', 'pending', 'removed', 'failed', 'unreachable'] as const
+
+export type Status = (typeof STATUSES)[number]
+
+export type Delivery = Pick<AppNotice, 'channel' | 'ends' | 'status' | 'lastError' | 'createdAt' | 'settledAt'>
+
+export interface Standing {
+  app: Pick<AppSettings, 'protocol' | 'provisioning'>
+  account: Pick<AppAccount, 'enteredAt' | 'untoldAt' | 'scimId' | 'scimActive'> | undefined
+  deliveries: Delivery[]
+}
+
+export interface Verdict {
+  status: Status
+  detail: string
+}
+
+export const hasFailed = ({ status, lastError }: Pick<Delivery, 'status' | 'lastError'>): boolean =>
+  status === 'failed' || (status === 'pending' && lastError !== null)
+
+const namesOf = (deliveries: Delivery[]): string =>
+  [...new Set(deliveries.map(({ channel }) => `the ${CHANNEL_NAMES[channel as Channel]}`))].join(' and ')
+
+function failureOf(failed: Delivery[]): string {
+  const next = failed.some(({ status }) => status === 'pending') ? 'It is tried again' : 'It has been given up'
+  return `Sending ${namesOf(failed)} failed: ${failed[0]?.lastError?.replace(/\.$/, '')}. ${next}.`
+}
+
+export function verdictWithAccess({ account, deliveries }: Standing): Verdict {
+  const failed = deliveries.filter(hasFailed)
+  const facts = [
+    account?.enteredAt ? 'They may enter, and have.' : 'They may enter, and never have.',
+    account?.scimActive && 'The app has an account for them, by SCIM.',
+    failed.length > 0 && failureOf(failed),
+  ]
+  return { status: 'active', detail: facts.filter(Boolean).join(' ') }
+}
+
+export function verdictWithoutAccess({ app, account, deliveries }: Standing): Verdict {
+  const removals = deliveries.filter(({ ends }) => ends)
+  const failed = removals.filter(hasFailed)
+  const waiting = removals.filter(({ status }) => status === 'pending')
+  const confirmed = removals.filter(({ status }) => status === 'confirmed')
+  if (failed.length > 0) {
+    return { status: 'failed', detail: failureOf(failed) }
+  }
+  if (waiting.length > 0) {
+    return { status: 'pending', detail: `The app has not yet confirmed ${namesOf(waiting)}.` }
+  }
+  if (account?.scimActive) {
+    const cause = app.provisioning?.paused
+      ? 'provisioning is paused'
+      : 'that waits for a pass, which an admin may have to confirm'
+    return { status: 'pending', detail: `Their account in the app is not yet deactivated: ${cause}.` }
+  }
+
+  // A proxy asks on every request, so there is no session of the app's own.
+  const isProxied = app.protocol === 'forward-auth'
+  const isUntold = !isProxied && !!account?.untoldAt && !confirmed.some(({ ends }) => ends === 'person')
+  if (isUntold) {
+    return {
+      status: 'unreachable',
+      detail:
+        'Holdfast refuses their sign-ins and tokens, but had no way to tell the app, which may still hold a session or an account. End those in the app.',
+    }
+  }
+  if (confirmed.length > 0) {
+    return { status: 'removed', detail: `The app confirmed ${namesOf(confirmed)}.` }
+  }
+  if (isProxied) {
+    return { status: 'removed', detail: 'The proxy asks on every request, and is refused.' }
+  }
+  return {
+    status: 'removed',
+    detail: account?.enteredAt
+      ? 'The app had confirmed the end of each of their sessions before.'
+      : 'They never signed in to it.',
+  }
+}
