@@ -8,6 +8,7 @@ import { boundKeepalives } from './scenarios/bound-keepalives.js'
 import { checks } from './scenarios/checks.js'
 import { keepalives } from './scenarios/keepalives.js'
 import { memory } from './scenarios/memory.js'
+import { provisioning } from './scenarios/provisioning.js'
 import { restart } from './scenarios/restart.js'
 import { scale } from './scenarios/scale.js'
 import { signIns } from './scenarios/sign-ins.js'
@@ -21,6 +22,7 @@ const SCENARIOS: Record<string, (stage: Stage, options: Options) => Promise<Resu
   signIns,
   restart,
   sync,
+  provisioning,
   scale,
   memory,
 }

@@ -117,7 +117,7 @@ export async function seed(holdfast: Holdfast, count: number): Promise<Crowd> {
     await holdfast.sql(statement)
   }
   const rows: { n: number; email: string }[] = await holdfast.sql(
-    `SELECT n, ${email} AS email FROM generate_series(1, ${count}, ${count / LIVE}) n`,
+    `SELECT n, ${email} AS email FROM generate_series(1, ${count}, ${Math.ceil(count / LIVE)}) n`,
   )
   return new Crowd(
     holdfast.url,

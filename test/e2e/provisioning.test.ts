@@ -283,6 +283,7 @@ describe('a full pass', () => {
     expect((await ask('get', 'stuck-removals')).items).toMatchObject([{ appId: app.id, count: 8, isHeld: true }])
     expect(countActive()).toBe(8)
 
+    await edit(ada, { name: 'Renamed' })
     await edit(bob, { disabled: true })
     await untilReported(bob, app, 'removed')
     expect(countActive()).toBe(7)
@@ -365,7 +366,7 @@ test('the token is sealed, is shown nowhere, and goes to no other server', async
     file,
     JSON.stringify({ apps: [{ ...inFile, provisioning: { ...elsewhere.provisioning, token: { env: 'SCIM' } } }] }),
   )
-  const applied = await holdfast.command(['apply', file], { SCIM: other.token })
+  const applied = await holdfast.command(['apply', '-f', file], { SCIM: other.token })
   expect(applied.output).toMatch(/scimToken: \(a secret\)/)
   await eventually(() => other.users.size === 1 && other.groups.size === 1, `${staff.id} at the new server`)
 

@@ -10,7 +10,15 @@ import { isForPeople, settingsOf } from '../admin/app-settings.js'
 import { People } from '../entry/people.js'
 import type { Person } from '../entry/profile.js'
 import { AppSignOut } from '../logout/app-sign-out.js'
-import { couldEnterBefore, LOSS_REASONS, lossOf, whyShutOut, type Loss, type PlacedApp } from './access-loss.js'
+import {
+  couldEnterBefore,
+  LOSS_REASONS,
+  lossOf,
+  whyShutOut,
+  type Loss,
+  type LossReason,
+  type PlacedApp,
+} from './access-loss.js'
 import { changedPeople, takeChangesOf, type CredentialChange, type PersonChange } from './person-changes.js'
 
 const BATCH = 200
@@ -28,11 +36,13 @@ export interface AccountChange {
   /** They have entered the app, or been provisioned to it. */
   isKnown: boolean
   hasAccess: boolean
+  /** Why not, as of now. */
+  reason?: LossReason
   /** Set if they have lost it just now. */
   loss?: Loss
   credentials: CredentialChange[]
-  /** Only the app's own rules have changed, for everyone at once. */
-  isAppEdit: boolean
+  /** What has changed. `app` is its own rules, for everyone at once. */
+  kinds: PersonChange['kind'][]
   at: Date
 }
 
@@ -64,9 +74,10 @@ function changeFor(
     account,
     isKnown: isKnownBy(account),
     hasAccess: !reason,
+    reason,
     loss: reason && hadAccess ? lossOf(app, reason, changes) : undefined,
     credentials: changes.flatMap((change) => (change.kind === 'credential' ? change.detail : [])),
-    isAppEdit: changes.every(({ kind }) => kind === 'app'),
+    kinds: changes.map(({ kind }) => kind),
     at: latest.at,
   }
 }

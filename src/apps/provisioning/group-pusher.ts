@@ -18,13 +18,19 @@ export class GroupPusher {
 
   join(target: Target, role: string, scimId: string): Promise<void> {
     const operation: PatchOperation = { op: 'add', path: 'members', value: [{ value: scimId }] }
-    return this.inTurn(target, role, async () => {
+    const add = async (): Promise<void> => {
       const groupId = (await this.idOf(target, role)) ?? (await this.create(target, role))
       if (groupId) {
         // Some answer 409 for someone who is a member already.
         await this.patch(target, role, groupId, operation).catch(tolerating(409))
       }
-    })
+    }
+    return this.inTurn(target, role, () =>
+      add().catch((error: unknown) => {
+        tolerating(404)(error)
+        return add()
+      }),
+    )
   }
 
   leave(target: Target, role: string, scimId: string): Promise<void> {

@@ -13,6 +13,7 @@ import type { Actor } from '../../http/route-access.js'
 import { ProviderEditor } from '../../providers/admin/provider-editor.js'
 import { settingsOf } from '../admin/app-settings.js'
 import { Apps, type SavedApp } from '../admin/apps.js'
+import { heldPassOf } from './held-passes.js'
 import { emptyPassReport, viewOfPass, type PassView } from './pass-report.js'
 import { isProvisioned } from './scim-servers.js'
 
@@ -35,16 +36,6 @@ type NewRun = Pick<Prisma.ProvisioningRunUncheckedCreateInput, 'appId' | 'readsA
 
 const queueRun = (tx: Transaction, run: NewRun): Promise<ProvisioningRun> =>
   tx.provisioningRun.create({ data: { dryRun: false, ...run, status: 'queued', report: emptyPassReport() } })
-
-/** The pass that waits for an admin, unless a later one has gone through. */
-export async function heldPassOf(tx: Transaction, appId: string): Promise<{ id: string } | undefined> {
-  const latest = await tx.provisioningRun.findFirst({
-    where: { appId, dryRun: false, status: { in: ['held', 'applying', 'done'] } },
-    select: { id: true, status: true },
-    orderBy: { id: 'desc' },
-  })
-  return latest?.status === 'held' ? latest : undefined
-}
 
 /** When a pass is due: at an admin's word, after an edit of the app, and by the schedule. */
 @Injectable()

@@ -3,6 +3,7 @@ import type { Transaction } from '../../database/database.js'
 import { AccessFollower, type AccountChange } from '../delivery/access-follower.js'
 import { AppNotices, type NewNotice } from '../delivery/app-notices.js'
 import { driftOf, lastSeen } from './drift.js'
+import { hasUndecidedPass } from './held-passes.js'
 import { isProvisioned } from './scim-servers.js'
 import { wantedUserOf } from './scim-user.js'
 
@@ -21,9 +22,8 @@ export interface ScimChange {
   payload: ScimPayload
 }
 
-function changeFor({ app, userId, person, account, hasAccess, loss, isAppEdit, at }: AccountChange): ScimChange | [] {
-  // An edit of the app goes through a pass, which counts those whom it would remove.
-  if (!isProvisioned(app) || app.provisioning.paused || isAppEdit) {
+function changeFor({ app, userId, person, account, hasAccess, loss, at }: AccountChange): ScimChange | [] {
+  if (!isProvisioned(app)) {
     return []
   }
   const wanted = hasAccess && person ? wantedUserOf(app, person) : undefined
@@ -36,6 +36,14 @@ function changeFor({ app, userId, person, account, hasAccess, loss, isAppEdit, a
   return { appId: app.id, userId, lostAt: hasAccess ? undefined : lostAt, payload: {} }
 }
 
+/** Whether the person has changed in a way that explains it. Otherwise it comes from an edit of the app. */
+function isPersonal({ reason, kinds }: AccountChange): boolean {
+  if (reason) {
+    return (reason !== 'rule' && reason !== 'app-disabled') || kinds.includes('membership')
+  }
+  return kinds.some((kind) => kind === 'account' || kind === 'membership' || kind === 'link')
+}
+
 /** Says whom an app's SCIM server is to be told of. */
 @Injectable()
 export class ScimQueue {
@@ -43,7 +51,7 @@ export class ScimQueue {
     private readonly notices: AppNotices,
     follower: AccessFollower,
   ) {
-    follower.changed.listen((tx, changes) => this.add(tx, changes.flatMap(changeFor)))
+    follower.changed.listen((tx, changes) => this.follow(tx, changes))
   }
 
   /** The caller holds `lockFollower`. Each takes the place of what that person's app is still owed. */
@@ -59,5 +67,22 @@ export class ScimQueue {
       return { ...change, ...what, channel: 'scim', isBulk: !!change.payload.runId }
     })
     await this.notices.add(tx, notices)
+  }
+
+  /** What follows from an edit of the app is left to its pass, which counts those whom it would remove. */
+  private async follow(tx: Transaction, all: AccountChange[]): Promise<void> {
+    const changes = all.filter(
+      ({ app, kinds }) => app.provisioning?.paused === false && kinds.some((kind) => kind !== 'app'),
+    )
+    const undecided = new Set<string>()
+    for (const appId of new Set(changes.filter((change) => !isPersonal(change)).map(({ app }) => app.id))) {
+      if (await hasUndecidedPass(tx, appId)) {
+        undecided.add(appId)
+      }
+    }
+    await this.add(
+      tx,
+      changes.filter((change) => isPersonal(change) || !undecided.has(change.app.id)).flatMap(changeFor),
+    )
   }
 }

@@ -6,7 +6,7 @@ import { pageArguments, toPage, type Page, type PageQuery } from '../../http/pag
 import { notFound } from '../../http/problems.js'
 import type { Actor } from '../../http/route-access.js'
 import { AppNotices } from '../delivery/app-notices.js'
-import { heldPassOf } from '../provisioning/pass-requests.js'
+import { heldPassOf } from '../provisioning/held-passes.js'
 import { viewOfDelivery, type OwedView, type StuckView } from './access-views.js'
 
 /** A removal that has neither failed nor been confirmed for this long counts as stuck. */
