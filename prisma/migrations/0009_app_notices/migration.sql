@@ -105,11 +105,12 @@ CREATE TABLE "person_change" (
     "user_id" TEXT NOT NULL,
     "kind" TEXT NOT NULL,
     "detail" JSONB,
+    "is_withdrawal" BOOLEAN NOT NULL DEFAULT false,
     "at" TIMESTAMPTZ(3) NOT NULL DEFAULT CURRENT_TIMESTAMP,
     CONSTRAINT "person_change_pkey" PRIMARY KEY ("id")
 );
 CREATE INDEX "person_change_user_id_idx" ON "person_change"("user_id");
-CREATE INDEX "person_change_at_idx" ON "person_change"("at");
+CREATE INDEX "person_change_is_withdrawal_at_idx" ON "person_change"("is_withdrawal" DESC, "at");
 
 -- What takes access away is noted for every app. The rest matters only to apps that know the person, or provision.
 CREATE FUNCTION note_person_change(person text, kind text, detail jsonb, is_withdrawal boolean) RETURNS void
@@ -117,7 +118,7 @@ LANGUAGE plpgsql AS $$ BEGIN
     IF current_setting('holdfast.restoring', true) IS DISTINCT FROM 'on'
         AND (EXISTS (SELECT FROM app WHERE is_withdrawal OR provisioning IS NOT NULL)
              OR EXISTS (SELECT FROM app_account WHERE user_id = person)) THEN
-        INSERT INTO person_change (user_id, kind, detail) VALUES (person, kind, detail);
+        INSERT INTO person_change (user_id, kind, detail, is_withdrawal) VALUES (person, kind, detail, is_withdrawal);
     END IF;
 END $$;
 

@@ -36,8 +36,7 @@ export async function noteAppEdit(tx: Transaction, appId: string): Promise<void>
 /** Who has changes waiting. What may be a withdrawal goes first, and then the oldest. */
 export async function changedPeople(tx: Transaction, limit: number): Promise<string[]> {
   const rows = await tx.$queryRaw<{ userId: string }[]>`
-    SELECT user_id AS "userId" FROM person_change
-    ORDER BY kind IN ('account', 'membership') AND detail IS NOT NULL DESC, at LIMIT ${limit}`
+    SELECT user_id AS "userId" FROM person_change ORDER BY is_withdrawal DESC, at LIMIT ${limit}`
   return [...new Set(rows.map(({ userId }) => userId))]
 }
 
