@@ -12,6 +12,7 @@ import { Apps } from './admin/apps.js'
 import { TokenPreview } from './admin/token-preview.js'
 import { AccessFollower } from './delivery/access-follower.js'
 import { AppNotices } from './delivery/app-notices.js'
+import { RemovalRetention } from './delivery/removal-retention.js'
 import { DeviceFlow } from './device/device-flow.js'
 import { DeviceController } from './device/device.controller.js'
 import { AppAccess } from './entry/app-access.js'
@@ -96,6 +97,7 @@ import { AppSetUp } from './set-up/app-set-up.js'
     AccessFollower,
     AppNotices,
     AppSignOut,
+    RemovalRetention,
     BackChannelLogout,
     EndSession,
 

@@ -6,6 +6,7 @@ import { accessAdmin } from '../harness/provisioning.js'
 import { scripted } from '../harness/scripted.js'
 import { during } from '../harness/suites.js'
 import { eventually } from '../peers/processes.js'
+import { send } from '../peers/web-server.js'
 
 const holdfast = during(() => Holdfast.shared())
 const standIns = scripted(holdfast)
@@ -112,6 +113,20 @@ test('does not forget a session that ended untold, or a logout that was given up
   lost.fails = 0
   await ask('post', `apps/${lost.app.id}/deliveries/retry`)
   await untilReported(ada, lost.app, 'removed')
+})
+
+test('calls someone active whose provider has only revoked a session, and says so', async () => {
+  const upstream = await standIns.oidc()
+  const wiki = await newApp()
+  const visitor = await upstream.signedIn()
+  await wiki.enter(visitor)
+  upstream.handle = (_request, response) => send(response, 400, { error: 'invalid_grant' })
+  await visitor.post('/api/auth/keepalive')
+  await eventually(async () => (await reportOn(visitor.user, wiki.app)).deliveries[0]?.status === 'confirmed')
+  expect(await reportOn(visitor.user, wiki.app)).toMatchObject({
+    status: 'active',
+    detail: expect.stringContaining(`"${upstream.id}" has refused them`),
+  })
 })
 
 test('names the provider whose word it was, and outlives the account', async () => {

@@ -1,8 +1,6 @@
-import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
+import { Injectable } from '@nestjs/common'
 import { v7 as uuid } from 'uuid'
-import { readAdminSettings } from '../../admin-settings/admin-settings.js'
 import { audit, storable } from '../../audit/audit.js'
-import { Chores } from '../../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../../database/database.js'
 import type { AppNotice, Prisma } from '../../database/generated/client.js'
 import { log } from '../../environment/log.js'
@@ -55,11 +53,10 @@ function jobFor({ id, appId, userId, channel }: Addressed, priority: number): La
 
 /** What apps are owed about people, by whatever channel, and what has become of it. The outbox carries it. */
 @Injectable()
-export class AppNotices implements OnApplicationBootstrap {
+export class AppNotices {
   constructor(
     private readonly db: Database,
     private readonly lanes: Lanes,
-    private readonly chores: Chores,
   ) {}
 
   /** Call it in a constructor. */
@@ -131,10 +128,6 @@ export class AppNotices implements OnApplicationBootstrap {
     }
   }
 
-  onApplicationBootstrap(): void {
-    this.chores.sweep('notices to apps', (limit) => this.forgetSettled(limit), 600)
-  }
-
   private async attempt<Payload>(id: string, carrier: Carrier<Payload>): ReturnType<LaneWorker> {
     const notice = (await this.db.appNotice.findUnique({ where: { id, status: 'pending' } })) as Notice<Payload> | null
     if (!notice) {
@@ -174,26 +167,5 @@ export class AppNotices implements OnApplicationBootstrap {
         await audit(tx, action, message, { appId, userId, sessionId: sessionId ?? undefined })
       }
     })
-  }
-
-  /**
-   * What the report shows of a removal stays as long as the audit log does, and the rest for a week. An end that an app
-   * never confirmed leaves its mark on the person.
-   */
-  private async forgetSettled(limit: number): Promise<{ count: number }> {
-    const days = (await readAdminSettings(this.db)).auditRetentionDays
-    const [forgotten] = await this.db.$queryRaw<{ count: number }[]>`
-      WITH gone AS (
-        DELETE FROM app_notice WHERE id IN (
-          SELECT id FROM app_notice notice WHERE settled_at < now() - interval '7 days' AND (
-            ends IS NULL OR (${days} > 0 AND settled_at < now() - make_interval(days => ${days})) OR NOT EXISTS (
-              SELECT FROM app_account WHERE app_id = notice.app_id AND user_id = notice.user_id AND NOT has_access))
-          LIMIT ${limit})
-        RETURNING app_id, user_id, ends, status, settled_at),
-      marked AS (
-        UPDATE app_account account SET untold_at = greatest(untold_at, settled_at) FROM gone
-        WHERE account.app_id = gone.app_id AND account.user_id = gone.user_id AND ends IS NOT NULL AND status = 'failed')
-      SELECT count(*)::int FROM gone`
-    return forgotten ?? { count: 0 }
   }
 }

@@ -29,11 +29,25 @@ function causeOf(reason: LossReason, account: AppAccount | undefined): AppAccess
   }
 }
 
-/** Whether it says something of this loss: a logout from before counts only while it is owed. */
-const bearsOn = (account: AppAccount | undefined, { status, settledAt }: AppNotice): boolean =>
-  status === 'pending' ||
-  status === 'failed' ||
-  (!!account && !account.hasAccess && !!settledAt && settledAt >= account.since)
+/** What is owed always shows. What is settled does if it is of this loss, or of a revocation since they last entered. */
+function bearsOn(account: AppAccount | undefined, { status, settledAt, learnedAt }: AppNotice): boolean {
+  if (status === 'pending' || status === 'failed') {
+    return true
+  }
+  if (!account || !settledAt || settledAt < account.since) {
+    return false
+  }
+  return !account.hasAccess || (!!learnedAt && settledAt > (account.enteredAt ?? account.since))
+}
+
+/** What is known of one person, whatever the app. */
+interface Subject {
+  /** Undefined once the account is deleted. */
+  user?: UserView
+  doubters: string[]
+  /** By notice. */
+  nextAt: Map<string, Date>
+}
 
 /** Every app that one person may enter or could, and whether each has let go of them. */
 @Injectable()
@@ -85,29 +99,35 @@ export class AccessReport {
       throw notFound('user', userId)
     }
 
-    const user = row ? toUserView(row) : undefined
     const notices = await tx.appNotice.findMany({ where: { userId }, orderBy: { id: 'asc' } })
-    const nextAt = await nextAttempts(tx, notices)
+    const doubting = await tx.identityLink.findMany({
+      where: { userId, OR: [{ inDoubt: true }, { suspendedBy: { not: null } }] },
+    })
+    const subject = {
+      user: row ? toUserView(row) : undefined,
+      doubters: doubting.map(({ providerId }) => providerId),
+      nextAt: await nextAttempts(tx, notices),
+    }
     const items = (await this.follower.placedApps(tx)).flatMap((app) => {
       const account = accounts.find(({ appId }) => appId === app.id)
       const own = notices.filter((notice) => notice.appId === app.id && bearsOn(account, notice))
-      return this.itemFor(app, user, account, own, nextAt) ?? []
+      return this.itemFor(app, subject, account, own) ?? []
     })
     return { userId, email, generatedAt: new Date().toISOString(), items, nextCursor: null }
   }
 
   private itemFor(
     app: PlacedApp,
-    user: UserView | undefined,
+    { user, doubters, nextAt }: Subject,
     account: AppAccount | undefined,
     deliveries: AppNotice[],
-    nextAt: Map<string, Date>,
   ): AppAccessView | undefined {
     const reason = whyShutOut(app, user)
     if (reason && !account) {
       return undefined
     }
-    const verdict = (reason ? verdictWithoutAccess : verdictWithAccess)({ app, account, deliveries })
+    const standing = { app, account, deliveries }
+    const verdict = reason ? verdictWithoutAccess(standing) : verdictWithAccess(standing, doubters)
     const views = deliveries.map((notice) => viewOfDelivery(notice, nextAt.get(notice.id)))
     const confirmations = views.flatMap(({ confirmedAt }) => confirmedAt ?? []).sort()
     return {

@@ -32,11 +32,16 @@ function failureOf(failed: Delivery[]): string {
   return `Sending ${namesOf(failed)} failed: ${failed[0]?.lastError?.replace(/\.$/, '')}. ${next}.`
 }
 
-export function verdictWithAccess({ account, deliveries }: Standing): Verdict {
+/** `doubters` are the providers that have ended a session or called the person inactive, without closing the account. */
+export function verdictWithAccess({ account, deliveries }: Standing, doubters: string[]): Verdict {
   const failed = deliveries.filter(hasFailed)
   const facts = [
     account?.enteredAt ? 'They may enter, and have.' : 'They may enter, and never have.',
     account?.scimActive && 'The app has an account for them, by SCIM.',
+    ...doubters.map(
+      (id) =>
+        `The provider "${id}" has refused them since it last confirmed them. If they have left, disable the account.`,
+    ),
     failed.length > 0 && failureOf(failed),
   ]
   return { status: 'active', detail: facts.filter(Boolean).join(' ') }
