@@ -1,7 +1,10 @@
 // Whose word an account must follow, and what its owner cannot do to get out from under that.
 
-/** Who says that a person is inactive, the weakest first. A recheck is the directory's answer about that one person. */
-const SOURCES = ['recheck', 'sync', 'scim'] as const
+/**
+ * Who says that a person is inactive, the weakest first. A recheck is the directory's answer about that one person, and
+ * a signal is a Shared Signals event.
+ */
+const SOURCES = ['recheck', 'sync', 'signal', 'scim'] as const
 
 export type Source = (typeof SOURCES)[number]
 
@@ -20,6 +23,13 @@ export interface TiedAccount {
 /** Whether this provider's "no" closes every way in. A bound account answers to its core provider alone. */
 export const answersTo = ({ coreProviderId }: Pick<TiedAccount, 'coreProviderId'>, link: Tie): boolean =>
   coreProviderId === null ? !!link.governs : coreProviderId === link.providerId
+
+/**
+ * Whether the link governs once `source` has called its person inactive. A listing claims everyone in it. A signal claims
+ * only an account that its provider made: a ban at a provider that someone has merely linked closes no other way in.
+ */
+export const governsAfter = (source: Source, link: Tie & { madeAccount?: boolean }): boolean =>
+  !!link.governs || source === 'sync' || source === 'scim' || (source === 'signal' && !!link.madeAccount)
 
 /** The link whose provider keeps the account shut, if one does. */
 export const linkThatShutsOut = (account: TiedAccount): Tie | undefined =>

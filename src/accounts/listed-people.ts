@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common'
 import { v7 as uuid } from 'uuid'
-import { Source, linkThatShutsOut } from '../access/authority.js'
+import { Source, governsAfter, linkThatShutsOut } from '../access/authority.js'
 import { audit, auditAll, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
 import { lockOrganization } from '../database/locks.js'
@@ -34,10 +34,16 @@ export interface PlannedPerson extends ListedPerson {
 /** The organization that a provider maps into. `seats` falls as people are judged to join. */
 export type OrganizationSeats = (Omit<NonNullable<Situation['organization']>, 'isFull'> & { seats: number }) | undefined
 
-const SPEAKERS: Record<Source, string> = { recheck: 'the directory', sync: 'the directory sync', scim: 'SCIM' }
+const SPEAKERS: Record<Source, string> = {
+  recheck: 'the directory',
+  sync: 'the directory sync',
+  signal: 'a Shared Signals event',
+  scim: 'SCIM',
+}
 
-/** A recheck changes no more than a keepalive would. */
-const occasionOf = (source: Source): Situation['occasion'] => (source === 'recheck' ? 'keepalive' : 'listing')
+/** A recheck or a signal changes no more than a keepalive would. */
+const occasionOf = (source: Source): Situation['occasion'] =>
+  source === 'recheck' || source === 'signal' ? 'keepalive' : 'listing'
 
 /** Makes accounts follow what a provider says of people who are not signing in. */
 @Injectable()
@@ -253,15 +259,16 @@ export class ListedPeople {
 
   private async suspend(
     tx: Transaction,
-    { id: userId, email }: StoredAccount,
+    { id: userId, email, links }: StoredAccount,
     { id: providerId }: ProviderRecord,
     { link, account }: Verdict,
     source: Source,
     facts: AuditFacts,
   ): Promise<void> {
+    const governs = links.some((held) => held.providerId === providerId && governsAfter(source, held))
     await tx.identityLink.updateMany({
       where: { userId, providerId },
-      data: { suspendedBy: link && source, governs: source === 'recheck' ? undefined : true },
+      data: { suspendedBy: link && source, governs },
     })
     if (account === 'disable') {
       await this.control.disableFor(tx, userId, providerId)

@@ -1,4 +1,4 @@
-import { Source, answersTo, mayResume, outranks } from '../access/authority.js'
+import { Source, answersTo, governsAfter, mayResume, outranks } from '../access/authority.js'
 import { emailKey, type Identity } from '../providers/identity.js'
 import { withdrawalOfAll, withdrawalsFor } from './membership-changes.js'
 import { reconcile } from './reconcile.js'
@@ -41,7 +41,7 @@ function verdictOnLeaver({ linked, isLastLocalAdmin }: Situation, policy: Provid
   if (!linked || !link) {
     return { changes: [] }
   }
-  const isDecisive = answersTo(linked, { ...link, governs: link.governs || source !== 'recheck' }) && !isLastLocalAdmin
+  const isDecisive = answersTo(linked, { ...link, governs: governsAfter(source, link) }) && !isLastLocalAdmin
   return {
     changes: [],
     link: outranks(source, link.suspendedBy) ? 'suspend' : undefined,

@@ -7,6 +7,7 @@ import { ProvisioningModule } from '../apps/provisioning/provisioning.module.js'
 import { AccessReportModule } from '../apps/report/access-report.module.js'
 import { FastPath } from '../apps/forward-auth/fast-path.js'
 import { mountIssuer } from '../apps/oidc/mount-issuer.js'
+import { AppSignalsModule } from '../apps/signals/app-signals.module.js'
 import { AuditModule } from '../audit/audit.module.js'
 import { ConfigFilesModule } from '../config-files/config-files.module.js'
 import { ManagedGuard } from '../config-files/managed.guard.js'
@@ -92,6 +93,7 @@ export async function createApplication(
       AppsModule,
       ProvisioningModule,
       AccessReportModule,
+      AppSignalsModule,
       PageServerModule,
       ConfigFilesModule,
       OperationsModule,

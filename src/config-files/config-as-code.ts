@@ -52,7 +52,13 @@ function withoutSecrets(record: JsonObject, secrets: string[]): JsonObject {
         ([name, value]) => !secrets.includes(prefix + name) || (value && typeof value === 'object'),
       ),
     )
-  return { ...kept(record, ''), ...(record.config ? { config: kept(record.config, 'config.') } : {}) }
+  const shown = kept(record, '')
+  for (const part of ['config', 'signals']) {
+    if (record[part]) {
+      shown[part] = kept(record[part], `${part}.`)
+    }
+  }
+  return shown
 }
 
 /** Settings, organizations, sites, providers and apps, as one document. */

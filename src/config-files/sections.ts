@@ -10,9 +10,10 @@ import type { Actor } from '../http/route-access.js'
 import { Organizations, type OrganizationSettings } from '../organizations/organizations.js'
 import { ProviderEditor, type IssuerChange } from '../providers/admin/provider-editor.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
-import { recordOf, type ProviderSettings } from '../providers/provider-settings.js'
+import type { ProviderSettings } from '../providers/provider-settings.js'
 import { ProviderTypes } from '../providers/provider-types.js'
 import { KeyRing } from '../secrets/key-ring.js'
+import { SIGNAL_SECRET_PATHS, signalSecretsOf, withoutSignalSecrets } from '../providers/signal-settings.js'
 import { hashToken } from '../secrets/random-token.js'
 import { settingsOf as siteSettingsOf, SiteEditor, type SiteSettings } from '../sites/site-editor.js'
 import type { Collection } from './config-schema.js'
@@ -70,12 +71,11 @@ export class Sections implements Record<Collection | 'settings', Section> {
   }
 
   readonly providers: Section = {
-    read: async (tx, id) =>
-      (await tx.provider.findMany(byId(id))).map((row) => ({
-        ...recordOf(row),
-        config: this.registry.readableConfig(row) ?? {},
-      })),
-    secretsOf: (record) => this.secretFieldsOf(record as ProviderSettings).map((field) => `config.${field}`),
+    read: async (tx, id) => (await tx.provider.findMany(byId(id))).map((row) => this.registry.settingsOf(row)),
+    secretsOf: (record) => [
+      ...this.secretFieldsOf(record as ProviderSettings).map((field) => `config.${field}`),
+      ...SIGNAL_SECRET_PATHS,
+    ],
     save: (wanted, current, applying) =>
       this.saveProvider(wanted as ProviderSettings, current as ProviderSettings | undefined, applying),
   }
@@ -121,6 +121,10 @@ export class Sections implements Record<Collection | 'settings', Section> {
     const patch = {
       ...patchBetween(current, { allowPrivateNetwork: current.allowPrivateNetwork, ...wanted }),
       config: { ...patchBetween(part(current, false), part(wanted, false)), ...part(wanted, true) },
+      signals: wanted.signals && {
+        ...patchBetween(withoutSignalSecrets(current.signals) ?? {}, withoutSignalSecrets(wanted.signals) ?? {}),
+        ...signalSecretsOf(wanted.signals),
+      },
     }
     return this.providerEditor.update(wanted.id, patch, applying.issuerChange, applying.actor, applying)
   }

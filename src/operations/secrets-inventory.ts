@@ -38,7 +38,10 @@ export async function inventoryOf(app: INestApplication): Promise<SecretsInvento
         .find(row.type)
         ?.secretFields.filter((field) => field in config) ?? []
     const references = referencesIn(config, fields)
-    return fields.map((field) => ({
+    const ofSignals = Object.keys(app.get(ProviderRegistry).readableSignalSecrets(row)).map(
+      (field) => `signals.${field}`,
+    )
+    return [...fields, ...ofSignals].map((field) => ({
       name: `provider ${row.id}: ${field}`,
       source: references[field] ? describeReference(references[field]) : 'sealed',
     }))
@@ -60,6 +63,11 @@ export async function inventoryOf(app: INestApplication): Promise<SecretsInvento
       ...ofSettings(settings),
       ...ofProviders,
       ...named('webhook', 'sealed', await db.webhook.findMany()),
+      ...named(
+        'Shared Signals stream',
+        'sealed',
+        await db.appStream.findMany({ where: { sealedAuthorization: { not: null } } }),
+      ),
       ...named('signing key', 'sealed', await db.signingKey.findMany()),
       ...named('app', 'a hash', await db.app.findMany({ where: { secretHash: { not: null } } })),
       ...named('API key', 'a hash', await db.apiKey.findMany()),

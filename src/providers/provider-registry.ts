@@ -16,16 +16,18 @@ import {
   recordOf,
   type PlacedSettings,
   type ProviderRecord,
+  type ProviderSettings,
 } from './provider-settings.js'
 import { providerState } from './provider-state.js'
 import { ProviderTypes } from './provider-types.js'
 import type { Provider, ProviderContext, ProviderType } from './provider.js'
 import { followingSecrets, referencesIn } from './referenced-secrets.js'
 import { firstUse } from './replays.js'
+import { signalSecretsOf, withoutSignalSecrets, type SignalSecrets, type SignalSettings } from './signal-settings.js'
 
 export const LOCAL_PROVIDER = 'local'
 
-type ProviderRoute = 'login' | 'callback' | 'metadata' | 'logout'
+type ProviderRoute = 'login' | 'callback' | 'metadata' | 'logout' | 'events'
 
 export const providerUrl = (siteUrl: string, id: string, route: ProviderRoute): string =>
   `${siteUrl}/api/auth/providers/${id}/${route}`
@@ -44,6 +46,7 @@ export interface RunningProvider {
 export type StoredProvider = RunningProvider & { row: ProviderRow }
 
 const configRow = (id: string): string => `auth_provider/${id}`
+const signalsRow = (id: string): string => `auth_provider/signals/${id}`
 
 /**
  * Turns stored providers into running ones. A change holds at once on every instance. A running provider, with its
@@ -109,7 +112,8 @@ export class ProviderRegistry implements OnApplicationShutdown {
 
   /** A provider apart from the shared one, for a test. The caller closes it. */
   create(settings: PlacedSettings, revision = ''): RunningProvider {
-    const { config, host, ...record } = settings
+    const { config, host, signals, ...rest } = settings
+    const record = { ...rest, signals: withoutSignalSecrets(signals) }
     const { id } = record
     const { definition: type, secretFields } = this.types.get(record.type)
     const context: ProviderContext = {
@@ -166,6 +170,27 @@ export class ProviderRegistry implements OnApplicationShutdown {
       return this.openConfig(row)
     } catch {
       return undefined
+    }
+  }
+
+  /** All that an admin has given, secrets too, as far as it can be read. */
+  settingsOf(row: ProviderRow): ProviderSettings {
+    const record = recordOf(row)
+    const signals = record.signals && { ...record.signals, ...this.readableSignalSecrets(row) }
+    return { ...record, signals, config: this.readableConfig(row) ?? {} }
+  }
+
+  sealSignalSecrets(id: string, signals: SignalSettings | null): string | null {
+    const secrets = signalSecretsOf(signals)
+    return Object.keys(secrets).length > 0 ? this.ring.seal(signalsRow(id), secrets) : null
+  }
+
+  /** None when the stored value is damaged. The admin then gives them again. */
+  readableSignalSecrets({ id, sealedSignals }: ProviderRow): SignalSecrets {
+    try {
+      return sealedSignals ? this.ring.open<SignalSecrets>(signalsRow(id), sealedSignals) : {}
+    } catch {
+      return {}
     }
   }
 

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import type { Provider as ProviderRow } from '../database/generated/client.js'
 import { line, slug } from '../http/validation.js'
+import { signalSettings, type SignalSettings } from './signal-settings.js'
 
 const attribute = line(500).describe('An attribute or claim of the user, such as `groups`.')
 
@@ -89,6 +90,10 @@ export const providerSettings = z.strictObject({
   organization: slug.nullable().default(null),
   memberRole: memberRole.default({ type: 'none' }),
   memberDepartment: memberDepartment.default({ type: 'none' }),
+  signals: signalSettings
+    .nullable()
+    .default(null)
+    .describe("The Shared Signals transmitter whose events count for this provider's users."),
   config: z
     .record(z.string(), z.unknown())
     .describe("The settings of the provider's type. Their schema is at /api/provider-types."),
@@ -99,7 +104,7 @@ export type ProviderSettings = z.infer<typeof providerSettings>
 /** Settings that have been checked, with the host of their site. It is empty for the deployment. */
 export type PlacedSettings = ProviderSettings & { host: string }
 
-/** All of a provider but its config. */
+/** All of a provider but its config, and the secrets of its `signals`. */
 export type ProviderRecord = Omit<ProviderSettings, 'config'>
 
 export function recordOf(row: ProviderRow): ProviderRecord {
@@ -130,6 +135,7 @@ export function recordOf(row: ProviderRow): ProviderRecord {
     allowPrivateNetwork: row.allowPrivateNetwork,
     memberRole: row.memberRole as MemberRole,
     memberDepartment: row.memberDepartment as MemberDepartment,
+    signals: row.signals as SignalSettings | null,
   }
 }
 

@@ -26,12 +26,14 @@ const LINKS = 'user_provider_mapping'
 /** Every column that holds sealed values. A test compares this with the schema. */
 export const SEALED_COLUMNS = [
   sealed('provider configs', 'auth_provider', ['id'], 'sealed_config'),
+  sealed('credentials for Shared Signals', 'auth_provider', ['id'], 'sealed_signals', 'auth_provider/signals'),
   sealed('provider versions', 'auth_provider_version', ['provider_id', 'number']),
   sealed('provider keys and metadata', 'auth_provider_state', ['provider_id', 'name']),
   sealed('signing keys', 'signing_key', ['id']),
   sealed('service keys', 'service_key', ['name']),
   sealed('webhook secrets', 'webhook', ['id'], 'sealed_secret'),
   sealed("tokens for apps' SCIM servers", 'app', ['id'], 'sealed_provisioning_token'),
+  sealed("push headers of apps' streams", 'app_stream', ['id'], 'sealed_authorization'),
   sealed('TOTP seeds', 'totp_factor', ['user_id']),
   sealed('upstream tokens', 'auth_session', ['id'], 'sealed_upstream'),
   sealed('asserted attributes', LINKS, ['provider_id', 'external_id'], 'sealed_identity'),

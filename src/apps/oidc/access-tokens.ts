@@ -30,13 +30,22 @@ function authenticationOf({ oidc: { entities } }: Context): JsonObject {
   return { auth_time: source?.authTime, acr: source?.acr, amr: source?.amr }
 }
 
+type IssueListener = (app: StoredApp, userId: string) => Promise<unknown> | undefined
+
 /** Gives an access token its scopes and its audience, and signs it if the app wants a JWT. */
 @Injectable()
 export class AppAccessTokens {
+  private readonly listeners: IssueListener[] = []
+
   constructor(
     private readonly keys: SigningKeys,
     private readonly people: People,
   ) {}
+
+  /** The listener is awaited before an app gets tokens for a person. */
+  onIssue(listener: IssueListener): void {
+    this.listeners.push(listener)
+  }
 
   /** Gives the JWT, or undefined for an opaque token. */
   async prepare(token: AccessToken, context: Context, errors: Errors): Promise<string | undefined> {
@@ -48,6 +57,13 @@ export class AppAccessTokens {
       token.scope = grantedScopes(app, scopeList(token.scope)).join(' ')
     }
     token.extra = { aud: this.audienceFor(app, context, errors), ...authenticationOf(context) }
+
+    const { appUser } = issuerRequestOf(context)
+    if (appUser) {
+      for (const listener of this.listeners) {
+        await listener(app, appUser.user.id)
+      }
+    }
     return app.accessTokenFormat === 'jwt' ? this.sign(token, app, context) : undefined
   }
 

@@ -7,14 +7,9 @@ import { invalidInput, Problem, type FieldError } from '../../http/problems.js'
 import { requireOrganization, type Actor } from '../../http/route-access.js'
 import { validate } from '../../http/validation.js'
 import { ProviderRegistry } from '../provider-registry.js'
-import {
-  providerSettings,
-  recordOf,
-  rolesNamedBy,
-  type PlacedSettings,
-  type ProviderSettings,
-} from '../provider-settings.js'
+import { providerSettings, rolesNamedBy, type PlacedSettings, type ProviderSettings } from '../provider-settings.js'
 import { ProviderTypes } from '../provider-types.js'
+import { signalErrors, signalSecretsToRepeat } from '../signal-settings.js'
 import { refuseReservedChanges } from './provider-rights.js'
 
 /** The fields of an answer that are not settings. A patch may repeat them, so that an answer can be sent back. */
@@ -87,7 +82,11 @@ export class ProviderDrafts {
       })
     }
 
-    const errors = [...(await this.mappingErrors(tx, draft)), ...(await this.directoryErrors(tx, draft, effective))]
+    const errors = [
+      ...(await this.mappingErrors(tx, draft)),
+      ...(await this.directoryErrors(tx, draft, effective)),
+      ...signalErrors(draft.signals, effective.allowInsecure === true),
+    ]
     if (errors.length > 0) {
       throw invalidInput(...errors)
     }
@@ -95,7 +94,7 @@ export class ProviderDrafts {
   }
 
   async patched(tx: Transaction, row: ProviderRow, patch: JsonObject, actor: Actor): Promise<PatchedProvider> {
-    const before: ProviderSettings = { ...recordOf(row), config: this.registry.readableConfig(row) ?? {} }
+    const before = this.registry.settingsOf(row)
     const base: JsonObject = { ...before }
     // The fields of one kind of mapping mean nothing to another.
     for (const key of ['memberRole', 'memberDepartment'] as const) {
@@ -123,7 +122,8 @@ export class ProviderDrafts {
     }
     const settings = await this.checked(tx, draft, actor, before)
     const changed = [
-      ...differing(before, settings).filter((key) => key !== 'config' && key !== 'host'),
+      ...differing(before, settings).filter((key) => key !== 'config' && key !== 'signals' && key !== 'host'),
+      ...differing(before.signals ?? {}, settings.signals ?? {}).map((key) => `signals.${key}`),
       ...differing(before.config, settings.config).map((key) => `config.${key}`),
     ]
     const old = this.usableConfig(before)
@@ -131,6 +131,15 @@ export class ProviderDrafts {
     if (old) {
       this.requireSecretsAgain(row.type, old, now, isObject(patch.config) ? patch.config : {})
     }
+    const toRepeat = signalSecretsToRepeat(
+      before.signals,
+      settings.signals,
+      isObject(patch.signals) ? patch.signals : {},
+    )
+    if (toRepeat.length > 0) {
+      throw invalidInput(...toRepeat)
+    }
+
     const from = old ? definition.issuerOf(old) : 'an unknown issuer'
     const to = definition.issuerOf(now)
     return { before, settings, changed, issuerChange: from === to ? undefined : { from, to } }

@@ -2,7 +2,7 @@ import { Injectable, type OnModuleInit } from '@nestjs/common'
 import { randomUUID } from 'node:crypto'
 import { audit, actorFacts, changesOf } from '../../audit/audit.js'
 import { Database, type Atomic, type Transaction } from '../../database/database.js'
-import type { Prisma, Provider as ProviderRow } from '../../database/generated/client.js'
+import { Prisma, type Provider as ProviderRow } from '../../database/generated/client.js'
 import { Hook } from '../../database/hook.js'
 import { lockName, lockProvider } from '../../database/locks.js'
 import type { JsonObject } from '../../http/merge-patch.js'
@@ -17,6 +17,7 @@ import {
   type ProviderSettings,
 } from '../provider-settings.js'
 import { ProviderTypes } from '../provider-types.js'
+import { withoutSignalSecrets } from '../signal-settings.js'
 import { ProviderDrafts } from './provider-drafts.js'
 import { requireProvider } from './provider-rights.js'
 import { ProviderVersions } from './provider-versions.js'
@@ -68,7 +69,7 @@ export class ProviderEditor implements OnModuleInit {
       await audit(tx, 'provider.created', `Created the ${type} provider "${id}".`, {
         ...actorFacts(actor),
         providerId: id,
-        details: { ...settings, config: Object.keys(settings.config) },
+        details: { ...settings, signals: withoutSignalSecrets(settings.signals), config: Object.keys(settings.config) },
       })
     })
   }
@@ -103,7 +104,10 @@ export class ProviderEditor implements OnModuleInit {
       await this.versions.add(tx, before, settings, changed, actor)
       await this.saved.run(tx, settings)
       // The config is sealed, so of that only the names of the fields are told.
-      const changes = changesOf(before, { ...settings, config: undefined, host: undefined })
+      const changes = changesOf(
+        { ...before, signals: withoutSignalSecrets(before.signals) },
+        { ...settings, signals: withoutSignalSecrets(settings.signals), config: undefined, host: undefined },
+      )
       const details = { changed, changes, ...(issuerChange && { issuerChange: { ...issuerChange, confirmed } }) }
       await audit(tx, 'provider.updated', `Edited the provider "${id}" (changed: ${changed.join(', ')}).`, {
         ...actorFacts(actor),
@@ -202,12 +206,20 @@ export class ProviderEditor implements OnModuleInit {
     })
   }
 
-  private columnsOf({ config, organization, site, ...columns }: PlacedSettings): Prisma.ProviderCreateManyInput {
+  private columnsOf({
+    config,
+    signals,
+    organization,
+    site,
+    ...columns
+  }: PlacedSettings): Prisma.ProviderCreateManyInput {
     return {
       ...columns,
       siteId: site,
       organizationId: organization,
       sealedConfig: this.registry.sealConfig(columns.id, config),
+      signals: withoutSignalSecrets(signals) ?? Prisma.DbNull,
+      sealedSignals: this.registry.sealSignalSecrets(columns.id, signals),
       revision: randomUUID(),
     }
   }

@@ -5,6 +5,7 @@ import { isObject } from '../../http/merge-patch.js'
 import { Problem } from '../../http/problems.js'
 import type { Actor } from '../../http/route-access.js'
 import type { ProviderSettings } from '../provider-settings.js'
+import { POLL_SECONDS, withoutSignalSecrets } from '../signal-settings.js'
 
 // What an organization's admin may do with providers: those of their own sites, within limits.
 
@@ -29,6 +30,7 @@ export function refuseReservedChanges({ before, after, secretFields, directoryFi
   const changedConfig = Object.keys({ ...before?.config, ...after.config }).filter(
     (field) => !isDeepStrictEqual(before?.config[field], after.config[field]),
   )
+  const pollSeconds = after.signals?.pollSeconds ?? POLL_SECONDS
   const reserved = [
     ...(['coreIdProvider', 'ignoreEmailVerified'] as const).filter(
       (field) => after[field] !== (before?.[field] ?? false),
@@ -37,6 +39,7 @@ export function refuseReservedChanges({ before, after, secretFields, directoryFi
     ...(['syncSeconds', 'backgroundRecheckSeconds'] as const).filter(
       (field) => after[field] !== before?.[field] && after[field] > 0 && after[field] < 300,
     ),
+    ...(pollSeconds < POLL_SECONDS && pollSeconds !== before?.signals?.pollSeconds ? ['signals.pollSeconds'] : []),
     ...(after.allowPrivateNetwork && !before?.allowPrivateNetwork ? ['allowPrivateNetwork'] : []),
     ...changedConfig.filter((field) => directoryFields.includes(field)),
   ]
@@ -54,9 +57,12 @@ export function refuseReservedChanges({ before, after, secretFields, directoryFi
     )
   }
   // A superadmin opened the private network to the addresses that were there, and not to any.
+  const changesSignals =
+    !!after.signals &&
+    !isDeepStrictEqual(withoutSignalSecrets(after.signals), withoutSignalSecrets(before?.signals ?? null))
   if (
     after.allowPrivateNetwork &&
-    (after.preset !== before?.preset || changedConfig.some((field) => !secretFields.includes(field)))
+    (changesSignals || after.preset !== before?.preset || changedConfig.some((field) => !secretFields.includes(field)))
   ) {
     throw new Problem(
       'forbidden',

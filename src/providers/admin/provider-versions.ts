@@ -11,6 +11,7 @@ import { KeyRing } from '../../secrets/key-ring.js'
 import { ProviderRegistry } from '../provider-registry.js'
 import { recordOf, type ProviderSettings } from '../provider-settings.js'
 import { ProviderTypes } from '../provider-types.js'
+import { SIGNAL_SECRET_PATHS, withoutSignalSecrets } from '../signal-settings.js'
 
 const KEPT = 100
 
@@ -32,8 +33,9 @@ export type VersionView = z.infer<typeof versionView>
 
 const rowOf = (providerId: string, number: number): string => `auth_provider_version/${providerId}/${number}`
 
-const flat = ({ config, ...record }: ProviderSettings): JsonObject => ({
+const flat = ({ config, signals, ...record }: ProviderSettings): JsonObject => ({
   ...record,
+  ...Object.fromEntries(Object.entries(signals ?? {}).map(([name, value]) => [`signals.${name}`, value])),
   ...Object.fromEntries(Object.entries(config).map(([name, value]) => [`config.${name}`, value])),
 })
 
@@ -88,7 +90,7 @@ export class ProviderVersions {
       const differences = changesOf(states[index + 1] ?? {}, { ...removed, ...states[index] })
       const changes = changed.map((field) => ({
         field,
-        secret: secrets.includes(field),
+        secret: secrets.includes(field) || SIGNAL_SECRET_PATHS.includes(field),
         from: null,
         to: null,
         ...differences[field],
@@ -117,6 +119,7 @@ export class ProviderVersions {
     const { secretFields } = this.types.get(settings.type)
     return {
       ...settings,
+      signals: withoutSignalSecrets(settings.signals),
       config: Object.fromEntries(Object.entries(settings.config).filter(([name]) => !secretFields.includes(name))),
     }
   }

@@ -14,7 +14,9 @@ import { referencesIn } from '../referenced-secrets.js'
 import { providersOf, requireProvider } from './provider-rights.js'
 
 export const providerView = providerSettings.extend({
-  secretsSet: z.array(z.string()).describe('The secret fields of `config` that have a value.'),
+  secretsSet: z
+    .array(z.string())
+    .describe('The secret fields of `config` that have a value, and those of `signals`, as `signals.token`.'),
   secretReferences: z.record(z.string(), z.record(z.string(), z.string())).describe('Those that are kept elsewhere.'),
   callbackUrl: z.string().nullable(),
   metadataUrl: z.string().nullable().describe('Our own metadata, for the provider to import.'),
@@ -80,10 +82,11 @@ export class ProviderViews {
     const fields = Object.entries(this.registry.readableConfig(row) ?? {})
     // Of a type that is not registered, any field may be a secret.
     const isSecret = (name: string): boolean => this.types.find(row.type)?.secretFields.includes(name) ?? true
+    const signalSecrets = Object.keys(this.registry.readableSignalSecrets(row)).map((name) => `signals.${name}`)
     return {
       ...record,
       config: Object.fromEntries(fields.filter(([name]) => !isSecret(name))),
-      secretsSet: fields.map(([name]) => name).filter(isSecret),
+      secretsSet: [...fields.map(([name]) => name).filter(isSecret), ...signalSecrets],
       secretReferences: referencesIn(Object.fromEntries(fields), this.types.find(row.type)?.secretFields ?? []),
       callbackUrl: provider.redirect ? this.registry.urlOf(row, 'callback') : null,
       metadataUrl: provider.metadata ? this.registry.urlOf(row, 'metadata') : null,

@@ -6,7 +6,7 @@ import { CLOCK_TOLERANCE_SECONDS, type TokenClient } from '../oauth/token-client
 import { DISCOVERY_PATH, type OidcConfig } from './config.js'
 import { checkIssuer, discoveryPlaces, fetchDiscovery, type Discovered } from './discovery.js'
 import type { OidcPreset } from './presets.js'
-import { fetchKeys, signsWithSecret } from './published-keys.js'
+import { fetchKeys, signsWithSecret } from '../published-keys.js'
 import { refreshTokenDoubt } from './refresh-token-outlook.js'
 import { scopesFor } from './scopes.js'
 

@@ -28,7 +28,7 @@ import { isMultiTenant, issuerOfTenant } from './entra.js'
 import { readLogoutToken } from './logout-token.js'
 import { PersonReader, type Upstream } from './person-reader.js'
 import { OIDC_PRESETS } from './presets.js'
-import { BadSignature, PublishedKeys } from './published-keys.js'
+import { BadSignature, PublishedKeys } from '../published-keys.js'
 import { scopesFor } from './scopes.js'
 
 const NO_REFRESH_TOKEN =

@@ -21,7 +21,7 @@ import type { OidcConfig } from './config.js'
 import type { Discovered } from './discovery.js'
 import { entraPaths, groupsFromGraph, hasGroupsElsewhere } from './entra.js'
 import { withPostedName } from './posted-name.js'
-import { BadSignature, type PublishedKeys } from './published-keys.js'
+import { BadSignature, type PublishedKeys } from '../published-keys.js'
 
 export interface Upstream extends Tokens {
   sub: string

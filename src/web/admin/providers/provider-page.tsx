@@ -19,6 +19,7 @@ import { DeleteButton, EnableButton } from './provider-actions.js'
 import { ProviderForm } from './provider-form.js'
 import { secretsOf } from './schema.js'
 import { Scim } from './scim.js'
+import { Signals } from './signals.js'
 import { ProviderStatus, useMayEdit, vendorOf } from './status.js'
 import { Sync } from './sync.js'
 import { TestPanel } from './test-panel.js'
@@ -166,6 +167,7 @@ function Details({ provider }: { provider: Provider }): ReactNode {
             <>
               {provider.canSync && <Sync provider={provider} mayEdit={mayEdit} />}
               <Scim id={id} mayEdit={mayEdit} />
+              <Signals provider={provider} mayEdit={mayChange} />
             </>
           ),
           Versions: isOwn && <Versions provider={provider} secrets={secretsOf(type.schema)} mayEdit={mayChange} />,

@@ -1,8 +1,7 @@
 import { compactVerify, createLocalJWKSet, errors, type JSONWebKeySet } from 'jose'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { JsonObject } from '../../http/merge-patch.js'
-import type { Outbound } from '../../http/outbound.js'
-import type { Discovered } from './discovery.js'
+import type { JsonObject } from '../http/merge-patch.js'
+import type { Outbound } from '../http/outbound.js'
 
 const MAX_AGE_MS = 600_000
 /** How often a signature that fails may cause a fetch: from the token endpoint, and from anyone at all. */
@@ -10,6 +9,12 @@ const TRUSTED_GAP_MS = 1000
 const STRANGER_GAP_MS = 10_000
 
 type KeySet = ReturnType<typeof createLocalJWKSet>
+
+/** What a discovery document says of its keys. */
+interface KeyPublisher {
+  jwks_uri: string
+  id_token_signing_alg_values_supported?: string[]
+}
 
 export class BadSignature extends Error {}
 
@@ -23,7 +28,7 @@ export async function fetchKeys(outbound: Outbound, url: string): Promise<JSONWe
 }
 
 /** A provider that has no signing key signs with the client secret (OpenID Connect Core, 10.1). */
-export const signsWithSecret = ({ id_token_signing_alg_values_supported: algorithms = [] }: Discovered): boolean =>
+export const signsWithSecret = ({ id_token_signing_alg_values_supported: algorithms = [] }: KeyPublisher): boolean =>
   algorithms.length > 0 && algorithms.every((algorithm) => algorithm.startsWith('HS'))
 
 async function payloadIfSigned(token: string, keys: KeySet | Uint8Array): Promise<Uint8Array | undefined> {
@@ -54,7 +59,7 @@ export class PublishedKeys {
   ) {}
 
   /** The claims of a token that the provider signed. None of them is checked here. */
-  async verify(server: Discovered, token: string, from: 'provider' | 'stranger'): Promise<JsonObject> {
+  async verify(server: KeyPublisher, token: string, from: 'provider' | 'stranger'): Promise<JsonObject> {
     const bySecret = signsWithSecret(server) && this.clientSecret !== ''
     const payload = await (bySecret
       ? payloadIfSigned(token, Buffer.from(this.clientSecret))
