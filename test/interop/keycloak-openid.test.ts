@@ -23,6 +23,12 @@ const GROUPS_MAPPER = {
   },
 }
 
+/** By default Keycloak pushes only to public https URLs, and only twice a minute. */
+const SIGNAL_OPTIONS = [
+  '--spi-ssf-transmitter--default--allow-insecure-push-targets=true',
+  '--spi-ssf-transmitter--default--outbox-drainer-interval=500ms',
+]
+
 const REFEDS = 'https://refeds.org/profile/mfa'
 
 const flowOf = (alias, steps, topLevel = false) => ({
@@ -70,7 +76,7 @@ const STEP_UP_REALM = {
 
 describeWith('keycloak')('OpenID Connect, against Keycloak', () => {
   const holdfast = during(() => Holdfast.shared())
-  const keycloak = during(() => Keycloak.start())
+  const keycloak = during(() => Keycloak.start(SIGNAL_OPTIONS))
   const realm = during(async () => Object.assign(await keycloak.addRealm(), { close: () => undefined }))
   const closing = closingAfterEach()
 
@@ -106,6 +112,62 @@ describeWith('keycloak')('OpenID Connect, against Keycloak', () => {
   const reportOf = async (id, patch?) => (await holdfast.admin.post(`/api/providers/${id}/test`, patch)).body
   const remarksOf = ({ steps }) =>
     steps.filter(({ fix }) => fix).map(({ name, status, detail, fix }) => `${name} ${status}: ${detail} | ${fix}`)
+
+  describe('Shared Signals', () => {
+    const transmitting = during(async () => {
+      const added = await keycloak.addRealm({ attributes: { 'ssf.transmitterEnabled': 'true' } })
+      return Object.assign(added, { close: () => undefined })
+    })
+
+    /** As docs/shared-signals.md says. It has no back-channel logout, so only a signal can end a session. */
+    async function addReceiver(delivery) {
+      const id = unique('kc')
+      const attributes = {
+        'post.logout.redirect.uris': `${holdfast.url}/login`,
+        'ssf.enabled': 'true',
+        'ssf.defaultSubjects': 'ALL',
+        'ssf.validPushUrls': `${holdfast.url}/api/auth/providers/${id}/events`,
+      }
+      const fields = { attributes, serviceAccountsEnabled: true }
+      const { client, settings } = await register(id, fields, transmitting)
+      for (const scope of await transmitting.admin('GET', '/client-scopes')) {
+        if (scope.name.startsWith('ssf.')) {
+          await transmitting.admin('PUT', `/clients/${client}/optional-client-scopes/${scope.id}`)
+        }
+      }
+      const signals = { ...settings.config, delivery, pollSeconds: 1 }
+      await holdfast.addCoreProvider({ id, ...settings, signals, backgroundRecheckSeconds: 0 })
+      return id
+    }
+
+    test.each(['push', 'poll'])(
+      "by %s, a logout there ends that session, and an admin's ends all",
+      async (delivery) => {
+        const id = await addReceiver(delivery)
+        const status = async () => (await holdfast.admin.get(`/api/providers/${id}/signals`)).body
+        await eventually(async () => (await status()).verifiedAt ?? (await status()).lastError)
+        expect(await status()).toMatchObject({ streamId: expect.any(String), lastError: null })
+
+        const person = await transmitting.add(newPerson())
+        const laptop = await holdfast.signedIn(id, person)
+        const phone = await holdfast.signedIn(id, person)
+        const bystander = await holdfast.signedIn(id, await transmitting.add(newPerson()))
+        const outcomes = () => Promise.all([laptop, phone, bystander].map(async (one) => outcomeOf(await one.me())))
+
+        // Without a URL to return to, Keycloak 26.7.3 fails to make the event.
+        const query = new URLSearchParams({ client_id: id, post_logout_redirect_uri: `${holdfast.url}/login` })
+        await laptop.follow(`${transmitting.url}/protocol/openid-connect/logout?${query}`)
+        await eventually(async () => (await laptop.me()).status === 401)
+        expect(await outcomes()).toEqual(['401 loggedOut', '200', '200'])
+
+        await transmitting.logOut(person)
+        await eventually(async () => (await phone.me()).status === 401)
+        expect(await outcomes()).toEqual(['401 loggedOut', '401 sessionEnded', '200'])
+        expect(await holdfast.audit({ providerId: id, action: 'signal.refused' })).toEqual([])
+        await holdfast.changeProvider(id, { signals: null })
+      },
+    )
+  })
 
   describe('conformance', () => {
     conformance(holdfast, realm, async (id) => (await register(id, { protocolMappers: [GROUPS_MAPPER] })).settings)

@@ -4,8 +4,11 @@ import { javaHome, KEYCLOAK_HOME } from './maven.js'
 import { unique } from './people.js'
 import { Child, eventually, freePort, removeDir, run, scratchDir } from './processes.js'
 
-/** A copy that is built, with a database that has its schema and its admin, and an archive of the loaded classes. */
-const PREPARED = `${KEYCLOAK_HOME}-prepared`
+/**
+ * A copy that is built, with a database that has its schema and its admin, and an archive of the loaded classes. A copy
+ * that is built otherwise needs another name.
+ */
+const PREPARED = `${KEYCLOAK_HOME}-prepared-ssf`
 
 const ADMIN = { username: 'admin', password: 'the Keycloak admin password' }
 
@@ -51,7 +54,7 @@ async function prepare() {
   const draft = mkdtempSync(`${PREPARED}-`)
   try {
     cpSync(KEYCLOAK_HOME, draft, { recursive: true })
-    await run(join(draft, 'bin/kc.sh'), ['build', '--db=dev-file'], { env: environment() })
+    await run(join(draft, 'bin/kc.sh'), ['build', '--db=dev-file', '--features=ssf'], { env: environment() })
     const flags = `-XX:ArchiveClassesAtExit=${join(draft, 'classes.jsa')}`
     await (await launch(draft, draft, await freePort(), { flags })).stop()
     renameSync(draft, PREPARED)
