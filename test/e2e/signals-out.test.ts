@@ -240,7 +240,7 @@ describe('an app hears', () => {
   })
 
   test('only of its own people, and of someone who is disabled no more until they are back', async () => {
-    const { party, receiver } = await appWithStream()
+    const { party, receiver } = await appWithStream({ backchannelLogoutUri: null })
     const ada = await entered(party)
     const outsider = await entered((await appWithStream()).party)
     for (const person of [outsider, ada]) {
@@ -252,6 +252,8 @@ describe('an app hears', () => {
     await followed()
     await waitsFor(party, 0)
     expect(namesOf(receiver.events).sort()).toEqual(['account-disabled', 'session-revoked'])
+    const report = (await holdfast.admin.get(`/api/users/${ada.user.id}/access`)).body.items
+    expect(report).toContainEqual(expect.objectContaining({ appId: party.app.id, status: 'removed' }))
 
     await edit(ada, { disabled: false })
     await heard(receiver, 'account-enabled')
