@@ -7,6 +7,10 @@ import { certificates, httpUrl, secret } from './config-fields.js'
 
 export const POLL_SECONDS = 10
 
+/** As for a logout token. An event that is polled has waited at the transmitter, and may be as old as any. */
+const PUSHED_AGE_SECONDS = 300
+export const MAX_EVENT_AGE_SECONDS = 86_400
+
 const SECRETS = ['clientSecret', 'token'] as const
 
 export const SIGNAL_SECRET_PATHS = SECRETS.map((field) => `signals.${field}`)
@@ -28,6 +32,15 @@ export const signalSettings = z.strictObject({
     .max(3600)
     .optional()
     .describe(`The time between polls. By default ${POLL_SECONDS}.`),
+  maxAgeSeconds: z
+    .number()
+    .int()
+    .min(60)
+    .max(MAX_EVENT_AGE_SECONDS)
+    .optional()
+    .describe(
+      `An older event is refused. By default ${PUSHED_AGE_SECONDS}, and with polling ${MAX_EVENT_AGE_SECONDS}.`,
+    ),
   clientId: line(500).optional().describe('A client that may manage streams there, with client credentials.'),
   clientSecret: secret(line(2000), "That client's secret.").optional(),
   tokenUrl: httpUrl.optional().describe("By default the token endpoint in the issuer's discovery document."),
@@ -56,6 +69,9 @@ export function withoutSignalSecrets(signals: SignalSettings | null): SignalSett
   const { clientSecret: _clientSecret, token: _token, ...shown } = signals
   return shown
 }
+
+export const maxAgeOf = ({ maxAgeSeconds, delivery }: SignalSettings): number =>
+  maxAgeSeconds ?? (delivery === 'poll' ? MAX_EVENT_AGE_SECONDS : PUSHED_AGE_SECONDS)
 
 export const hasCredentials = ({ clientId, token }: SignalSettings): boolean => !!clientId || !!token
 

@@ -1,6 +1,7 @@
 import { decodeJwt, decodeProtectedHeader } from 'jose'
 import { storable } from '../audit/audit.js'
 import { isObject, type JsonObject } from '../http/merge-patch.js'
+import { MAX_EVENT_AGE_SECONDS } from '../providers/signal-settings.js'
 import { Refusal } from './refusal.js'
 import { isName, readSubject, type Subject } from './subjects.js'
 import { TOKEN_TYPE } from './vocabulary.js'
@@ -8,9 +9,6 @@ import { TOKEN_TYPE } from './vocabulary.js'
 // The rules for a Security Event Token (RFC 8417, and SSF 1.0, 4), apart from its signature.
 
 export const CLOCK_TOLERANCE_SECONDS = 120
-
-/** A transmitter keeps an event through an outage, and sends it as it was signed. So this is longer than for a logout. */
-const MAX_AGE_SECONDS = 86_400
 
 const ALGORITHMS = /^((RS|PS|ES)(256|384|512)|EdDSA|Ed25519)$/
 
@@ -75,7 +73,12 @@ function timeOf({ event_timestamp: stated }: JsonObject, iat: number): Date {
 }
 
 /** For a token whose envelope and signature are known to be right. */
-export function readEventToken(claims: JsonObject, audiences: string[], now = Date.now() / 1000): EventToken {
+export function readEventToken(
+  claims: JsonObject,
+  audiences: string[],
+  maxAgeSeconds: number,
+  now = Date.now() / 1000,
+): EventToken {
   const { aud, iat, exp = Infinity, nbf = 0, jti, events } = claims
   if (![aud].flat().some((one) => typeof one === 'string' && audiences.includes(one))) {
     throw new Refusal(
@@ -89,9 +92,11 @@ export function readEventToken(claims: JsonObject, audiences: string[], now = Da
   if (Math.max(iat, nbf) > now + CLOCK_TOLERANCE_SECONDS) {
     throw new Refusal('invalid_request', "It is dated in the future. Check both machines' clocks.")
   }
-  const validUntil = Math.min(exp + CLOCK_TOLERANCE_SECONDS, iat + MAX_AGE_SECONDS)
-  if (validUntil <= now) {
-    throw new Refusal('invalid_request', `It has expired, or is more than ${MAX_AGE_SECONDS / 3600} hours old.`)
+  if (Math.min(exp + CLOCK_TOLERANCE_SECONDS, iat + maxAgeSeconds) <= now) {
+    throw new Refusal(
+      'invalid_request',
+      `It has expired, or is more than ${maxAgeSeconds} s old (signals.maxAgeSeconds).`,
+    )
   }
   if ('nonce' in claims) {
     throw new Refusal('invalid_request', 'It has a nonce, as only an ID token may.')
@@ -110,6 +115,6 @@ export function readEventToken(claims: JsonObject, audiences: string[], now = Da
     }
     return { type, fields, subject: readSubject(claims.sub_id ?? fields.subject), at: timeOf(fields, iat) }
   })
-  // Another instance's clock may be behind this one's, so the id is remembered a little longer.
-  return { id: jti, validUntil: new Date((validUntil + 60) * 1000), events: read }
+  // The limit may be raised, and another instance's clock may be behind this one's, so the id is remembered longer.
+  return { id: jti, validUntil: new Date((iat + MAX_EVENT_AGE_SECONDS + 60) * 1000), events: read }
 }

@@ -8,6 +8,7 @@ import type { JsonObject } from '../http/merge-patch.js'
 import { Problem } from '../http/problems.js'
 import { ProviderRegistry } from '../providers/provider-registry.js'
 import { firstUse } from '../providers/replays.js'
+import { maxAgeOf } from '../providers/signal-settings.js'
 import { EventEffects } from './event-effects.js'
 import { checkEnvelope, readEventToken, type SecurityEvent } from './event-token.js'
 import { Refusal, type RefusalView } from './refusal.js'
@@ -88,8 +89,9 @@ export class SignalReceiver {
       throw tryAgain('The provider has just been changed. Send the event again.')
     }
     const stream = await tx.signalSource.findUnique({ where: { providerId } })
-    const audiences = [source.transmitter.settings.audience ?? source.pushUrl, ...(stream?.audience ?? [])]
-    const { id, validUntil, events } = readEventToken(claims, [...new Set(audiences)])
+    const { settings } = source.transmitter
+    const audiences = [settings.audience ?? source.pushUrl, ...(stream?.audience ?? [])]
+    const { id, validUntil, events } = readEventToken(claims, [...new Set(audiences)], maxAgeOf(settings))
     // A transmitter that missed our answer sends the event again, and must get the same answer (RFC 8935, 2).
     if (!(await firstUse(tx, providerId, `signal:${id}`, validUntil))) {
       return

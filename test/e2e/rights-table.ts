@@ -18,7 +18,7 @@ export const RIGHTS = {
     GET /api/auth/providers/{id}/callback, POST /api/auth/providers/{id}/callback,
     GET /api/auth/providers/{id}/logout, POST /api/auth/providers/{id}/logout,
     GET /api/auth/handover, GET /api/auth/handover/grant, GET /api/auth/handover/finish, GET /api/auth/handover/resume,
-    POST /api/auth/oauth-logout, POST /api/auth/logout`,
+    POST /api/auth/providers/{id}/events, POST /api/auth/oauth-logout, POST /api/auth/logout`,
   [SIGNED_IN]: `
     GET /api/auth/me, GET /api/auth/session, GET /api/auth/verify, POST /api/auth/keepalive,
     POST /api/auth/step-up, POST /api/auth/step-up/begin,
@@ -35,7 +35,7 @@ export const RIGHTS = {
     GET /api/apps, GET /api/apps/{id}, GET /api/apps/{id}/refusals, GET /api/apps/{id}/tokens,
     GET /api/apps/{id}/deliveries, GET /api/apps/{id}/provisioning/sync, GET /api/apps/{id}/provisioning/sync/{runId},
     GET /api/app-presets, GET /api/apps/{id}/set-up,
-    GET /api/signing-keys, GET /metrics`,
+    GET /api/apps/{id}/signal-streams, GET /api/signing-keys, GET /metrics`,
   rSk: `
     GET /api/users, GET /api/users/{id}, GET /api/users/{id}/explanation,
     GET /api/users/{id}/access, GET /api/users/{id}/access/export, GET /api/stuck-removals`,
@@ -44,7 +44,7 @@ export const RIGHTS = {
   oaS: 'POST /api/providers/saml/metadata, POST /api/api-keys',
   arS: `
     GET /api/providers/{id}, GET /api/providers/{id}/keys, GET /api/sites/{id}, GET /api/providers/{id}/scim-token,
-    GET /api/providers/{id}/sync, GET /api/providers/{id}/sync/{runId},
+    GET /api/providers/{id}/signals, GET /api/providers/{id}/sync, GET /api/providers/{id}/sync/{runId},
     GET /api/providers/{id}/versions, GET /api/providers/{id}/versions/{number}`,
   arSk: `
     GET /api/organizations/{id}, GET /api/organizations/{id}/members, GET /api/organizations/{id}/members/{userId},

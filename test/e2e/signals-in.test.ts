@@ -107,7 +107,7 @@ describe('a pushed event', () => {
       ['invalid_audience', { claims: { aud: undefined } }],
       ['invalid_request', { claims: { iat: undefined } }],
       ['invalid_request', { claims: { iat: now() + 600 } }],
-      ['invalid_request', { claims: { iat: now() - 86_500 } }],
+      ['invalid_request', { claims: { iat: now() - 310 } }],
       ['invalid_request', { claims: { exp: now() - 600 } }],
       ['invalid_request', { claims: { jti: undefined } }],
       ['invalid_request', { claims: { nonce: 'n' } }],
@@ -147,7 +147,8 @@ describe('a pushed event', () => {
     const { transmitter, visitor, subject, user } = await setUp()
     await transmitter.push('session-revoked', subject, { claims: { iat: now() - 5 } })
     await transmitter.push('session-revoked', subject, { fields: { event_timestamp: now() - 5 } })
-    await transmitter.push('account-disabled', subject, { claims: { iat: now() - 600 } })
+    await holdfast.changeProvider(transmitter.providerId, { signals: { maxAgeSeconds: 3600 } })
+    expect((await transmitter.push('account-disabled', subject, { claims: { iat: now() - 600 } })).status).toBe(202)
     expect(await statesOf(visitor)).toEqual([200])
 
     await transmitter.push('account-disabled', subject)

@@ -1,6 +1,7 @@
 import { ScriptedIdp } from '../stand-ins/scripted-idp.js'
 import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
 import { RelyingParty } from './relying-party.js'
+import { SignalReceiver, WITH_SIGNALS } from './signals.js'
 import { enrolTotp } from './totp.js'
 
 export const AWKWARD = 'Zoë \\N "O\'Neil"\t\\. 😀'
@@ -33,6 +34,18 @@ export async function populate(holdfast, closing) {
       .visitor({ authorization: `Bearer ${token}` })
       .post('/scim/v2/Users', { userName: 'pushed@example.test' })
     await (await closing(RelyingParty.start(holdfast))).enter(bound)
+  }
+  // Likewise. The SCIM server is never asked.
+  if ((await holdfast.admin.get('/api/stuck-removals')).status === 200) {
+    await holdfast.changeProvider('campus', { signals: { issuer: upstream.url, token: 'a-token' } })
+    const listener = await holdfast.create('apps', {
+      id: 'listener',
+      name: 'Listener',
+      redirectUris: [`${upstream.url}/callback`],
+      provisioning: { url: `${upstream.url}/scim`, token: 'a-scim-token', paused: true },
+      ...WITH_SIGNALS,
+    })
+    await closing(SignalReceiver.start(holdfast, listener))
   }
   return { upstream, person, local, bound, key, totp }
 }

@@ -46,8 +46,13 @@ export class RelyingParty extends WebServer {
     }
     const keys = createRemoteJWKSet(new URL(this.config.serverMetadata().jwks_uri))
     const expected = { issuer: this.app.issuer, audience: this.app.id, typ: 'logout+jwt' }
-    this.logouts.push((await jwtVerify((await formOf(request)).logout_token!, keys, expected)).payload)
-    send(response, 200, '')
+    try {
+      this.logouts.push((await jwtVerify((await formOf(request)).logout_token!, keys, expected)).payload)
+      send(response, 200, '')
+    } catch (error) {
+      // Holdfast's keys cannot be fetched while it restarts.
+      send(response, 503, String(error))
+    }
   }
 
   async request(more = {}) {

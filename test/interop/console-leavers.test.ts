@@ -4,7 +4,8 @@ import { withApps } from '../harness/apps.js'
 import { browsing } from '../harness/browser.js'
 import { ADMIN, Holdfast } from '../harness/holdfast.js'
 import { accessAdmin } from '../harness/provisioning.js'
-import { describeWith, during } from '../harness/suites.js'
+import { SignalReceiver, WITH_SIGNALS } from '../harness/signals.js'
+import { closingAfterEach, describeWith, during } from '../harness/suites.js'
 import { eventually } from '../peers/processes.js'
 import { ScriptedScim } from '../stand-ins/scim-server.js'
 
@@ -12,13 +13,15 @@ describeWith('chromium')('the console, when someone leaves', () => {
   const holdfast = during(() => Holdfast.shared())
   const scim = during(() => ScriptedScim.start())
   const open = browsing()
+  const closing = closingAfterEach()
   const { newApp } = withApps(holdfast)
   const { ask, team, edit, untilReported } = accessAdmin(holdfast)
 
   test('sets provisioning up, shows a stuck removal, retries it, and exports the report', async () => {
     const { access, add } = await team()
     const ada = await add()
-    const wiki = await newApp({ access })
+    const wiki = await newApp({ access, ...WITH_SIGNALS })
+    await closing(SignalReceiver.start(holdfast, wiki.app))
     const forge = await newApp({ access, name: 'Forge', backchannelLogoutUri: null })
     const visitor = await holdfast.signedIn('local', ada)
     await wiki.enter(visitor)
@@ -44,6 +47,7 @@ describeWith('chromium')('the console, when someone leaves', () => {
     await untilReported(ada, wiki.app, 'failed')
     await page.goto(`${holdfast.url}/admin/apps/${wiki.app.id}?tab=deliveries`)
     await page.sees('The database is read-only')
+    await page.section('Shared Signals').getByText('account-disabled').waitFor()
     await page.inspect('app-deliveries')
     await page.goto(`${holdfast.url}/admin`)
     await page.sees('Stuck removals')
@@ -59,7 +63,7 @@ describeWith('chromium')('the console, when someone leaves', () => {
     await eventually(async () => (await holdfast.sql(putOff)).length)
     scim.intercept = undefined
     await page.choose('Retry')
-    await page.sees('The app confirmed the back-channel logout and the SCIM change.')
+    await page.sees(/The app confirmed the back-channel logout.*the SCIM change/)
     expect(scim.named(ada.email).active).toBe(false)
 
     await ask('delete', `users/${ada.id}`)

@@ -101,7 +101,7 @@ function Details({ app }: { app: App }): ReactNode {
     ),
     [isOpenId ? 'Tokens' : 'Users']: <TokenPreview app={app} />,
     Provisioning: <Provisioning {...form} mayAct={isAdmin} />,
-    Deliveries: <Deliveries id={id} mayRetry={isAdmin} />,
+    Deliveries: <Deliveries app={app} mayRetry={isAdmin} />,
     Refusals: <Refusals id={id} />,
   }
   return (

@@ -8,8 +8,11 @@ import { To } from '../../views/layout.js'
 import { PagedTable } from '../../views/paged-table.js'
 import { Stacked } from '../../views/values.js'
 import { DeliveryLine } from './delivery-line.js'
+import type { App } from './draft.js'
+import { SignalStreams } from './signal-streams.js'
 
-export function Deliveries({ id, mayRetry }: { id: string; mayRetry: boolean }): ReactNode {
+export function Deliveries({ app: { id, protocol }, mayRetry }: { app: App; mayRetry: boolean }): ReactNode {
+  const takesSignals = protocol === 'oidc'
   const change = useChange()
   const retrying = useAction()
   const retry = (): Promise<unknown> =>
@@ -42,6 +45,7 @@ export function Deliveries({ id, mayRetry }: { id: string; mayRetry: boolean }):
           },
         ]}
       />
+      {takesSignals && <SignalStreams appId={id} />}
     </>
   )
 }
