@@ -1,10 +1,12 @@
 // `npm run demo`: Holdfast with the three real peers, on data that is thrown away at the end.
 import { createInterface } from 'node:readline'
+import { EveryChannel, finalReport } from './harness/every-channel.js'
 import { ADMIN, Holdfast } from './harness/holdfast.js'
 import { install, isAvailable } from './peers/install.js'
 import { OpenId } from './peers/openid.js'
 import { OpenLdap } from './peers/openldap.js'
 import { newPerson } from './peers/people.js'
+import { eventually } from './peers/processes.js'
 import { SimpleSaml } from './peers/simplesamlphp.js'
 
 const UPSTREAM_PASSWORD = 'upstream-password'
@@ -26,7 +28,10 @@ const people = [
   }),
 )
 
+const usernames = people.map(({ username }) => username)
+
 const peers: Record<string, any> = {}
+let apps
 const stopped = new Set()
 const holdfast = new Holdfast()
 
@@ -59,6 +64,26 @@ async function setUp() {
   }
 }
 
+/** The apps are registered only now, so that someone who follows "Getting started" finds none. */
+async function leave(username) {
+  const person = people.find((person) => person.username === oneOf(usernames, username))!
+  if (!peers.ldap || stopped.size > 0) {
+    throw new Error('That needs OpenLDAP, and every provider running.')
+  }
+  apps ??= await EveryChannel.start(holdfast, [{ organization: 'acme' }])
+  const visitor = await holdfast.signedIn('ldap', person)
+  await apps.enter(visitor)
+  await eventually(() => apps.scim.named(person.email))
+  console.log(`${person.name} has signed in through OpenLDAP to four apps, and is now disabled there.`)
+
+  await peers.ldap.disable(person)
+  await visitor.keepalive()
+  for (const { appName, status, detail } of await finalReport(holdfast, visitor.user)) {
+    console.log(`  ${appName.padEnd(8)} ${status.padEnd(12)} ${detail}`)
+  }
+  console.log(`The report is at ${holdfast.url}/admin/users/${visitor.user.id}?tab=apps`)
+}
+
 const guide = () => `
 Open ${holdfast.url}/login
 
@@ -73,6 +98,7 @@ Type here to change things upstream, then press "Check with the provider now" un
   disable ada
   stop oidc            and start oidc; the providers are ${Object.keys(peers).join(', ')}
 
+To see a leaver lose every app, by logout, SAML, SCIM and Shared Signals, type: leave cy
 For a back-channel logout, open ${peers.oidc.url}/session/end
 Ctrl-C stops everything.`
 
@@ -84,10 +110,7 @@ function oneOf(known, given) {
 }
 
 function everywhere(username, work) {
-  oneOf(
-    people.map((person) => person.username),
-    username,
-  )
+  oneOf(usernames, username)
   if (stopped.size > 0) {
     throw new Error(`Start ${[...stopped].join(' and ')} first.`)
   }
@@ -106,6 +129,7 @@ const COMMANDS = {
   groups: (who, ...groups) =>
     everywhere(who, (peer, person) => peer.change(person, { groups: groups.map((group) => oneOf(GROUPS, group)) })),
   disable: (who) => everywhere(who, (peer, person) => peer.disable(person)),
+  leave,
   stop: (id) => !stopped.has(oneOf(Object.keys(peers), id)) && stopped.add(id) && peers[id].pause(),
   start: (id) => stopped.delete(oneOf(Object.keys(peers), id)) && peers[id].resume(),
 }
@@ -134,5 +158,5 @@ try {
   console.error(error.message)
   process.exitCode = 1
 }
-await Promise.allSettled([holdfast, ...Object.values(peers)].map((server) => server.close()))
+await Promise.allSettled([holdfast, apps, ...Object.values(peers)].map((server) => server?.close()))
 process.exit()

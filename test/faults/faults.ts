@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Holdfast } from '../harness/holdfast.js'
 import { OpenLdap } from '../peers/openldap.js'
 import { eventually } from '../peers/processes.js'
+import { Leavers } from './leavers.js'
 import { failDisk, hangDatabase, KILLS, skewedBy } from './machine.js'
 import { failProviders } from './providers.js'
 import { Workload } from './workload.js'
@@ -19,6 +20,8 @@ export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_te
     await holdfast.admin.patch('/api/settings', { passwordPriority: 'local' })
     const { id } = await holdfast.addCoreProvider({ ...ldap.settings(), backgroundRecheckSeconds: 1 }, ldap.group)
     const findings = await failProviders(holdfast)
+    const leavers = await new Leavers(holdfast).start()
+    open.push(leavers)
     workload = await new Workload(holdfast, ldap, id).start()
     const children = new Set<any>()
     const underLoad = async (what, fault, answers = 5) => {
@@ -42,10 +45,12 @@ export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_te
       workload.urls = [...workload.urls, open[0].url]
     }
     await underLoad('clocks that are off', async () => {}, 60 * skews.length)
+    await leavers.stop()
     const end = await workload.finish()
     for (const other of open.splice(0, skews.length)) {
       await other.close()
     }
+    const removals = await leavers.judge()
     const { body: sync } = await holdfast.admin.post(`/api/providers/${id}/sync`, { dryRun: true })
     if (sync.status !== 'done') {
       findings.push(`The job queue does not run: a sync is ${sync.status}`)
@@ -55,9 +60,10 @@ export async function runFaults({ seed, kills, hangSeconds, skews }, tell = (_te
       .filter((line) => line.includes('A request failed'))
     return {
       people: end.people,
+      leavers: removals.leavers,
       answers: workload.answers,
       retries: workload.retries,
-      findings: [...findings, ...end.findings, ...errors],
+      findings: [...findings, ...end.findings, ...removals.findings, ...errors],
     }
   } catch (cause) {
     throw new Error(`The run stopped. The end of the service's log:\n${holdfast.child.output.slice(-3000)}`, { cause })

@@ -7,8 +7,11 @@ const { values } = parseArgs({
 })
 install(['openldap', 'postgres'])
 const plan = { seed: Number(values.seed), kills: Number(values.kills), hangSeconds: 40, skews: [-120, 120] }
-const { people, answers, retries, findings } = await runFaults(plan, console.log)
+const { people, leavers, answers, retries, findings } = await runFaults(plan, console.log)
 console.log(
-  [`${people} people, ${answers} answers, ${retries} retries, ${findings.length} findings`, ...findings].join('\n'),
+  [
+    `${people} people, ${leavers} leavers, ${answers} answers, ${retries} retries, ${findings.length} findings`,
+    ...findings,
+  ].join('\n'),
 )
-process.exit(findings.length === 0 && people > 0 ? 0 : 1)
+process.exit(findings.length === 0 && people > 0 && leavers > 0 ? 0 : 1)

@@ -33,6 +33,12 @@ describeWith('openldap', 'simplesamlphp')('the demo', () => {
         '204',
       ])
       expect(rolesOf((await visitors[0]!.me()).body)).toEqual(['admin'])
+
+      demo.process.stdin.write('leave ada\n')
+      await demo.until(() => demo.output.includes('The report is at'))
+      expect(
+        [...demo.output.matchAll(/^ {2}(\w+) +(removed|unreachable) /gm)].map(([, ...row]) => row.join(' ')),
+      ).toEqual(['Forge unreachable', 'Portal removed', 'Tracker removed', 'Wiki removed'])
     } finally {
       expect([await demo.stop('SIGINT'), await listens(port)]).toEqual([0, false])
     }

@@ -3,11 +3,14 @@ import fc from 'fast-check'
 import pLimit from 'p-limit'
 import { Holdfast } from '../harness/holdfast.js'
 import { RelyingParty } from '../harness/relying-party.js'
+import { SignalReceiver, WITH_SIGNALS } from '../harness/signals.js'
 import { describeWith, during } from '../harness/suites.js'
 import { OpenLdap } from '../peers/openldap.js'
 import { Smtp } from '../peers/smtp.js'
-import { Life, Violation } from './life.js'
+import { ScriptedScim } from '../stand-ins/scim-server.js'
+import { Life } from './life.js'
 import { OPERATIONS } from './operations.js'
+import { Violation } from './violation.js'
 
 const { SEED = '1', RUNS = '32' } = process.env
 const STEPS = 40
@@ -39,6 +42,7 @@ async function live(world, { core, steps }) {
       await OPERATIONS[name].run(life, (list) => list[Math.floor(choice * list.length)])
       await life.inspect()
     }
+    await life.channels.settle()
     return []
   } catch (error: any) {
     const finding = error instanceof Violation ? error.message : error.stack
@@ -52,7 +56,9 @@ describeWith('openldap')('in any order of events', () => {
   const smtp = during(() => Smtp.start())
   const holdfast = during(() => Holdfast.start(smtp.env))
   const ldap = during(() => OpenLdap.start())
-  const app = during(() => RelyingParty.start(holdfast))
+  const app = during(() => RelyingParty.start(holdfast, WITH_SIGNALS))
+  const receiver = during(() => SignalReceiver.start(holdfast, app.app))
+  const scim = during(() => ScriptedScim.start())
   const strictApp = during(() => RelyingParty.start(holdfast, { secondFactor: true }))
 
   test(
@@ -67,6 +73,8 @@ describeWith('openldap')('in any order of events', () => {
         smtp,
         app,
         strictApp,
+        receiver,
+        scim,
         appHost,
         bystander: await holdfast.addUser(),
         seen: new Set(),
@@ -84,8 +92,11 @@ describeWith('openldap')('in any order of events', () => {
         'an offline refresh',
         'a key',
         'a SCIM change',
+        'a SAML assertion',
+        'a signal',
       ]
       const outcomes = bothWays.flatMap((what) => [`${what} allowed`, `${what} refused`])
+      outcomes.push('a report of active', 'a report of removed')
       expect(outcomes.filter((outcome) => !world.seen.has(outcome))).toEqual([])
     },
     60_000 + Number(RUNS) * 20_000,

@@ -1,17 +1,11 @@
 import { RelyingParty } from '../harness/relying-party.js'
+import { SamlApp } from '../harness/saml-app.js'
+import { SignalTransmitter } from '../harness/signals.js'
 import { newPerson, unique } from '../peers/people.js'
 import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
+import { Channels } from './channels.js'
 import { Oracle } from './oracle.js'
-
-/** The service broke `rule`. */
-export class Violation extends Error {
-  constructor(
-    public rule,
-    detail,
-  ) {
-    super(`${rule}: ${detail}`)
-  }
-}
+import { Violation } from './violation.js'
 
 const RANKS = [undefined, 'user', 'admin']
 
@@ -27,6 +21,11 @@ export class Life {
   scim
   scimGroup
   deviceApp
+  teamApp
+  transmitter
+  /** The events that corp has sent. */
+  events: string[] = []
+  channels = new Channels(this)
   /** The account as a superadmin reads it, after the latest step. */
   user
 
@@ -73,6 +72,9 @@ export class Life {
       roles: { lead: [{ organization: ids.dir, roles: ['admin'] }] },
     })
 
+    life.teamApp = await SamlApp.start(holdfast, Channels.settingsOf(life))
+    life.transmitter = await (await SignalTransmitter.start(holdfast)).attach(ids.corp)
+
     const { token } = await holdfast.create(`providers/${ids.corp}/scim-token`)
     life.scim = holdfast.visitor({ authorization: `Bearer ${token}` })
     life.scimGroup = (await life.scim.post('/scim/v2/Groups', { displayName: 'Leads' })).body.id
@@ -80,10 +82,13 @@ export class Life {
   }
 
   async end() {
+    await this.admin.delete(`/api/apps/${this.teamApp.app.id}`)
     for (const id of Object.values(this.ids)) {
       await this.admin.delete(`/api/providers/${id}?unbind=true`)
     }
-    await Promise.all([this.corp.close(), this.social.close(), this.deviceApp.close()])
+    await Promise.all(
+      [this.corp, this.social, this.deviceApp, this.teamApp, this.transmitter].map((peer) => peer.close()),
+    )
   }
 
   get admin() {
@@ -101,6 +106,9 @@ export class Life {
 
   async readUser() {
     const { items } = (await this.admin.get(`/api/users?q=${this.email}`)).body
+    if (items[0]) {
+      this.channels.userIds.add(items[0].id)
+    }
     return (this.user = items[0])
   }
 

@@ -1,7 +1,8 @@
 import { decodeJwt } from 'jose'
 import { beginOnDevice } from '../harness/apps.js'
+import { byEmail } from '../harness/signals.js'
 import { unique } from '../peers/people.js'
-import { Violation } from './life.js'
+import { Violation } from './violation.js'
 
 /** Each has a weight, says `when` it can be done, and is given a function that picks one of a list. */
 export const OPERATIONS: any = {}
@@ -158,10 +159,34 @@ operation('enter an app', 2, has('session'), async (life, pick) => {
   if (!judgeUse(life, 'a sign-in to an app', session, !!authorization.code)) {
     return
   }
+  life.channels.entered.add(life.user.id)
   const tokens = await app.redeem(authorization)
   const isOpen = async () => succeeded(await app.userinfo(tokens))
   life.oracle.grants.push({ kind: 'app token', holder: session.holder, via: session.via, session, tokens, isOpen })
 })
+
+operation('enter the SAML app', 4, has('session'), async (life, pick) => {
+  const session = pick(life.living('session'))
+  const { oracle, teamApp, ids } = life
+  const answer = await teamApp.authorize(session.visitor)
+  const isIn = answer.status === 'Success'
+  life.judge('a SAML assertion', isIn, {
+    against: !oracle.ceilingFrom('dir', session.via === 'dir') && "an app's access holds for SAML",
+  })
+  const isMember = (await life.readUser())?.organizations.some(({ id }) => id === ids.dir)
+  if ((isIn || isMember) && judgeUse(life, 'a sign-in to a SAML app', session, isIn)) {
+    const { sessionIndex } = await teamApp.read(answer)
+    const { holder, via } = session
+    oracle.grants.push({ kind: 'SAML session', holder, via, session, sessionIndex, userId: life.user.id })
+  }
+})
+
+operation(
+  'the apps catch up',
+  (life) => (life.user?.disabled ? 4 : 1),
+  hasAccount,
+  (life) => life.channels.settle(),
+)
 
 operation('the app refreshes', 4, has('app token'), async (life, pick) => {
   const grant = pick(life.living('app token'))
@@ -476,6 +501,53 @@ operation('SCIM changes her status', 3, isListed, async (life) => {
     oracle.endSessions('SCIM decides every way in', ({ via }) => via === 'corp' || oracle.answersTo('corp'))
   }
 })
+
+/** Gives whether it is about her: corp speaks only of those who are linked to it. */
+async function signal(life, name) {
+  const token = await life.transmitter.sign(name, byEmail(life.email))
+  const against = !life.oracle.enabled.corp && 'a disabled provider has no say'
+  const isTaken = life.judge('a signal', succeeded(await life.transmitter.deliver(token)), { against, isOwed: true })
+  if (isTaken) {
+    life.events.push(token)
+  }
+  return isTaken && linksOf(life).includes('corp')
+}
+
+const reachOfCorp =
+  ({ oracle }) =>
+  ({ via }) =>
+    via === 'corp' || oracle.answersTo('corp')
+
+operation('corp signals that her sessions are revoked', 1.5, hasAccount, async (life) => {
+  if (await signal(life, 'session-revoked')) {
+    life.oracle.endSessions("a provider's signal ends its sessions", reachOfCorp(life))
+  }
+})
+
+operation('corp signals that she is disabled', 1, hasAccount, async (life) => {
+  if (!(await signal(life, 'account-disabled'))) {
+    return
+  }
+  life.oracle.doubters.add('corp')
+  life.oracle.endSessions("a provider's signal ends its sessions", reachOfCorp(life))
+  const user = await enter(life, life.world.holdfast.visitor(), 'bea', 'corp')
+  life.judge('a sign-in after a signal', !!user, { against: "a provider's signal shuts its way in" })
+})
+
+operation(
+  'corp signals that she is enabled',
+  2,
+  (life) => life.oracle.doubters.has('corp'),
+  (life) => signal(life, 'account-enabled'),
+)
+
+// The oracle is told nothing, so whatever this ends is a violation.
+operation(
+  'an event is sent again',
+  2,
+  (life) => life.events.length > 0,
+  (life, pick) => life.transmitter.deliver(pick(life.events)),
+)
 
 // What a superadmin does.
 
