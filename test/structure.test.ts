@@ -43,10 +43,10 @@ const PROTOCOL_LIBRARIES = {
   argon2: ['local'],
   ldapts: ['ldap'],
   'openid-client': ['oauth', 'oidc'],
-  '@node-saml/': ['saml'],
-  sax: ['saml'],
-  'xml-crypto': ['saml'],
-  'xml-encryption': ['saml'],
+  '@node-saml/': ['saml', 'saml-xml'],
+  sax: ['saml-xml'],
+  'xml-crypto': ['saml', 'saml-xml'],
+  'xml-encryption': ['saml', 'saml-xml'],
 }
 
 const files = readdirSync(SRC, { recursive: true, encoding: 'utf8' }).filter(
@@ -70,7 +70,10 @@ const imports = files.flatMap((from) =>
 const ours = imports.filter(({ isOurs }) => isOurs)
 
 const layerOf = (file) => LAYERS.indexOf(file.split('/')[0])
-const typeOf = (file) => /^providers\/(?!admin\/)(\w+)\//.exec(file)?.[1]
+const folderOf = (file) => /^providers\/([\w-]+)\//.exec(file)?.[1]
+
+/** `saml-xml` is no type: it has what SAML providers and SAML apps share. */
+const typeOf = (file) => (['admin', 'saml-xml'].includes(folderOf(file)!) ? undefined : folderOf(file))
 
 test('every file is in a layer', () => {
   expect(new Set(files.map((file) => file.split('/')[0]))).toEqual(new Set(LAYERS))
@@ -101,7 +104,7 @@ test('there is no cycle, and no forwardRef', () => {
 })
 
 test.each(Object.entries(PROTOCOL_LIBRARIES))('%s is imported only by %j', (library, types) => {
-  const users = imports.filter(({ isOurs, to }) => !isOurs && to.startsWith(library)).map(({ from }) => typeOf(from))
+  const users = imports.filter(({ isOurs, to }) => !isOurs && to.startsWith(library)).map(({ from }) => folderOf(from))
   expect(users).not.toEqual([])
   expect(users.filter((type) => !types.includes(type!))).toEqual([])
 })
@@ -135,7 +138,7 @@ test('no two files of a folder are told apart only by a plural', () => {
 })
 
 const PATCHES = {
-  '@node-saml/node-saml': 'providers/saml/node-saml-patch.ts',
+  '@node-saml/node-saml': 'providers/saml-xml/node-saml-patch.ts',
   ldapts: 'providers/ldap/ldapts-patch.ts',
   'oidc-provider': 'apps/oidc/oidc-provider-patch.ts',
   'xml-encryption': 'providers/saml/xml-encryption-patch.ts',

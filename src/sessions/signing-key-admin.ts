@@ -8,7 +8,7 @@ import { SigningKeys, type SigningKey } from './signing-keys.js'
 
 export const signingKeyView = z.object({
   id: z.string().describe('Its `kid`.'),
-  purpose: z.enum(['access', 'apps']),
+  purpose: z.enum(['access', 'apps', 'saml']),
   alg: z.string(),
   state: z.enum(['next', 'active', 'retired']),
   activeAt: timestamp,
@@ -27,8 +27,8 @@ export class SigningKeyAdmin {
     return { items: this.keys.of().map((key) => this.toView(key)), nextCursor: null }
   }
 
-  async rotate(inSeconds: number, actor: Actor): Promise<Page<SigningKeyView>> {
-    await this.keys.rotate(inSeconds, actorFacts(actor))
+  async rotate(inSeconds: number, actor: Actor, only?: 'saml'): Promise<Page<SigningKeyView>> {
+    await this.keys.rotate(inSeconds, actorFacts(actor), only)
     return this.list()
   }
 

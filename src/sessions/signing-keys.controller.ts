@@ -16,6 +16,7 @@ const rotation = z.strictObject({
     .max(30 * 86_400)
     .default(NOTICE_SECONDS)
     .describe('How long the new keys are published before they sign.'),
+  purpose: z.literal('saml').optional().describe('Rotates the certificate for SAML apps, in place of the keys for tokens.'),
 })
 
 @Controller('api/signing-keys')
@@ -31,10 +32,10 @@ export class SigningKeysController {
   @Post('rotate')
   @Answers(200, 'Publish new keys. The old ones stay published for a while', keyList)
   rotate(
-    @Body({ schema: rotation.optional() }) { inSeconds }: z.infer<typeof rotation>,
+    @Body({ schema: rotation.optional() }) { inSeconds, purpose }: z.infer<typeof rotation>,
     @Caller() actor: Actor,
   ): Promise<Page<SigningKeyView>> {
-    return this.keys.rotate(inSeconds, actor)
+    return this.keys.rotate(inSeconds, actor, purpose)
   }
 
   @Delete(':id')

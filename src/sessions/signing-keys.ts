@@ -10,6 +10,7 @@ import type { SigningKey as Row } from '../database/generated/client.js'
 import { lockName } from '../database/locks.js'
 import { SETTINGS, type Settings } from '../environment/settings.js'
 import { invalidInput, notFound } from '../http/problems.js'
+import { makeKeyPair } from '../providers/saml-xml/key-pair.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { serviceKeyRow } from '../secrets/service-keys.js'
 
@@ -17,6 +18,7 @@ import { serviceKeyRow } from '../secrets/service-keys.js'
 const PURPOSES = {
   access: { algorithms: ['ES256'], overlapSeconds: 3600 },
   apps: { algorithms: ['RS256', 'ES256'], overlapSeconds: 30 * 86_400 },
+  saml: { algorithms: ['RS256'], overlapSeconds: 30 * 86_400 },
 }
 
 /** How long a key is published before it signs, so that those who cache the set have it by then. */
@@ -29,14 +31,28 @@ const FIRST_KEY = 'access-token-signing'
 
 export type Purpose = keyof typeof PURPOSES
 
-export type SigningKey = Omit<Row, 'sealed'> & { privateKey: KeyObject; publicKey: KeyObject }
+export interface SigningKey extends Omit<Row, 'sealed'> {
+  privateKey: KeyObject
+  publicKey: KeyObject
+  /** In PEM. Only a key for SAML has one. */
+  certificate?: string
+}
+
+type KeyMaterial = Pick<SigningKey, 'privateKey' | 'certificate'>
+type SealedKey = JsonWebKey & { certificate?: string }
+
+/** Most SAML apps pin a certificate, so that key changes only when an admin names it. */
+const isForTokens = (purpose: string): boolean => purpose !== 'saml'
 
 const rowOf = (id: string): string => `signing_key/${id}`
 
-async function newKey(alg: string): Promise<KeyObject> {
+async function newKey(purpose: Purpose, alg: string): Promise<KeyMaterial> {
+  if (purpose === 'saml') {
+    const { privateKey, certificate } = await makeKeyPair()
+    return { privateKey: createPrivateKey(privateKey), certificate }
+  }
   const generate = promisify(generateKeyPair)
-  return (await (alg === 'RS256' ? generate('rsa', { modulusLength: 2048 }) : generate('ec', { namedCurve: 'P-256' })))
-    .privateKey
+  return alg === 'RS256' ? generate('rsa', { modulusLength: 2048 }) : generate('ec', { namedCurve: 'P-256' })
 }
 
 @Injectable()
@@ -83,7 +99,7 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
         return this.add(tx, purpose, new Date(0))
       }
       const key = this.ring.open<JsonWebKey>(serviceKeyRow(FIRST_KEY), first.sealed)
-      await this.store(tx, purpose, 'ES256', createPrivateKey({ key, format: 'jwk' }), new Date(0))
+      await this.store(tx, purpose, 'ES256', { privateKey: createPrivateKey({ key, format: 'jwk' }) }, new Date(0))
       await tx.serviceKey.delete({ where: { name: FIRST_KEY } })
     })
   }
@@ -133,13 +149,14 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
     }
   }
 
-  /** A key that was still waiting its turn is dropped. */
-  rotate(inSeconds: number, facts: AuditFacts): Promise<void> {
+  /** The keys for tokens, or else the one for SAML. A key that was still waiting its turn is dropped. */
+  rotate(inSeconds: number, facts: AuditFacts, only?: 'saml'): Promise<void> {
     return this.change(async (tx) => {
       await this.load(tx)
-      const waiting = this.keys.filter((key) => this.stateOf(key) === 'next').map(({ id }) => id)
-      await tx.signingKey.deleteMany({ where: { id: { in: waiting } } })
-      await this.addAll(tx, await this.purposesInUse(tx), inSeconds, facts)
+      const purposes = only ? [only] : (await this.purposesInUse(tx)).filter(isForTokens)
+      const waiting = purposes.flatMap((purpose) => this.of(purpose)).filter((key) => this.stateOf(key) === 'next')
+      await tx.signingKey.deleteMany({ where: { id: { in: waiting.map(({ id }) => id) } } })
+      await this.addAll(tx, purposes, inSeconds, facts)
     })
   }
 
@@ -175,6 +192,7 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
         const { algorithms, overlapSeconds } = PURPOSES[purpose]
         if (
           days > 0 &&
+          isForTokens(purpose) &&
           !(await tx.signingKey.count({ where: { purpose, createdAt: { gt: secondsFromNow(-days * 86_400) } } }))
         ) {
           due.push(purpose)
@@ -212,15 +230,15 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
 
   private async add(tx: Transaction, purpose: Purpose, activeAt: Date): Promise<void> {
     for (const alg of PURPOSES[purpose].algorithms) {
-      await this.store(tx, purpose, alg, await newKey(alg), activeAt)
+      await this.store(tx, purpose, alg, await newKey(purpose, alg), activeAt)
     }
   }
 
-  private async store(tx: Transaction, purpose: Purpose, alg: string, key: KeyObject, activeAt: Date): Promise<void> {
-    const id = await calculateJwkThumbprint(createPublicKey(key))
-    await tx.signingKey.create({
-      data: { id, purpose, alg, activeAt, sealed: this.ring.seal(rowOf(id), key.export({ format: 'jwk' })) },
-    })
+  private async store(tx: Transaction, purpose: Purpose, alg: string, key: KeyMaterial, activeAt: Date): Promise<void> {
+    const { privateKey, certificate } = key
+    const id = await calculateJwkThumbprint(createPublicKey(privateKey))
+    const sealed = this.ring.seal(rowOf(id), { ...privateKey.export({ format: 'jwk' }), certificate })
+    await tx.signingKey.create({ data: { id, purpose, alg, activeAt, sealed } })
   }
 
   private async change(work: (tx: Transaction) => Promise<void>): Promise<void> {
@@ -241,9 +259,12 @@ export class SigningKeys implements OnModuleInit, OnApplicationBootstrap {
     this.keys = rows.map(({ sealed, ...row }) => {
       // The same objects as before, because jose caches by them.
       const known = this.keys.find(({ id }) => id === row.id)
-      const privateKey =
-        known?.privateKey ?? createPrivateKey({ key: this.ring.open<JsonWebKey>(rowOf(row.id), sealed), format: 'jwk' })
-      return { ...row, privateKey, publicKey: known?.publicKey ?? createPublicKey(privateKey) }
+      if (known) {
+        return { ...known, ...row }
+      }
+      const { certificate, ...key } = this.ring.open<SealedKey>(rowOf(row.id), sealed)
+      const privateKey = createPrivateKey({ key, format: 'jwk' })
+      return { ...row, privateKey, publicKey: createPublicKey(privateKey), certificate }
     })
   }
 }

@@ -1,9 +1,9 @@
 import { createDecipheriv, type CipherGCMTypes } from 'node:crypto'
 import { Fault } from '../checklist.js'
+import { DIGESTS } from '../saml-xml/signature-algorithms.js'
+import { decodeXml, parseXml, type Element } from '../saml-xml/xml.js'
 import { CIPHERS, KEY_TRANSPORTS, MASKS, type Cipher } from './encryption-algorithms.js'
-import { DIGESTS } from './signature-algorithms.js'
 import { unwrapKey, type OaepParameters } from './xml-encryption-patch.js'
-import { decodeXml, parseXml, type Element } from './xml.js'
 
 /** Each costs an RSA operation, before any signature has been seen. */
 const MAX_RECIPIENTS = 20

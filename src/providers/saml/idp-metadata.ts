@@ -3,8 +3,8 @@ import { messageOf } from '../../environment/operator-error.js'
 import { isLoopback } from '../../http/addresses.js'
 import { expiryWarning, readCertificates, sha256Of } from '../certificates.js'
 import { Fault } from '../checklist.js'
+import { decodeXml, parseXml, type DocumentKind, type Element } from '../saml-xml/xml.js'
 import { verifySignature } from './signatures.js'
-import { decodeXml, parseXml, type DocumentKind, type Element } from './xml.js'
 
 export const MAX_METADATA_BYTES = 10 * 2 ** 20
 

@@ -1,6 +1,6 @@
 import type { LogoutNotice } from '../provider.js'
-import { isSameUrl } from './message.js'
-import type { Element } from './xml.js'
+import { isSameUrl } from '../saml-xml/message.js'
+import type { Element } from '../saml-xml/xml.js'
 
 const MAX_AGE_MS = 300_000
 

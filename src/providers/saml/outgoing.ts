@@ -1,7 +1,7 @@
 import type { Profile, SAML, SamlSigningOptions } from '@node-saml/node-saml'
 import type { Destination } from '../../http/html.js'
+import type { KeyPair } from '../saml-xml/key-pair.js'
 import type { Endpoint } from './idp-metadata.js'
-import type { KeyPair } from './own-keys.js'
 import type { ServiceProvider } from './own-metadata.js'
 import type { NameId } from './response.js'
 
@@ -53,7 +53,7 @@ async function asSignedForm(
   key: KeyPair,
   relayState?: string,
 ): Promise<Record<string, string>> {
-  const { signForPost } = await import('./node-saml-patch.js')
+  const { signForPost } = await import('../saml-xml/node-saml-patch.js')
   const xml = Buffer.from(new URL(messageUrl).searchParams.get(field) ?? '', 'base64').toString()
   const signed = Buffer.from(signForPost(xml, signing(key))).toString('base64')
   return { [field]: signed, ...(relayState && { RelayState: relayState }) }

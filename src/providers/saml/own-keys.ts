@@ -1,43 +1,16 @@
-import { KeyObject, randomBytes, webcrypto, X509Certificate } from 'node:crypto'
+import { X509Certificate } from 'node:crypto'
 import { invalidInput, notFound } from '../../http/problems.js'
 import { expiryWarning, sha256Of } from '../certificates.js'
 import type { OwnKey, ProviderContext } from '../provider.js'
+import { makeKeyPair, type KeyPair } from '../saml-xml/key-pair.js'
 
-const VALID_DAYS = 3650
 const MAX_KEYS = 3
-
-/** Both halves are in PEM. */
-export interface KeyPair {
-  privateKey: string
-  certificate: string
-}
 
 /** The first one signs. All of them are published, and all of them decrypt. */
 export type KeyPairs = [KeyPair, ...KeyPair[]]
 
 const idOf = ({ certificate }: KeyPair): string => sha256Of(new X509Certificate(certificate))
 const endOf = ({ certificate }: KeyPair): Date => new Date(new X509Certificate(certificate).validTo)
-
-async function makeKeyPair(): Promise<KeyPair> {
-  const { X509CertificateGenerator } = await import('@peculiar/x509')
-  const algorithm = {
-    name: 'RSASSA-PKCS1-v1_5',
-    hash: 'SHA-256',
-    modulusLength: 3072,
-    publicExponent: new Uint8Array([1, 0, 1]),
-  }
-  const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify'])
-  const certificate = await X509CertificateGenerator.createSelfSigned({
-    name: 'CN=Holdfast',
-    serialNumber: `01${randomBytes(15).toString('hex')}`,
-    notBefore: new Date(Date.now() - 86_400_000),
-    notAfter: new Date(Date.now() + VALID_DAYS * 86_400_000),
-    signingAlgorithm: algorithm,
-    keys,
-  })
-  const privateKey = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' }).toString()
-  return { privateKey, certificate: certificate.toString('pem') }
-}
 
 /** Our keys towards one identity provider. The first is made when it is first needed. */
 export class OwnKeys {

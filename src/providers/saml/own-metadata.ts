@@ -1,8 +1,9 @@
 import { X509Certificate } from 'node:crypto'
 import { markup, type Markup } from '../../http/html.js'
+import type { KeyPair } from '../saml-xml/key-pair.js'
 import { ADVERTISED_ENCRYPTION } from './encryption-algorithms.js'
 import { BINDINGS } from './idp-metadata.js'
-import type { KeyPair, KeyPairs } from './own-keys.js'
+import type { KeyPairs } from './own-keys.js'
 
 /** Holdfast, as one identity provider knows it. */
 export interface ServiceProvider {

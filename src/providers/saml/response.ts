@@ -1,7 +1,7 @@
 import { Fault, skipped, type Checklist, type Finding } from '../checklist.js'
-import { isSameUrl, statusOf, type Message } from './message.js'
+import { isSameUrl, statusOf, type Message } from '../saml-xml/message.js'
+import type { Element } from '../saml-xml/xml.js'
 import type { Signed } from './signed-content.js'
-import type { Element } from './xml.js'
 
 const BEARER = 'urn:oasis:names:tc:SAML:2.0:cm:bearer'
 const KNOWN_CONDITIONS = ['AudienceRestriction', 'OneTimeUse', 'ProxyRestriction']

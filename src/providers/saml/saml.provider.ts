@@ -12,6 +12,8 @@ import {
   type SignIn,
   type UpstreamState,
 } from '../provider.js'
+import { decodeMessage, statusOf } from '../saml-xml/message.js'
+import { UnknownSigner } from '../saml-xml/signature-faults.js'
 import { byName, personOf } from './attributes.js'
 import { assuranceIn, contextsToRequest } from './authn-context.js'
 import { checkSaml } from './check.js'
@@ -19,14 +21,12 @@ import { givenMetadata, samlConfig, type SamlConfig } from './config.js'
 import { withDirectoryChanges, linkToDirectory, recheckInDirectory, type DirectoryLink } from './directory.js'
 import type { IdpMetadata } from './idp-metadata.js'
 import { readLogoutRequest } from './logout.js'
-import { decodeMessage, statusOf } from './message.js'
 import { MetadataSource } from './metadata-source.js'
 import { logoutRequest, logoutResponse, signInRequest } from './outgoing.js'
 import { OwnKeys } from './own-keys.js'
 import { ownMetadata, type ServiceProvider } from './own-metadata.js'
 import { SAML_PRESETS } from './presets.js'
 import { ResponseCheck, type Assertion, type NameId } from './response.js'
-import { UnknownSigner } from './signature-faults.js'
 import { verifySignature } from './signatures.js'
 import type { SignatureJob, Signed } from './signed-content.js'
 

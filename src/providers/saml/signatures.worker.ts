@@ -1,7 +1,7 @@
 import type { Fault } from '../checklist.js'
-import { UnknownSigner } from './signature-faults.js'
+import { UnknownSigner } from '../saml-xml/signature-faults.js'
+import type { ElementData } from '../saml-xml/xml.js'
 import { signedContent, type SignatureJob } from './signed-content.js'
-import type { ElementData } from './xml.js'
 
 /** Plain data, since an object loses its class between threads. */
 export type Outcome =

@@ -14,7 +14,7 @@ import {
   XMLENC,
   XMLENC11,
 } from '../../../test/stand-ins/xml-security.js'
-import { UnknownSigner } from './signature-faults.js'
+import { UnknownSigner } from '../saml-xml/signature-faults.js'
 import { signedContent } from './signed-content.js'
 
 const [rsa, ours, stranger] = await Promise.all(['IdP', 'Holdfast', 'Stranger'].map((name) => makeCertificate(name)))

@@ -1,9 +1,9 @@
 import { markup } from '../../http/html.js'
 import { Fault } from '../checklist.js'
+import { verifiedDocument, verifiedElement, verifiedRedirect } from '../saml-xml/node-saml-patch.js'
+import { redirectFault, signatureFault } from '../saml-xml/signature-faults.js'
+import { parseXml, type Element } from '../saml-xml/xml.js'
 import { Decrypter } from './decryption.js'
-import { verifiedDocument, verifiedElement, verifiedRedirect } from './node-saml-patch.js'
-import { redirectFault, signatureFault } from './signature-faults.js'
-import { parseXml, type Element } from './xml.js'
 
 // From what came to what its signature covers, decrypted. Every result is parsed from the bytes that were verified,
 // and never picked out of the message around them.

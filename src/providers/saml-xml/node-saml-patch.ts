@@ -77,6 +77,13 @@ export async function verifiedDocument(xml: string, certificates: string[]): Pro
 
 class RedirectReader extends SAML {
   verifiedXml: string | undefined
+  private verifiedPart: string | undefined
+
+  /** node-saml lets a query without a signature pass, so only what a signature has covered is given. */
+  async signedPartOf(query: string): Promise<string | undefined> {
+    await this.hasValidSignatureForRedirect({}, query).catch(() => undefined)
+    return this.verifiedPart
+  }
 
   /** node-saml would go on to any digest that OpenSSL has a name for, MD5 included. */
   protected override validateSignatureForRedirect(
@@ -86,7 +93,11 @@ class RedirectReader extends SAML {
     certificate: string,
   ): boolean {
     const Algorithm = signatureAlgorithm(identifier)
-    return !!Algorithm && new Algorithm().verifySignature(signedPart, certificate, signature)
+    const isValid = !!Algorithm && new Algorithm().verifySignature(signedPart, certificate, signature)
+    if (isValid) {
+      this.verifiedPart = signedPart
+    }
+    return isValid
   }
 
   /** Called once the signature is verified. node-saml would go on to decrypt the NameID. */
@@ -110,4 +121,9 @@ export async function verifiedRedirect(query: string, certificates: string[]): P
     }
   })
   return reader.verifiedXml
+}
+
+/** The parameters that the signature of a query covers, whatever its message, if one of the certificates verifies it. */
+export function verifiedQuery(query: string, certificates: string[]): Promise<string | undefined> {
+  return new RedirectReader({ idpCert: certificates, issuer: 'unused', callbackUrl: 'unused' }).signedPartOf(query)
 }

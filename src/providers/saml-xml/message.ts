@@ -4,17 +4,18 @@ import { codeOf } from '../../environment/operator-error.js'
 import { Fault } from '../checklist.js'
 import { decodeXml, parseXml, type DocumentKind, type Element } from './xml.js'
 
-const MAX_MESSAGE_BYTES = 2 ** 20
-
-const MESSAGE: DocumentKind = {
-  name: 'The message',
-  fix: 'It must be the whole SAML message, as the identity provider sent it.',
+/** What is asked of the messages of one kind of sender. */
+export interface MessageKind extends DocumentKind {
+  maxBytes: number
+  tooLarge: Fault
 }
 
-const TOO_LARGE = new Fault(
-  'The message is larger than 1 MB.',
-  'Have the identity provider send fewer groups or attributes.',
-)
+const FROM_PROVIDER: MessageKind = {
+  name: 'The message',
+  fix: 'It must be the whole SAML message, as the identity provider sent it.',
+  maxBytes: 2 ** 20,
+  tooLarge: new Fault('The message is larger than 1 MB.', 'Have the identity provider send fewer groups or attributes.'),
+}
 
 /** A message within the limits. Nothing in it is verified. */
 export interface Message {
@@ -22,33 +23,33 @@ export interface Message {
   root: Element
 }
 
-export function readMessage(bytes: Uint8Array): Message {
-  if (bytes.length > MAX_MESSAGE_BYTES) {
-    throw TOO_LARGE
+export function readMessage(bytes: Uint8Array, kind = FROM_PROVIDER): Message {
+  if (bytes.length > kind.maxBytes) {
+    throw kind.tooLarge
   }
-  const xml = decodeXml(bytes, MESSAGE).trim()
-  return { xml, root: parseXml(xml, MESSAGE) }
+  const xml = decodeXml(bytes, kind).trim()
+  return { xml, root: parseXml(xml, kind) }
 }
 
 export const startsAsXml = (bytes: Uint8Array): boolean =>
   /^\s*<[\w?!]/.test(new TextDecoder(markedEncoding(bytes)).decode(bytes.subarray(0, 1000)))
 
 /** The value of `SAMLResponse` or `SAMLRequest`: base64, of deflated bytes in the Redirect binding. */
-export function decodeMessage(base64: string): Message {
+export function decodeMessage(base64: string, kind = FROM_PROVIDER): Message {
   const bytes = Buffer.from(base64, 'base64')
   let inflated: Uint8Array
   try {
-    inflated = inflateRawSync(bytes, { maxOutputLength: MAX_MESSAGE_BYTES })
+    inflated = inflateRawSync(bytes, { maxOutputLength: kind.maxBytes })
   } catch (error) {
     if (codeOf(error) === 'ERR_BUFFER_TOO_LARGE') {
-      throw TOO_LARGE
+      throw kind.tooLarge
     }
     if (!startsAsXml(bytes)) {
-      throw new Fault('The message is not XML in base64.', MESSAGE.fix)
+      throw new Fault('The message is not XML in base64.', kind.fix)
     }
     inflated = bytes
   }
-  return readMessage(inflated)
+  return readMessage(inflated, kind)
 }
 
 /** Undefined for plain success. */

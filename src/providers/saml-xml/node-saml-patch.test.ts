@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals'
 import { SAML } from '@node-saml/node-saml'
 import { makeCertificate } from '../../../test/peers/certificates.js'
 import { makeCurveCertificate, MORE, signedQuery, signXml } from '../../../test/stand-ins/xml-security.js'
-import { signForPost, verifiedElement, verifiedRedirect } from './node-saml-patch.js'
+import { signForPost, verifiedElement, verifiedQuery, verifiedRedirect } from './node-saml-patch.js'
 
 const ours = await makeCertificate('Holdfast')
 const theirs = await makeCurveCertificate('P-256')
@@ -34,4 +34,12 @@ test('its check of a redirect takes our algorithms and no others, and leaves the
   const verified = (signer, algorithm) => verifiedRedirect(signedQuery(xml, signer, { algorithm }), [signer.cert])
   expect(await verified(theirs, `${MORE}ecdsa-sha256`)).toBe(xml)
   expect(await verified(ours, `${MORE}rsa-md5`)).toBeUndefined()
+})
+
+test('a query gives its signed parameters, and nothing if it has no signature or that of another', async () => {
+  const query = signedQuery(LOGOUT_REQUEST, ours, { algorithm: `${MORE}rsa-sha256` })
+  const unsigned = query.replace(/&Signature=[^&]*/, '')
+  expect(await verifiedQuery(`other=1&${query}`, [theirs.cert, ours.cert])).toBe(unsigned)
+  expect(await verifiedQuery(unsigned, [ours.cert])).toBeUndefined()
+  expect(await verifiedQuery(query, [theirs.cert])).toBeUndefined()
 })
