@@ -23,6 +23,7 @@ import { OfflineAccess } from './entry/offline-access.js'
 import { OwnAppsController } from './entry/own-apps.controller.js'
 import { People } from './entry/people.js'
 import { Refusals } from './entry/refusals.js'
+import { SingleStepUp } from './entry/single-step-up.js'
 import { StepUpOutlook } from './entry/step-up-outlook.js'
 import { UniqueNames } from './entry/unique-names.js'
 import { DeepLinks } from './forward-auth/deep-links.js'
@@ -42,6 +43,16 @@ import { IssuerCache } from './oidc/issuer-cache.js'
 import { IssuerRouter } from './oidc/issuer-router.js'
 import { RefusalReporter } from './oidc/refusal-reporter.js'
 import { TokenStore } from './oidc/token-store.js'
+import { AppRequests } from './saml/app-requests.js'
+import { Logins } from './saml/logins.js'
+import { SamlLogoutNotices } from './saml/logout-notices.js'
+import { SamlPages } from './saml/saml-pages.js'
+import { SamlPeers } from './saml/saml-peers.js'
+import { SamlSigner } from './saml/saml-signer.js'
+import { SamlController } from './saml/saml.controller.js'
+import { SignOn } from './saml/sign-on.js'
+import { SingleLogout } from './saml/single-logout.js'
+import { Subjects } from './saml/subjects.js'
 import { AppSetUpController } from './set-up/app-set-up.controller.js'
 import { AppSetUp } from './set-up/app-set-up.js'
 
@@ -56,6 +67,7 @@ import { AppSetUp } from './set-up/app-set-up.js'
     VerifyController,
     ProxyPagesController,
     EndSessionController,
+    SamlController,
   ],
   exports: [
     Apps,
@@ -82,6 +94,7 @@ import { AppSetUp } from './set-up/app-set-up.js'
     OfflineAccess,
     People,
     Refusals,
+    SingleStepUp,
     StepUpOutlook,
     UniqueNames,
 
@@ -93,6 +106,16 @@ import { AppSetUp } from './set-up/app-set-up.js'
     RefusalReporter,
     TokenStore,
     DeviceFlow,
+
+    AppRequests,
+    Logins,
+    SamlLogoutNotices,
+    SamlPages,
+    SamlPeers,
+    SamlSigner,
+    SignOn,
+    SingleLogout,
+    Subjects,
 
     AccessFollower,
     AppNotices,

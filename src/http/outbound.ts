@@ -17,6 +17,8 @@ export interface OutboundRequest {
   body?: unknown
   /** The cap on the answer, once it is decompressed. */
   maxBytes?: number
+  /** By default, a GET without credentials does. */
+  followsRedirects?: boolean
 }
 
 export class TooLarge extends Error {}
@@ -85,7 +87,7 @@ export class Outbound {
   constructor(private readonly options: NetworkOptions) {}
 
   readonly fetch = async (target: string | URL, request: OutboundRequest = {}): Promise<Response> => {
-    const { method = 'GET', maxBytes = 2 ** 20 } = request
+    const { method = 'GET', maxBytes = 2 ** 20, followsRedirects = true } = request
     const agent = await (this.agent ??= newAgent(this.options))
     const signal = AbortSignal.timeout(this.options.timeoutSeconds * 1000)
     const given = request.headers ?? {}
@@ -119,7 +121,7 @@ export class Outbound {
 
         const location = raw.statusCode >= 300 && raw.statusCode < 400 && raw.headers.location?.toString()
         // Credentials never follow a redirect.
-        if (!location || method !== 'GET' || headers.authorization) {
+        if (!location || !followsRedirects || method !== 'GET' || headers.authorization) {
           return await buffered(raw, maxBytes)
         }
 

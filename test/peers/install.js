@@ -21,6 +21,11 @@ const PEERS = {
     files: ['/usr/sbin/apache2', '/usr/lib/apache2/modules/mod_auth_openidc.so'],
     packages: 'apache2-bin libapache2-mod-auth-openidc',
   },
+  mellon: {
+    files: ['/usr/sbin/apache2', '/usr/lib/apache2/modules/mod_auth_mellon.so'],
+    packages: 'apache2-bin libapache2-mod-auth-mellon',
+  },
+  'php-sqlite': { files: ['/usr/share/doc/php-sqlite3'], packages: 'php-sqlite3' },
   tinyproxy: { files: ['/usr/bin/tinyproxy'], packages: 'tinyproxy-bin' },
   nginx: { files: ['/usr/sbin/nginx'], packages: 'nginx' },
   // The same engine as `chromium`, without a window's toolbars, which would double the time of the browser tests.
@@ -82,6 +87,8 @@ const ONLY_FOR_INTEROP = [
   'vault',
   'gitea',
   'oauth2-proxy',
+  'mellon',
+  'php-sqlite',
   'tinyproxy',
   'keycloak',
   'scim2-tester',

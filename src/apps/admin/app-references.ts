@@ -68,7 +68,7 @@ export async function checkSite(tx: Transaction, app: AppSettings): Promise<void
   if (protocol === 'forward-auth' && !site.forwardAuth) {
     throw invalidInput({ path: 'site', message: `must have forwardAuth turned on; set that on the site "${id}" first` })
   }
-  if (protocol === 'oidc' && site.forwardAuth && isForPeople(app)) {
+  if (protocol !== 'forward-auth' && site.forwardAuth && isForPeople(app)) {
     throw invalidInput({ path: 'site', message: 'is a host behind forward auth, which signs nobody in to other apps' })
   }
   const [taken] = site.apps

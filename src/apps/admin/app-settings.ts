@@ -4,8 +4,10 @@ import type { App } from '../../database/generated/client.js'
 import { timestamp } from '../../http/openapi.js'
 import { httpUrl } from '../../http/urls.js'
 import { line, slug } from '../../http/validation.js'
+import { peerView } from '../saml/peer-view.js'
+import { samlSettings } from '../saml/saml-settings.js'
 import { accessRule, roleTable } from './app-rules.js'
-import { claimTable } from './claim-table.js'
+import { claimTable, faultOfClaimName } from './claim-table.js'
 import { provisioningSettings } from './provisioning-settings.js'
 import { faultOfRedirectUri } from './redirect-uris.js'
 
@@ -33,7 +35,8 @@ export const appFields = z.strictObject({
   id: slug.describe('Its client id.'),
   name: line(),
   preset: line().nullable().default(null).describe('Gives the values that are left out. See `GET /api/app-presets`.'),
-  protocol: z.enum(['oidc', 'forward-auth']).default('oidc'),
+  protocol: z.enum(['oidc', 'forward-auth', 'saml']).default('oidc'),
+  saml: samlSettings.nullable().default(null).describe('Its metadata, or `entityId` and `acsUrl`.'),
   enabled: z.boolean().default(true),
   site: slug
     .nullable()
@@ -124,6 +127,19 @@ function checkForwardAuth({ site, public: isPublic, claims }: AppSettings, refus
   }
 }
 
+function checkSaml({ saml, public: isPublic, offlineAccess, allowInsecure }: AppSettings, refuse: Refuse): void {
+  if (!saml) {
+    refuse('is required: give metadataUrl, metadataXml, or entityId and acsUrl', 'saml')
+  }
+  if (isPublic || offlineAccess) {
+    refuse('has no meaning with SAML', isPublic ? 'public' : 'offlineAccess')
+  }
+  const url = URL.parse(saml?.metadataUrl ?? '')
+  if (!allowInsecure && url?.protocol === 'http:' && !isLoopback(url)) {
+    refuse('is not encrypted; use https://, or set allowInsecure', 'saml', 'metadataUrl')
+  }
+}
+
 function checkUris(app: AppSettings, refuse: Refuse): void {
   for (const field of ['redirectUris', 'postLogoutRedirectUris'] as const) {
     for (const [index, uri] of app[field].entries()) {
@@ -155,13 +171,22 @@ export const appSettings = appFields.superRefine((app, context) => {
   const refuse: Refuse = (message, ...path) => context.addIssue({ code: 'custom', path, message })
   if (app.protocol === 'oidc') {
     checkGrants(app, refuse)
+  } else if (app.protocol === 'saml') {
+    checkSaml(app, refuse)
   } else {
     checkForwardAuth(app, refuse)
+  }
+  if (app.saml && app.protocol !== 'saml') {
+    refuse('needs the protocol "saml"', 'saml')
   }
   checkUris(app, refuse)
   checkProvisioning(app, refuse)
 
   for (const [name, { scope }] of Object.entries(app.claims)) {
+    const fault = app.protocol !== 'saml' && faultOfClaimName(name, Object.keys(app.claims))
+    if (fault) {
+      refuse(fault, 'claims', name)
+    }
     if (scope && ![...OPENID_SCOPES, ...app.scopes].includes(scope)) {
       refuse("must be a scope of OpenID Connect, or one of the app's scopes", 'claims', name, 'scope')
     }
@@ -171,6 +196,7 @@ export const appSettings = appFields.superRefine((app, context) => {
 export const appView = appFields.extend({
   clientId: z.string(),
   issuer: z.string(),
+  samlPeer: peerView.nullable().describe('What `saml` amounts to.'),
   previousSecretUntil: timestamp.nullable().describe('Until then the secret before the current one works too.'),
   lastError: z.string().nullable().describe('Why its latest back-channel logout failed.'),
   createdAt: timestamp,

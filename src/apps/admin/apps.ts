@@ -17,6 +17,8 @@ import { urlOfHost } from '../../sites/sites.js'
 import { noteAppEdit } from '../delivery/person-changes.js'
 import { previousSecretOf } from '../entry/app-cache.js'
 import { AppSignOut } from '../logout/app-sign-out.js'
+import { toPeerView } from '../saml/peer.js'
+import { SamlPeers, type Fetched } from '../saml/saml-peers.js'
 import { checkReferences, checkSite, refuseIfAppsNeedProvider } from './app-references.js'
 import { appView, settingsOf, type AppSettings, type AppView } from './app-settings.js'
 import { attributesReadBy } from './claim-table.js'
@@ -41,11 +43,11 @@ export interface SavedApp {
 
 const factsOf = (appId: string, actor: Actor): AuditFacts => ({ ...actorFacts(actor), appId })
 
-function columnsOf({ site, public: _public, ...settings }: AppSettings): Prisma.AppUncheckedCreateInput {
+function columnsOf({ site, public: _public, saml, ...settings }: AppSettings): Prisma.AppUncheckedCreateInput {
   const claims = settings.claims as Prisma.InputJsonObject
   const provisioning = (settings.provisioning as Prisma.InputJsonObject | null) ?? Prisma.DbNull
   const attributes = [settings.claims, settings.provisioning?.attributes ?? {}].flatMap(attributesReadBy)
-  return { ...settings, siteId: site, claims, provisioning, attributes }
+  return { ...settings, siteId: site, saml: saml ?? undefined, claims, provisioning, attributes }
 }
 
 @Injectable()
@@ -56,6 +58,7 @@ export class Apps {
     private readonly db: Database,
     private readonly ring: KeyRing,
     private readonly signOut: AppSignOut,
+    private readonly samlPeers: SamlPeers,
     @Inject(SETTINGS) private readonly settings: Settings,
     providers: ProviderEditor,
   ) {
@@ -68,9 +71,11 @@ export class Apps {
     )
   }
 
-  create(withToken: AppSettings, actor: Actor, within: Atomic = this.db): Promise<WithSecret> {
+  async create(withToken: AppSettings, actor: Actor, within: Atomic = this.db): Promise<WithSecret> {
     const given = withoutScimToken(withToken)
     const sealedProvisioningToken = sealedScimTokenFor(this.ring, withToken)
+    // Another's transaction must not wait on an app's server.
+    const fetched = within === this.db ? await this.samlPeers.fetchFor(given) : undefined
     const clientSecret = given.public || given.protocol !== 'oidc' ? null : randomToken()
     return this.inTurn(within, async (tx) => {
       if (await tx.app.count({ where: { id: given.id } })) {
@@ -78,8 +83,9 @@ export class Apps {
       }
       await checkSite(tx, given)
       await checkReferences(tx, given, () => true)
+      const samlPeer = await this.samlPeers.columnFor(tx, given, { fetched })
       const row = await tx.app.create({
-        data: { ...columnsOf(given), sealedProvisioningToken, secretHash: clientSecret && hashToken(clientSecret) },
+        data: { ...columnsOf(given), samlPeer, sealedProvisioningToken, secretHash: clientSecret && hashToken(clientSecret) },
         include,
       })
       await this.saved.run(tx, { after: given, hasNewToken: false })
@@ -92,8 +98,10 @@ export class Apps {
     return this.view(await this.find(this.db, id))
   }
 
-  update(id: string, patch: JsonObject, actor: Actor): Promise<AppView> {
-    return this.edit(this.db, id, (tx, row) => this.save(tx, row, patchedSettings(settingsOf(row), patch), actor))
+  async update(id: string, patch: JsonObject, actor: Actor): Promise<AppView> {
+    const before = patch.saml ? settingsOf(await this.find(this.db, id)) : undefined
+    const fetched = before && (await this.samlPeers.fetchFor(patchedSettings(before, patch), before))
+    return this.edit(this.db, id, (tx, row) => this.save(tx, row, patchedSettings(settingsOf(row), patch), actor, fetched))
   }
 
   replace(given: AppSettings, actor: Actor, within: Atomic): Promise<AppView> {
@@ -109,7 +117,7 @@ export class Apps {
   ): Promise<WithSecret> {
     return this.edit(within, id, async (tx, row) => {
       if (row.secretHash === null) {
-        const kind = row.protocol === 'oidc' ? 'A public app' : 'An app behind forward auth'
+        const kind = row.protocol === 'oidc' ? 'A public app' : row.saml ? 'A SAML app' : 'An app behind forward auth'
         throw invalidInput({ path: '', message: `${kind} has no secret.` })
       }
       const until = overlapSeconds > 0 ? secondsFromNow(overlapSeconds) : null
@@ -150,7 +158,7 @@ export class Apps {
     })
   }
 
-  private async save(tx: Transaction, row: Row, withToken: AppSettings, actor: Actor): Promise<AppView> {
+  private async save(tx: Transaction, row: Row, withToken: AppSettings, actor: Actor, fetched?: Fetched): Promise<AppView> {
     const { id } = row
     const before = settingsOf(row)
     const given = withoutScimToken(withToken)
@@ -163,9 +171,10 @@ export class Apps {
     }
 
     await checkReferences(tx, given, (field) => field in changes)
+    const samlPeer = await this.samlPeers.columnFor(tx, given, { before: row, fetched })
     const saved = await tx.app.update({
       where: { id },
-      data: { ...columnsOf(given), sealedProvisioningToken, lastError: null },
+      data: { ...columnsOf(given), samlPeer, sealedProvisioningToken, lastError: null },
       include,
     })
     if (!given.enabled) {
@@ -212,6 +221,7 @@ export class Apps {
       ...settingsOf(row),
       clientId: row.id,
       issuer,
+      samlPeer: toPeerView(row),
       previousSecretUntil: previousSecretOf(row)?.until.toISOString() ?? null,
       lastError: row.lastError,
       createdAt: row.createdAt.toISOString(),

@@ -88,7 +88,8 @@ export const claimRule = z
     }
   })
 
-function faultOfName(name: string, others: string[]): string | undefined {
+/** For the claims of a token. In SAML a name is only a name, such as `urn:oid:2.5.4.42`. */
+export function faultOfClaimName(name: string, others: string[]): string | undefined {
   const path = pathOfClaim(name)
   if (PROTOCOL_CLAIMS.has(path[0] ?? '')) {
     return `would overwrite "${path[0]}", which is a claim of the protocol; choose another name`
@@ -100,18 +101,9 @@ function faultOfName(name: string, others: string[]): string | undefined {
   return outer && `cannot be inside "${outer}", which is a claim too`
 }
 
-export const claimTable = z.record(line(), claimRule).superRefine((table, context) => {
-  const names = Object.keys(table)
-  if (names.length > 100) {
-    return context.addIssue({ code: 'custom', message: 'must have at most 100 claims' })
-  }
-  for (const name of names) {
-    const message = faultOfName(name, names)
-    if (message) {
-      context.addIssue({ code: 'custom', path: [name], message })
-    }
-  }
-})
+export const claimTable = z
+  .record(line(), claimRule)
+  .refine((table) => Object.keys(table).length <= 100, 'must have at most 100 claims')
 
 export type ClaimRule = z.infer<typeof claimRule>
 export type ClaimTable = z.infer<typeof claimTable>

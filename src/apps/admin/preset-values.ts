@@ -65,6 +65,7 @@ export function patchedSettings(before: AppSettings, patch: JsonObject): AppSett
   const {
     clientId: _clientId,
     issuer: _issuer,
+    samlPeer: _samlPeer,
     previousSecretUntil: _previousSecretUntil,
     lastError: _lastError,
     createdAt: _createdAt,

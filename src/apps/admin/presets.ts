@@ -8,10 +8,11 @@ import { KUBERNETES } from '../presets/kubernetes.js'
 import { NEXTCLOUD } from '../presets/nextcloud.js'
 import { OAUTH2_PROXY } from '../presets/oauth2-proxy.js'
 import type { AppPreset } from '../presets/preset.js'
+import { SAML } from '../presets/saml.js'
 import { VAULT } from '../presets/vault.js'
 
 /** Those for any app of a kind. */
-export const KIND_PRESETS: AppPreset[] = [GENERIC, SPA, NATIVE, SERVICE, FORWARD_AUTH]
+export const KIND_PRESETS: AppPreset[] = [GENERIC, SPA, NATIVE, SERVICE, SAML, FORWARD_AUTH]
 
 const VENDOR_PRESETS: AppPreset[] = [ARGOCD, GITEA, GITLAB, GRAFANA, KUBERNETES, NEXTCLOUD, OAUTH2_PROXY, VAULT]
 

@@ -6,13 +6,16 @@ import { alive } from '../../sessions/sessions.js'
 import { Sites } from '../../sites/sites.js'
 import { obstacleOf } from '../entry/admittance.js'
 import { likeliestProviderOf, People } from '../entry/people.js'
-import { valueOf } from '../entry/profile.js'
+import { valueOf, type Person } from '../entry/profile.js'
 import { lacksAccess } from '../entry/refusals.js'
 import { StepUpOutlook } from '../entry/step-up-outlook.js'
 import { appHeadersFor, identityHeadersOf } from '../forward-auth/identity-headers.js'
 import { claimsOf } from '../oidc/claims.js'
 import { assuranceClaimsOf } from '../oidc/grants.js'
 import { audienceOf, grantedScopes, scopeList } from '../oidc/scopes.js'
+import { NAME_ID_FORMATS } from '../saml/identifiers.js'
+import { SamlPeers } from '../saml/saml-peers.js'
+import { nameIdFormatFor, Subjects } from '../saml/subjects.js'
 import { CLAIM_SCOPES, type AppView } from './app-settings.js'
 import { Apps } from './apps.js'
 
@@ -33,6 +36,14 @@ export const tokenPreview = z.object({
   userinfo: claims.nullable(),
   accessToken: claims.nullable().describe('Null if it is opaque.'),
   headers: z.record(z.string(), z.string()).nullable().describe('What an app behind forward auth gets in their place.'),
+  assertion: z
+    .object({
+      nameId: z.string().nullable().describe('Null if the user has no value for it, and would be refused.'),
+      nameIdFormat: z.string().describe('Unless the settings name one, a request may ask for another.'),
+      attributes: z.record(z.string(), z.array(z.string())),
+    })
+    .nullable()
+    .describe('What a SAML app gets in their place.'),
 })
 
 export type TokenPreviewQuery = z.infer<typeof tokenPreviewQuery>
@@ -47,6 +58,8 @@ export class TokenPreview {
     private readonly sites: Sites,
     private readonly people: People,
     private readonly outlook: StepUpOutlook,
+    private readonly samlPeers: SamlPeers,
+    private readonly subjects: Subjects,
   ) {}
 
   async of(appId: string, { userId, scope, providerId: chosen }: TokenPreviewQuery): Promise<PreviewedTokens> {
@@ -64,7 +77,7 @@ export class TokenPreview {
     const assurance = session && assuranceClaimsOf(session)
     const token = { iss: app.issuer, ...userinfo, ...assurance }
     const isProxied = app.protocol === 'forward-auth'
-    const isOpenId = !isProxied && scopes.includes('openid')
+    const isOpenId = app.protocol === 'oidc' && scopes.includes('openid')
     return {
       refusal: await this.refusalOf(app, user),
       needsSecondFactor: obstacleOf(app, user, session ?? { hasSecondFactor: false }) === 'secondFactor',
@@ -73,11 +86,22 @@ export class TokenPreview {
       idToken: isOpenId ? { aud: app.id, ...token } : null,
       userinfo: isOpenId ? userinfo : null,
       accessToken:
-        !isProxied && app.accessTokenFormat === 'jwt'
+        app.protocol === 'oidc' && app.accessTokenFormat === 'jwt'
           ? { aud: audienceOf(app), client_id: app.id, scope: scopes.join(' '), ...token }
           : null,
       headers: isProxied ? { ...identityHeadersOf(user, user.organizations), ...appHeadersFor(app, person) } : null,
+      assertion: await this.assertionOf(app, person),
     }
+  }
+
+  private async assertionOf({ id }: AppView, person: Person): Promise<PreviewedTokens['assertion']> {
+    const app = await this.samlPeers.byId(id)
+    const format = app && nameIdFormatFor(app)
+    if (!app || !format) {
+      return null
+    }
+    const { nameId, attributes } = await this.subjects.of(app, person, format)
+    return { nameId: nameId?.value ?? null, nameIdFormat: NAME_ID_FORMATS[format], attributes }
   }
 
   private async refusalOf(app: AppView, user: UserView): Promise<string | null> {

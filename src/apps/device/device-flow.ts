@@ -4,13 +4,13 @@ import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { Problem, PROBLEMS } from '../../http/problems.js'
 import type { Client } from '../../http/route-access.js'
 import { hintsFrom } from '../../login/redirect/sign-in-hints.js'
-import { StepUp } from '../../login/step-up/step-up.js'
 import { Throttle } from '../../login/throttling/throttle.js'
 import { entryFacts } from '../entry/app-access.js'
 import { AppCache, type StoredApp } from '../entry/app-cache.js'
 import type { SignedIn } from '../entry/browser-sessions.js'
 import type { Refused } from '../entry/refusal-page.js'
 import { lacksAccess, lacksSecondFactor, Refusals, type Finding } from '../entry/refusals.js'
+import { SingleStepUp } from '../entry/single-step-up.js'
 import { DEVICE_PATH } from '../oidc/create-issuer.js'
 import { freshnessOf } from '../oidc/freshness.js'
 import { assuranceClaimsOf, Grants, obstacleOfRequest } from '../oidc/grants.js'
@@ -66,7 +66,7 @@ export class DeviceFlow {
     private readonly tokenStore: TokenStore,
     private readonly apps: AppCache,
     private readonly grants: Grants,
-    private readonly stepUp: StepUp,
+    private readonly stepUp: SingleStepUp,
     private readonly throttle: Throttle,
     private readonly refusals: Refusals,
     @Inject(SETTINGS) private readonly settings: Settings,
@@ -138,12 +138,12 @@ export class DeviceFlow {
       return this.refuse(waiting, lacksAccess(app, session.user), session, client)
     }
     if (obstacle) {
-      const back = `${this.pathOf(userCode)}&stepped_up=true`
-      const acrValues = scopeList(params.acr_values)
-      const way = request.wasSteppedUp ? undefined : await this.stepUp.begin(session.id, back, client.site, acrValues)
-      return way && 'url' in way
-        ? way
-        : this.refuse(waiting, lacksSecondFactor(app, session.user, way?.impossible), session, client)
+      const way = await this.stepUp.ask(session, client.site, {
+        returnTo: `${this.pathOf(userCode)}&stepped_up=true`,
+        wasAsked: !!request.wasSteppedUp,
+        acrValues: scopeList(params.acr_values),
+      })
+      return 'url' in way ? way : this.refuse(waiting, lacksSecondFactor(app, session.user, way.cause), session, client)
     }
 
     if (request.decision === 'allow') {

@@ -5,9 +5,10 @@ import { Database } from '../../database/database.js'
 import { pageArguments, toPage, type Page, type PageQuery } from '../../http/paging.js'
 import type { Site } from '../../http/route-access.js'
 import { slug } from '../../http/validation.js'
-import { INTERACTION_PATH } from '../../login/redirect/sign-in-hints.js'
+import { returnsToApp } from '../../login/redirect/sign-in-hints.js'
 import { Sites } from '../../sites/sites.js'
 import { isForPeople, settingsOf, type AppSettings } from '../admin/app-settings.js'
+import { launchUrlOf } from '../saml/identifiers.js'
 import { isOpenTo } from './admittance.js'
 import { AppCache } from './app-cache.js'
 import { StepUpOutlook } from './step-up-outlook.js'
@@ -20,7 +21,10 @@ export const ownAppView = z.object({
 
 export type OwnAppView = z.infer<typeof ownAppView>
 
-function homeOf({ url, protocol, native, redirectUris }: AppSettings, site: Site): string | null {
+function homeOf({ id, url, protocol, native, redirectUris, saml }: AppSettings, site: Site): string | null {
+  if (saml) {
+    return url ?? (saml.idpInitiated === false ? null : launchUrlOf(site.url, id))
+  }
   const likely = protocol === 'forward-auth' ? site.url : native ? undefined : redirectUris[0]
   return url ?? (likely ? new URL(likely).origin : null)
 }
@@ -59,7 +63,7 @@ export class AppDirectory {
       const host = await this.sites.byId(slug.safeParse(searchParams?.get('site')).data ?? null)
       return host?.realm.id === site.realm.id ? (await this.apps.behindProxyAt(host))?.name : undefined
     }
-    const app = pathname.includes(INTERACTION_PATH) ? await this.apps.find(searchParams?.get('app')) : undefined
+    const app = returnsToApp(pathname) ? await this.apps.find(searchParams?.get('app')) : undefined
     return app?.enabled && app.site === site.id ? app.name : undefined
   }
 }

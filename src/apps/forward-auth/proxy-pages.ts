@@ -4,7 +4,6 @@ import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { sendPage, type Destination } from '../../http/html.js'
 import { Problem } from '../../http/problems.js'
 import { clientOf, type Client } from '../../http/route-access.js'
-import { StepUp } from '../../login/step-up/step-up.js'
 import { Sites } from '../../sites/sites.js'
 import { obstacleOf } from '../entry/admittance.js'
 import { entryFacts } from '../entry/app-access.js'
@@ -12,6 +11,7 @@ import { AppCache } from '../entry/app-cache.js'
 import type { SignedIn } from '../entry/browser-sessions.js'
 import { refusalPage, type Refused } from '../entry/refusal-page.js'
 import { lacksSecondFactor, Refusals } from '../entry/refusals.js'
+import { SingleStepUp } from '../entry/single-step-up.js'
 import { PROXY_PAGES } from './deep-links.js'
 
 /** What a browser gets on an app's own host, when the proxy has not let it through. */
@@ -20,7 +20,7 @@ export class ProxyPages {
   constructor(
     private readonly sites: Sites,
     private readonly apps: AppCache,
-    private readonly stepUp: StepUp,
+    private readonly stepUp: SingleStepUp,
     private readonly refusals: Refusals,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
@@ -39,13 +39,13 @@ export class ProxyPages {
     }
 
     const query = new URLSearchParams({ redirect, stepped_up: 'true' })
-    const back = `${this.settings.basePath}${PROXY_PAGES}/step-up?${query.toString()}`
-    const way = wasAsked ? undefined : await this.stepUp.begin(session.id, back, site)
-    if (way && 'url' in way) {
+    const returnTo = `${this.settings.basePath}${PROXY_PAGES}/step-up?${query.toString()}`
+    const way = await this.stepUp.ask(session, site, { returnTo, wasAsked: !!wasAsked })
+    if ('url' in way) {
       return way
     }
     const { id, user } = session
-    const finding = lacksSecondFactor(app, user, way?.impossible)
+    const finding = lacksSecondFactor(app, user, way.cause)
     const reference = await this.refusals.record(app.id, finding, entryFacts(client, user, id))
     return { kind: 'secondFactor', reference, appName: app.name, email: user.email }
   }

@@ -3,9 +3,9 @@ import type * as Library from 'oidc-provider'
 import { SETTINGS, type Settings } from '../../environment/settings.js'
 import type { Site } from '../../http/route-access.js'
 import { hintsFrom, INTERACTION_PATH, withHints } from '../../login/redirect/sign-in-hints.js'
-import { StepUp } from '../../login/step-up/step-up.js'
 import { AppCache } from '../entry/app-cache.js'
 import type { SignedIn } from '../entry/browser-sessions.js'
+import { SingleStepUp } from '../entry/single-step-up.js'
 import { freshnessOf } from './freshness.js'
 import { obstacleOfRequest, type FailedStepUp } from './grants.js'
 import type { IssuerRequest } from './issuer-request.js'
@@ -19,7 +19,7 @@ type NextStep = { url: string } | { result: Library.InteractionResults }
 export class Interactions {
   constructor(
     private readonly apps: AppCache,
-    private readonly stepUp: StepUp,
+    private readonly stepUp: SingleStepUp,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
@@ -56,19 +56,19 @@ export class Interactions {
     return 'url' in stepUp ? stepUp : { result: { login, consent: {}, ...stepUp } }
   }
 
-  /** A provider that did not give a second factor when it was asked would not give one the next time. */
   private async stepUpOnce(
     interaction: Library.Interaction,
     session: SignedIn,
     site: Site,
   ): Promise<{ url: string } | FailedStepUp> {
     const { prompt, params } = interaction
-    if (prompt.details.wasSteppedUp) {
-      return { stepUpFailed: {} }
-    }
-    const way = await this.stepUp.begin(session.id, this.pathOf(interaction), site, scopeList(params.acr_values))
-    if ('impossible' in way) {
-      return { stepUpFailed: { cause: way.impossible } }
+    const way = await this.stepUp.ask(session, site, {
+      returnTo: this.pathOf(interaction),
+      wasAsked: !!prompt.details.wasSteppedUp,
+      acrValues: scopeList(params.acr_values),
+    })
+    if (!('url' in way)) {
+      return { stepUpFailed: way }
     }
     prompt.details.wasSteppedUp = true
     await interaction.persist()

@@ -2,7 +2,7 @@
 //
 //   shell`gitea --name ${"Dan's"}`   gives   gitea --name 'Dan'\''s'
 
-export const LANGUAGES = ['shell', 'ini', 'toml', 'json', 'yaml', 'ruby', 'nginx', 'caddyfile'] as const
+export const LANGUAGES = ['shell', 'ini', 'toml', 'json', 'yaml', 'ruby', 'nginx', 'caddyfile', 'apache', 'php'] as const
 
 export type Language = (typeof LANGUAGES)[number]
 
@@ -53,6 +53,8 @@ const QUOTE: Record<Language, (text: string) => string> = {
   ini: urlWithout(/[\s"'`#;$\\]/g),
   nginx: urlWithout(/[\s"'#;${}\\]/g),
   caddyfile: urlWithout(/[\s"`#{}\\]/g),
+  apache: urlWithout(/[\s"'<>${}\\]/g),
+  php: (text) => `'${text.replace(/['\\]/g, '\\$&')}'`,
 }
 
 function tagFor(language: Language): Tag {
@@ -76,5 +78,7 @@ export const yaml = tagFor('yaml')
 export const ruby = tagFor('ruby')
 export const nginx = tagFor('nginx')
 export const caddyfile = tagFor('caddyfile')
+export const apache = tagFor('apache')
+export const php = tagFor('php')
 
 export const jsonList = (items: string[]): Listing => new Listing('json', `[${items.map(doubleQuoted).join(', ')}]`)

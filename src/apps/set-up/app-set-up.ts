@@ -3,6 +3,7 @@ import { isIPv6 } from 'node:net'
 import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { cookiePrefixOf } from '../../sessions/session-transport.js'
 import { Apps } from '../admin/apps.js'
+import { SamlSigner } from '../saml/saml-signer.js'
 import { instructionsFor, type Instructions } from './instructions.js'
 
 function ownAddressOf({ host, port }: Settings): string {
@@ -14,11 +15,15 @@ function ownAddressOf({ host, port }: Settings): string {
 export class AppSetUp {
   constructor(
     private readonly apps: Apps,
+    private readonly samlSigner: SamlSigner,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
   async of(id: string): Promise<Instructions> {
-    return instructionsFor(await this.apps.read(id), {
+    const app = await this.apps.read(id)
+    const [certificate] = app.saml ? await this.samlSigner.certificates() : []
+    return instructionsFor(app, {
+      certificate,
       ownAddress: ownAddressOf(this.settings),
       accessCookie: `${cookiePrefixOf(this.settings)}access`,
     })

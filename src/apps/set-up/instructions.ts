@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto'
 import { z } from 'zod'
 import { CLAIM_SCOPES, DEVICE_GRANT, type AppSettings, type AppView } from '../admin/app-settings.js'
 import { APP_PRESETS } from '../admin/presets.js'
@@ -6,10 +7,12 @@ import { FORWARD_AUTH } from '../presets/forward-auth.js'
 import { GENERIC } from '../presets/kinds.js'
 import { LANGUAGES } from '../presets/listing.js'
 import type { AppPreset, SetUpFacts } from '../presets/preset.js'
+import { SAML } from '../presets/saml.js'
+import { identityProviderAt, launchUrlOf } from '../saml/identifiers.js'
 import { presetView, toPresetView } from './preset-view.js'
 
 export const instructions = z.object({
-  preset: presetView.describe('Whose lines these are. For an app without a preset, `generic` or `forward-auth`.'),
+  preset: presetView.describe('Whose lines these are. For an app without a preset, `generic`, `saml` or `forward-auth`.'),
   secretPlaceholder: z.string().nullable().describe('Put the client secret in its place. Null if the app has none.'),
   values: z.array(z.object({ label: z.string(), value: z.string() })).describe("For the fields of an app's own form."),
   steps: z.array(
@@ -23,13 +26,17 @@ export const instructions = z.object({
 })
 
 export type Instructions = z.infer<typeof instructions>
-export type Installation = Pick<SetUpFacts, 'ownAddress' | 'accessCookie'>
+
+export interface Installation extends Pick<SetUpFacts, 'ownAddress' | 'accessCookie'> {
+  /** The one that signs for SAML apps, in PEM. */
+  certificate?: string
+}
 
 const UNKNOWN_URL = 'https://app.example.com'
 
 function presetOf({ preset: id, protocol }: AppSettings): AppPreset {
   const named = APP_PRESETS.find((preset) => preset.id === id && (preset.values.protocol ?? 'oidc') === protocol)
-  return named ?? (protocol === 'oidc' ? GENERIC : FORWARD_AUTH)
+  return named ?? { oidc: GENERIC, saml: SAML, 'forward-auth': FORWARD_AUTH }[protocol]
 }
 
 /** Without a `url`, it is what a redirect URI has before the path that the preset knows. */
@@ -78,6 +85,20 @@ function openIdValuesOf({ app, issuer, discoveryUrl, secret }: SetUpFacts): Inst
   return Object.entries(values).flatMap(([label, value]) => (value ? { label, value } : []))
 }
 
+function samlValuesOf({ id, issuer, saml }: AppView, certificate: string): Instructions['values'] {
+  const { entityId, ssoUrl, sloUrl } = identityProviderAt(issuer)
+  const values = {
+    'Metadata URL': entityId,
+    'Entity ID': entityId,
+    'SSO URL': ssoUrl,
+    'Logout (SLO) URL': sloUrl,
+    Certificate: certificate.replace(/-----[^-]+-----|\s/g, ''),
+    'Certificate fingerprint (SHA-256)': new X509Certificate(certificate).fingerprint256,
+    'Launch URL': saml?.idpInitiated !== false && launchUrlOf(issuer, id),
+  }
+  return Object.entries(values).flatMap(([label, value]) => (value ? { label, value } : []))
+}
+
 /** What to paste into an app, so that it signs in through us. */
 export function instructionsFor(app: AppView, installation: Installation): Instructions {
   const preset = presetOf(app)
@@ -93,10 +114,11 @@ export function instructionsFor(app: AppView, installation: Installation): Instr
     roles: Object.keys(app.roles).toSorted(),
   }
   const isOpenId = app.protocol === 'oidc'
+  const { certificate } = installation
   return {
     preset: toPresetView(preset),
     secretPlaceholder: isOpenId && !app.public ? facts.secret : null,
-    values: isOpenId ? openIdValuesOf(facts) : [],
+    values: isOpenId ? openIdValuesOf(facts) : certificate ? samlValuesOf(app, certificate) : [],
     steps: (preset.steps?.(facts) ?? []).map(({ title, text, listing }) => ({
       title,
       text,

@@ -7,6 +7,10 @@ import type { SignInHints } from '../../providers/provider.js'
 
 /** Where a sign-in for an app returns to. */
 export const INTERACTION_PATH = '/oidc/interaction/'
+export const SAML_RESUME_PATH = '/saml/resume/'
+
+export const returnsToApp = (pathname: string): boolean =>
+  [INTERACTION_PATH, SAML_RESUME_PATH].some((path) => pathname.includes(path))
 
 /** Once it is encoded. A longer one would make the URL too long to come back. */
 const MAX_HINT_LENGTH = 700
@@ -57,5 +61,5 @@ export function withHints(path: string, hints: SignInHints): string {
 /** The query of any other target is that page's own. */
 export function hintsIn(redirect: string | undefined): SignInHints {
   const url = URL.parse(redirect ?? '', 'http://localhost')
-  return url?.pathname.includes(INTERACTION_PATH) ? hintsFrom(Object.fromEntries(url.searchParams)) : {}
+  return url && returnsToApp(url.pathname) ? hintsFrom(Object.fromEntries(url.searchParams)) : {}
 }

@@ -62,7 +62,7 @@ export class Element {
   }
 
   /** An xs:dateTime attribute, in milliseconds. SAML's times are UTC, with or without the Z. */
-  time(name: string): number | undefined {
+  time(name: string, fix = 'Correct it at the identity provider.'): number | undefined {
     const text = this.attribute(name)
     if (text === undefined) {
       return undefined
@@ -70,7 +70,7 @@ export class Element {
     const [, local, zone = 'Z'] = /^(\d{4}-\d\d-\d\dT[\d:.]+)(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? []
     const time = local ? Date.parse(local + zone) : NaN
     if (Number.isNaN(time)) {
-      throw new Fault(`${name} is "${text}", which is no time.`, 'Correct it at the identity provider.')
+      throw new Fault(`${name} is "${text}", which is no time.`, fix)
     }
     return time
   }

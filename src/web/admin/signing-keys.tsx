@@ -1,11 +1,37 @@
 import { Checkbox } from '@mantine/core'
 import type { ReactNode } from 'react'
+import { SelectField } from '../forms/fields.js'
 import { api } from '../page/context.js'
 import { useChange, useData, useViewer, withId } from '../views/data.js'
 import { FormDialog } from '../views/dialogs.js'
 import { Row, Section } from '../views/layout.js'
 import { Loaded } from '../views/states.js'
 import { Tag, Time } from '../views/values.js'
+
+const PURPOSES = { access: 'For access tokens', apps: 'For apps', saml: 'For SAML apps' }
+
+const NOTICES = [
+  { value: String(30 * 86_400), label: 'In 30 days' },
+  { value: String(7 * 86_400), label: 'In 7 days' },
+  { value: '86400', label: 'Tomorrow' },
+  { value: '0', label: 'Immediately, because the key has leaked' },
+]
+
+function NewSamlCertificate(): ReactNode {
+  const change = useChange()
+  const publish = (inSeconds: number): Promise<unknown> =>
+    change(api.POST('/api/signing-keys/rotate', { body: { purpose: 'saml', inSeconds } }), 'It is published.')
+  return (
+    <FormDialog
+      button="New SAML certificate"
+      title="Publish a new certificate for SAML apps?"
+      lead="The metadata lists both certificates. An app that does not have the new one by the time it signs will refuse every sign-in."
+      onSubmit={(values) => publish(Number(values.text('inSeconds')))}
+    >
+      <SelectField name="inSeconds" label="Start signing with it" data={NOTICES} />
+    </FormDialog>
+  )
+}
 
 export function SigningKeys(): ReactNode {
   const { isAdmin } = useViewer().rights
@@ -30,11 +56,12 @@ export function SigningKeys(): ReactNode {
       />
     </FormDialog>
   )
+  const hasSaml = keys.data?.items.some(({ purpose }) => purpose === 'saml')
   return (
     <Section
       title="Signing keys"
-      lead="These keys sign tokens. They are rotated automatically, and old and new keys overlap for a while."
-      actions={isAdmin && rotate}
+      lead={`These keys sign tokens. They are rotated automatically${hasSaml ? ', except the one for SAML apps' : ''}, and old and new keys overlap for a while.`}
+      actions={isAdmin && (<>{hasSaml && <NewSamlCertificate />}{rotate}</>)}
     >
       <Loaded query={keys}>
         {({ items }) => (
@@ -44,7 +71,7 @@ export function SigningKeys(): ReactNode {
                 key={id}
                 title={
                   <>
-                    {purpose === 'apps' ? 'For apps' : 'For access tokens'}, {alg}{' '}
+                    {PURPOSES[purpose]}, {alg}{' '}
                     <Tag tone={state === 'active' ? 'good' : 'plain'}>{state}</Tag>
                   </>
                 }

@@ -18,6 +18,7 @@ import { FoldedOpenIdFields, RedirectUrisField, Toggle } from './protocol-fields
 import { Provisioning } from './provisioning.js'
 import { Refusals } from './refusals.js'
 import { RoleFields } from './role-fields.js'
+import { FoldedSamlFields, SamlPeer, SamlSourceFields } from './saml-fields.js'
 import { SetUp, testingOf } from './set-up.js'
 import { TokenPreview } from './token-preview.js'
 
@@ -41,6 +42,7 @@ function SettingsFields({ preset, ...editing }: Editing & { preset?: Preset }): 
         onChange={({ target }) => edit({ url: target.value.trim() || null })}
       />
       {isOpenId && <RedirectUrisField {...editing} />}
+      {draft.saml && <SamlSourceFields {...editing} />}
       <AccessFields {...editing} />
       <RoleFields {...editing} preset={preset} />
       <SwitchField
@@ -50,12 +52,17 @@ function SettingsFields({ preset, ...editing }: Editing & { preset?: Preset }): 
         checked={draft.enabled}
         onChange={({ target }) => edit({ enabled: target.checked })}
       />
-      {isOpenId ? <FoldedOpenIdFields {...editing} /> : <Toggle name="allowInsecure" {...editing} />}
+      {isOpenId && <FoldedOpenIdFields {...editing} />}
+      {draft.saml && <FoldedSamlFields {...editing} />}
+      {draft.protocol === 'forward-auth' && <Toggle name="allowInsecure" {...editing} />}
     </>
   )
 }
 
 function claimsLeadOf({ protocol }: App, preset: Preset | undefined): string {
+  if (protocol === 'saml') {
+    return 'Each row adds an attribute, or replaces a usual one. A row named NameID gives the NameID its value.'
+  }
   if (protocol !== 'oidc') {
     return 'Each row becomes the header X-Auth-Request-<name>. After you add one, paste the lines of the proxy again.'
   }
@@ -90,9 +97,12 @@ function Details({ app }: { app: App }): ReactNode {
   const tabs = {
     'Set-up': <SetUp id={id} secret={secret} />,
     Settings: (
-      <Section title="Settings">
-        <AppForm {...form}>{(editing) => <SettingsFields {...editing} preset={preset} />}</AppForm>
-      </Section>
+      <>
+        {app.samlPeer && <SamlPeer peer={app.samlPeer} />}
+        <Section title="Settings">
+          <AppForm {...form}>{(editing) => <SettingsFields {...editing} preset={preset} />}</AppForm>
+        </Section>
+      </>
     ),
     Claims: (
       <Section title="Claims" lead={claimsLeadOf(app, preset)}>
@@ -115,6 +125,7 @@ function Details({ app }: { app: App }): ReactNode {
     >
       {isManaged && <ManagedNote />}
       {lastError && <Note tone="bad">The latest back-channel logout failed, and will be retried: {lastError}</Note>}
+      {app.samlPeer?.error && <Note tone="bad">Its metadata could not be read. {app.samlPeer.error}</Note>}
       <Overlap app={app} mayEnd={isAdmin} />
       <UrlTabs tabs={tabs} />
     </Page>

@@ -13,16 +13,18 @@ import { AccessFields, refuseEmptySelection } from './access-fields.js'
 import type { App, Editing, Preset } from './draft.js'
 import { API_FIELDS, ApiFields, RedirectUrisField, Toggle } from './protocol-fields.js'
 import { RoleFields } from './role-fields.js'
+import { SamlSourceFields } from './saml-fields.js'
 
 export interface Added {
   id: string
   clientSecret: string | null
 }
 
-type Field = 'redirectUris' | 'access' | 'secondFactor' | 'roles' | 'allowInsecure' | (typeof API_FIELDS)[number]
+type Field = 'saml' | 'redirectUris' | 'access' | 'secondFactor' | 'roles' | 'allowInsecure' | (typeof API_FIELDS)[number]
 type Draft = Pick<App, Field>
 
 const BLANK: Draft = {
+  saml: null,
   redirectUris: [],
   access: [],
   secondFactor: false,
@@ -65,6 +67,7 @@ export function NewAppForm({ preset, onAdded }: { preset: Preset; onAdded: (adde
   const editing: Editing<Field> = { draft, edit: (changes) => setChosen((before) => ({ ...before, ...changes })) }
 
   const isBehindProxy = given.protocol === 'forward-auth'
+  const isSaml = given.protocol === 'saml'
   const hasUsers = given.grantTypes?.includes('authorization_code') ?? true
   const makesUris = !!given.redirectUris?.some((uri) => uri.includes('{url}'))
   const needsUrl = makesUris || isBehindProxy
@@ -88,7 +91,7 @@ export function NewAppForm({ preset, onAdded }: { preset: Preset; onAdded: (adde
       <NameAndId
         name={preset.vendor ? preset.name : ''}
         nameHelp={hasUsers ? 'Users see this name when they sign in.' : undefined}
-        idHelp={isBehindProxy ? undefined : 'This is the client ID. It cannot be changed later.'}
+        idHelp={isBehindProxy || isSaml ? undefined : 'This is the client ID. It cannot be changed later.'}
       />
       {hasUsers && (needsUrl || !given.native) && (
         <TextField
@@ -100,14 +103,15 @@ export function NewAppForm({ preset, onAdded }: { preset: Preset; onAdded: (adde
           required={needsUrl}
         />
       )}
-      {hasUsers && !needsUrl && <RedirectUrisField {...editing} />}
+      {isSaml && <SamlSourceFields {...editing} />}
+      {hasUsers && !needsUrl && !isSaml && <RedirectUrisField {...editing} />}
       {hasUsers ? <AccessFields {...editing} /> : <ApiFields {...editing} />}
       {hasUsers && <RoleFields {...editing} preset={preset} />}
       <More label="More settings" names={['site', 'url', 'redirectUris', ...API_FIELDS]}>
         {!isBehindProxy && !!sites?.items.length && (
           <SelectField name="site" label="Site" description="Its issuer." data={optionsOf(sites, 'The main site')} />
         )}
-        {hasUsers && !isBehindProxy && !preset.vendor && <ApiFields {...editing} />}
+        {hasUsers && !isBehindProxy && !isSaml && !preset.vendor && <ApiFields {...editing} />}
         <Toggle<'allowInsecure'> name="allowInsecure" {...editing} />
       </More>
     </Form>

@@ -13,7 +13,7 @@ import type { Preset } from './draft.js'
 type Instructions = Answer<'/api/apps/{id}/set-up'>
 
 /** Those that nearly every app asks for. */
-const MAIN_VALUES = ['Issuer', 'Discovery URL', 'Client ID', 'Client secret']
+const MAIN_VALUES = ['Issuer', 'Discovery URL', 'Client ID', 'Client secret', 'Metadata URL']
 
 export const testingOf = ({ testedWith }: Preset): string =>
   testedWith ? `Tested with ${testedWith}` : 'Not tested with the real program'
@@ -52,8 +52,23 @@ function Filled({ instructions, secret }: { instructions: Instructions; secret?:
     shown
       .filter(({ label }) => MAIN_VALUES.includes(label) === isMain)
       .map(({ label, value }) => <Copyable key={label} label={label} value={fill(value)} />)
+  // An app that reads metadata needs nothing else, so for SAML the values come before the lines.
+  const isSaml = preset.values.protocol === 'saml'
+  const configuration = shown.length > 0 && (
+    <Section
+      title={isSaml ? 'Identity provider' : 'Client configuration'}
+      lead={isSaml ? 'Give the app this URL.' : steps.length === 0 && 'Copy these into the app.'}
+    >
+      {fieldsOf(true)}
+      <details>
+        <summary>{isSaml ? 'For an app that cannot read metadata' : 'Scopes and endpoints'}</summary>
+        <Stack mt="sm">{fieldsOf(false)}</Stack>
+      </details>
+    </Section>
+  )
   return (
     <>
+      {isSaml && configuration}
       {secret && <Note tone="warning">This page has the client secret. Copy it now: it is not shown again.</Note>}
       {!secret && secretPlaceholder && steps.length > 0 && (
         <Note>Put the client secret in place of {secretPlaceholder}. It is shown only when it is made.</Note>
@@ -77,15 +92,7 @@ function Filled({ instructions, secret }: { instructions: Instructions; secret?:
           </List>
         </Section>
       )}
-      {shown.length > 0 && (
-        <Section title="Client configuration" lead={steps.length === 0 && 'Copy these into the app.'}>
-          {fieldsOf(true)}
-          <details>
-            <summary>Scopes and endpoints</summary>
-            <Stack mt="sm">{fieldsOf(false)}</Stack>
-          </details>
-        </Section>
-      )}
+      {!isSaml && configuration}
     </>
   )
 }

@@ -60,9 +60,12 @@ function Claims({ title, lead, of }: { title: string; lead?: string; of: object 
 }
 
 function Result({ app, tokens }: { app: App; tokens: Answer<'/api/apps/{id}/tokens'> }): ReactNode {
-  const { refusal, needsSecondFactor, providerId, appRoles, idToken, accessToken, headers } = tokens
+  const { refusal, needsSecondFactor, providerId, appRoles, idToken, accessToken, headers, assertion } = tokens
   if (refusal) {
     return <Note tone="bad">This user would be refused. {refusal}</Note>
+  }
+  if (assertion?.nameId === null) {
+    return <Note tone="bad">This user would be refused. They have no value for the claim NameID.</Note>
   }
   const isOpenId = app.protocol === 'oidc'
   return (
@@ -74,6 +77,8 @@ function Result({ app, tokens }: { app: App; tokens: Answer<'/api/apps/{id}/toke
             'Roles in the app': appRoles.join(', ') || 'None',
             'Signed in with': providerId,
             'Access token': isOpenId && !accessToken && 'Opaque, with no claims to read',
+            NameID: assertion?.nameId,
+            'NameID format': assertion?.nameIdFormat,
           }}
         />
       </Section>
@@ -81,6 +86,7 @@ function Result({ app, tokens }: { app: App; tokens: Answer<'/api/apps/{id}/toke
         <Claims title="ID token" lead="Without its times and IDs. Userinfo says the same of the user." of={idToken} />
       )}
       {accessToken && <Claims title="Access token" of={accessToken} />}
+      {assertion && <Claims title="Attributes" of={assertion.attributes} />}
       {headers && <Claims title="Headers" of={headers} />}
     </>
   )
