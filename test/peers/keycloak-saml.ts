@@ -1,4 +1,5 @@
 import { GROUPS, PEOPLE, SERVICE, SERVICE_PASSWORD } from './openldap.js'
+import { unique } from './people.js'
 
 // What an admin does in Keycloak's console to follow docs/saml.md, through the API that the console calls.
 
@@ -98,4 +99,43 @@ export async function federate(realm, ldap) {
       mode: 'READ_ONLY',
     }),
   })
+}
+
+/**
+ * Identity providers, SAML v2.0, from Holdfast's metadata: Keycloak as an app. It signs its requests and wants encrypted
+ * assertions. Its own client is never called, since a test stops at that URL.
+ */
+export async function addBroker(realm, idpMetadataUrl, binding) {
+  const alias = unique('holdfast')
+  const imported = await realm.admin('POST', '/identity-provider/import-config', { providerId: 'saml', fromUrl: idpMetadataUrl })
+  const byPost = String(binding === 'post')
+  const config = {
+    ...imported,
+    entityId: `${realm.url}/${alias}`,
+    validateSignature: 'true',
+    wantAuthnRequestsSigned: 'true',
+    wantAssertionsEncrypted: 'true',
+    postBindingAuthnRequest: byPost,
+    postBindingLogout: byPost,
+  }
+  await realm.admin('POST', '/identity-provider/instances', { alias, providerId: 'saml', enabled: true, config })
+  for (const [attribute, field] of Object.entries({ email: 'email', given_name: 'firstName', family_name: 'lastName' })) {
+    await realm.admin('POST', `/identity-provider/instances/${alias}/mappers`, {
+      name: field,
+      identityProviderAlias: alias,
+      identityProviderMapper: 'saml-user-attribute-idp-mapper',
+      config: { 'attribute.name': attribute, 'user.attribute': field, syncMode: 'INHERIT' },
+    })
+  }
+
+  const home = `${realm.keycloak.url}/${alias}`
+  await realm.addClient({ clientId: alias, publicClient: true, redirectUris: [`${home}/*`] })
+  const openId = `${realm.url}/protocol/openid-connect`
+  return {
+    metadataUrl: `${realm.url}/broker/${alias}/endpoint/descriptor`,
+    signInUrl: `${openId}/auth?client_id=${alias}&response_type=code&scope=openid&kc_idp_hint=${alias}&redirect_uri=${home}/in`,
+    signedIn: new RegExp(`^${home}/in\\?.*code=`),
+    logoutUrl: `${openId}/logout?client_id=${alias}&post_logout_redirect_uri=${home}/out`,
+    signedOut: new RegExp(`^${home}/out`),
+  }
 }

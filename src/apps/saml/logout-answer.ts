@@ -5,6 +5,9 @@ import { FROM_APP } from './app-requests.js'
 /** The app has read the request, and does not say that the session is over. */
 export class LogoutDeclined extends Error {}
 
+/** The app has answered, with something else than SAML. */
+export class NoLogoutResponse extends Error {}
+
 /** Whoever answers a POST or a Redirect speaks to a browser: with a form that posts itself, or with a redirect. */
 function encodedAnswerIn(response: Response, page: string): string | undefined {
   const location = URL.parse(response.headers.get('location') ?? '', 'http://localhost')
@@ -27,9 +30,9 @@ async function answerIn(response: Response, isSoap: boolean): Promise<Element | 
 
 /** Throws unless the app answers this very request with Success. We called its own URL, so that needs no signature. */
 export async function checkLogoutAnswer(response: Response, requestId: string, isSoap: boolean): Promise<void> {
-  const answer = await answerIn(response, isSoap)
+  const answer = await answerIn(response, isSoap).catch(() => undefined)
   if (answer?.name !== 'LogoutResponse') {
-    throw new Error(`it answered ${response.status}, without a LogoutResponse`)
+    throw new NoLogoutResponse(`it answered ${response.status}, without a LogoutResponse`)
   }
   if (answer.attribute('InResponseTo') !== requestId) {
     throw new Error('its LogoutResponse is for another request')

@@ -11,8 +11,8 @@ import type { LogoutService } from './app-metadata.js'
 import { logoutRequest, newId, soapEnvelope } from './documents.js'
 import { identityProviderAt } from './identifiers.js'
 import { loginsIn, type StoredLogin } from './logins.js'
-import { checkLogoutAnswer, LogoutDeclined } from './logout-answer.js'
-import { directLogoutOf, toSamlApp } from './peer.js'
+import { checkLogoutAnswer, LogoutDeclined, NoLogoutResponse } from './logout-answer.js'
+import { directLogoutsOf, toSamlApp } from './peer.js'
 import { SamlPeers } from './saml-peers.js'
 import { SamlSigner } from './saml-signer.js'
 import type { Xml } from './xml-template.js'
@@ -23,8 +23,7 @@ const SOAP_HEADERS = { 'content-type': 'text/xml; charset=utf-8', soapaction: 'h
 interface Target {
   login: StoredLogin
   entityId: string
-  /** Missing only for a login that the app has ended itself. */
-  service?: LogoutService
+  services: LogoutService[]
   host: string | null
   allowInsecure: boolean
 }
@@ -33,11 +32,11 @@ interface Target {
 function noticesFor(entry: EndedEntry): NewNotice<Target>[] {
   const app = toSamlApp(entry.app)
   const logins = loginsIn(entry.saml)
-  const service = app && directLogoutOf(app)
-  if (!app || (!service && logins.some(({ isEndedByApp }) => !isEndedByApp))) {
+  const services = app ? directLogoutsOf(app) : []
+  if (!app || (services.length === 0 && logins.some(({ isEndedByApp }) => !isEndedByApp))) {
     return []
   }
-  const target = { entityId: app.metadata.entityId, service, host: entry.host, allowInsecure: app.allowInsecure }
+  const target = { entityId: app.metadata.entityId, services, host: entry.host, allowInsecure: app.allowInsecure }
   return logins.map((login) => ({
     ...endingSession(entry),
     channel: 'saml-logout',
@@ -73,14 +72,20 @@ export class SamlLogoutNotices {
     const row = await this.db.app.findUnique({ where: { id } })
     const found = row && toSamlApp(row)
     const app = found?.metadata.entityId === payload.entityId ? found : undefined
-    const service = app ? directLogoutOf(app) : payload.service
+    const [service, fallback] = app ? directLogoutsOf(app) : payload.services
     if (!service) {
       return 'untold'
     }
 
+    const target = { ...payload, allowInsecure: (app ?? payload).allowInsecure }
     let lastError: string | null = null
     try {
-      await this.tell(service, { ...payload, allowInsecure: (app ?? payload).allowInsecure })
+      await this.tell(service, target).catch((error: unknown) => {
+        if (!fallback || !(error instanceof NoLogoutResponse)) {
+          throw error
+        }
+        return this.tell(fallback, target)
+      })
       return 'confirmed'
     } catch (error) {
       lastError = storable(messageOf(error), 500)

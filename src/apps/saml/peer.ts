@@ -6,6 +6,7 @@ import { readCertificates, sha256Of } from '../../providers/certificates.js'
 import { Fault } from '../../providers/checklist.js'
 import { settingsOf, type AppSettings } from '../admin/app-settings.js'
 import { canEncryptFor, readAppMetadata, type AppMetadata, type LogoutService } from './app-metadata.js'
+import type { Binding } from './identifiers.js'
 import type { PeerView } from './peer-view.js'
 import type { SamlSettings } from './saml-settings.js'
 
@@ -84,12 +85,18 @@ export function checkFit(saml: SamlSettings, allowInsecure: boolean, metadata: A
 }
 
 /**
- * Where Holdfast itself can end a session. A browser's binding counts only if the admin says so: without the cookie,
+ * Where Holdfast itself can end a session, best first. A browser's binding is not trusted by itself: without the cookie,
  * some apps end nothing there, and still answer Success.
  */
-export function directLogoutOf({ saml, metadata }: Pick<SamlApp, 'saml' | 'metadata'>): LogoutService | undefined {
-  const bindings = saml.logoutWithoutBrowser ? ['soap', 'post', 'redirect'] : ['soap']
-  return bindings.flatMap((wanted) => metadata.logoutServices.filter(({ binding }) => binding === wanted))[0]
+export function directLogoutsOf({ saml, metadata }: Pick<SamlApp, 'saml' | 'metadata'>): LogoutService[] {
+  const servicesWith = (wanted: Binding): LogoutService[] =>
+    metadata.logoutServices.filter(({ binding }) => binding === wanted)
+  const [soap] = servicesWith('soap')
+  // One URL that takes SOAP too needs no cookie. SimpleSAMLphp 1.19 ends the session there, but cannot answer by SOAP.
+  const forBrowsers = [...servicesWith('post'), ...servicesWith('redirect')].find(
+    ({ url }) => saml.logoutWithoutBrowser || url === soap?.url,
+  )
+  return [soap, forBrowsers].filter((service) => service !== undefined)
 }
 
 export function toPeerView(row: App): PeerView | null {
@@ -105,7 +112,7 @@ export function toPeerView(row: App): PeerView | null {
       .map((pem) => new X509Certificate(pem))
       .map((certificate) => ({ sha256: sha256Of(certificate), notAfter: new Date(certificate.validTo).toISOString() })),
     signedRequestsOnly: !!app && mustSignRequests(app.saml, app.metadata),
-    logoutUrl: (app && directLogoutOf(app)?.url) ?? null,
+    logoutUrl: (app && directLogoutsOf(app)[0]?.url) ?? null,
     checkedAt: checkedAt ? new Date(checkedAt).toISOString() : null,
     error: error ?? null,
   }
