@@ -162,6 +162,21 @@ describe('the NameID', () => {
     expect([(await shop.enter(visitor)).nameID, (await wiki.enter(await local())).nameID]).not.toContain(nameID)
   })
 
+  test('a persistent one, and the certificate, outlast a restore from a backup', async () => {
+    const app = await newApp()
+    const user = await holdfast.addUser()
+    const { nameID } = await app.enter(await holdfast.signedIn('local', user))
+    const file = join(holdfast.dir, 'saml.backup')
+    await holdfast.command(['backup', file])
+    const env = { DATABASE_URL: await holdfast.newDatabase(), HOLDFAST_MASTER_KEY: holdfast.masterKey }
+    const restored = await closing(new Holdfast().configure(env))
+    expect((await restored.command(['restore', file])).status).toBe(0)
+    await restored.run()
+
+    app.app.issuer = restored.url
+    expect((await app.enter(await restored.signedIn('local', user))).nameID).toBe(nameID)
+  })
+
   test("its format is the admin's, or else the request's, and the claim table can give its value", async () => {
     const app = await newApp()
     const visitor = await local()

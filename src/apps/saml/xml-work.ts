@@ -8,5 +8,5 @@ const newPool = (): WorkerPool<Job, string> =>
 /** For what Holdfast writes. */
 export const signingPool = newPool()
 
-/** Anyone can send a signature to check. In a queue of their own, a flood of them holds up no logout. */
+/** Anyone can send a signature that is slow to check, so those wait in a queue of their own. */
 export const verifyingPool = newPool()
