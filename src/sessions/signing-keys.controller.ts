@@ -16,7 +16,10 @@ const rotation = z.strictObject({
     .max(30 * 86_400)
     .default(NOTICE_SECONDS)
     .describe('How long the new keys are published before they sign.'),
-  purpose: z.literal('saml').optional().describe('Rotates the certificate for SAML apps, in place of the keys for tokens.'),
+  purpose: z
+    .literal('saml')
+    .optional()
+    .describe('Rotates the certificate for SAML apps, in place of the keys for tokens.'),
 })
 
 @Controller('api/signing-keys')

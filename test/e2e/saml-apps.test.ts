@@ -72,21 +72,24 @@ describe('signing in', () => {
     expect(assertion).toMatchObject({ nameId: profile.nameID, attributes: { app_roles: ['editor'] } })
   })
 
-  test.each(['redirect', 'post'])('a signed request by %s leads through a login page that names the app', async (binding) => {
-    const app = await newApp({ signsRequests: true })
-    const user = await holdfast.addUser()
-    const visitor = holdfast.visitor()
-    const stop = await app.authorize(visitor, { binding, relayState: 'kept', generateUniqueId: () => '_asked' })
-    expect((await visitor.get(stop.page.url)).text).toContain('Wiki')
+  test.each(['redirect', 'post'])(
+    'a signed request by %s leads through a login page that names the app',
+    async (binding) => {
+      const app = await newApp({ signsRequests: true })
+      const user = await holdfast.addUser()
+      const visitor = holdfast.visitor()
+      const stop = await app.authorize(visitor, { binding, relayState: 'kept', generateUniqueId: () => '_asked' })
+      expect((await visitor.get(stop.page.url)).text).toContain('Wiki')
 
-    await visitor.signIn('local', user)
-    const answer = await goOn(app, visitor, stop)
-    expect(answer.form.RelayState).toBe('kept')
-    expect(await app.read(answer)).toMatchObject({ email: user.email, inResponseTo: '_asked' })
-    expect((await goOn(app, visitor, stop)).page.text).toContain('has expired')
-    // The POST brings no cookie, and still finds the session.
-    expect((await app.enter(visitor, { binding })).email).toBe(user.email)
-  })
+      await visitor.signIn('local', user)
+      const answer = await goOn(app, visitor, stop)
+      expect(answer.form.RelayState).toBe('kept')
+      expect(await app.read(answer)).toMatchObject({ email: user.email, inResponseTo: '_asked' })
+      expect((await goOn(app, visitor, stop)).page.text).toContain('has expired')
+      // The POST brings no cookie, and still finds the session.
+      expect((await app.enter(visitor, { binding })).email).toBe(user.email)
+    },
+  )
 
   test('"My account" launches it, and a link cannot choose where it goes on', async () => {
     const app = await newApp({ saml: { relayState: '/home' } })
@@ -109,7 +112,11 @@ describe('signing in', () => {
       roles: { omit: true },
     }
     const { attributes, email } = await (await newApp({ claims })).enter(await member())
-    expect(attributes).toMatchObject({ 'urn:oid:0.9.2342.19200300.100.1.3': email, 'plan.tier': ['gold', '1'], name: 'King' })
+    expect(attributes).toMatchObject({
+      'urn:oid:0.9.2342.19200300.100.1.3': email,
+      'plan.tier': ['gold', '1'],
+      name: 'King',
+    })
     expect(attributes).not.toHaveProperty('roles')
   })
 
@@ -153,7 +160,8 @@ describe('signing in', () => {
 
 describe('the NameID', () => {
   test('a persistent one outlasts a new address, and differs by app and by person', async () => {
-    const [wiki, shop] = [await newApp(), await newApp()]
+    const wiki = await newApp()
+    const shop = await newApp()
     const visitor = await local()
     const { nameID } = await wiki.enter(visitor)
     const email = `${unique('new')}@example.test`
@@ -175,6 +183,13 @@ describe('the NameID', () => {
 
     app.app.issuer = restored.url
     expect((await app.enter(await restored.signedIn('local', user))).nameID).toBe(nameID)
+  })
+
+  test('an unproven address is never one', async () => {
+    const app = await newApp({ saml: { nameIdFormat: 'emailAddress' } })
+    const visitor = await local()
+    await holdfast.sql('UPDATE user_account SET email_unverified = true WHERE id = $1', visitor.user.id)
+    expect((await app.authorize(visitor)).status).toBe('Requester InvalidNameIDPolicy')
   })
 
   test("its format is the admin's, or else the request's, and the claim table can give its value", async () => {
@@ -299,7 +314,11 @@ describe('a request is refused', () => {
   const UNSIGNED: any[][] = [
     ['an unknown issuer', (app) => app.request({ issuer: 'urn:nobody' }), 'no app has its Issuer'],
     ['a URL that is not registered', (app) => app.request({ callbackUrl: `${app.acsUrl}/../x` }), 'not registered'],
-    ['an unknown index', replacing(/AssertionConsumerServiceURL="[^"]*/, 'AssertionConsumerServiceIndex="7'), 'index 7'],
+    [
+      'an unknown index',
+      replacing(/AssertionConsumerServiceURL="[^"]*/, 'AssertionConsumerServiceIndex="7'),
+      'index 7',
+    ],
     ['the artifact binding', replacing('HTTP-POST', 'HTTP-Artifact'), 'a binding that we lack'],
     ['another destination', replacing('/saml/sso', '/other'), 'Destination'],
     ['an old date', issuedIn(-11), 'has expired'],
@@ -315,7 +334,11 @@ describe('a request is refused', () => {
     ['no signature', (app) => app.request({ privateKey: undefined }), 'not signed'],
     ['no signature in a form', (app) => app.request({ privateKey: undefined, binding: 'post' }), 'not signed'],
     ['another key', (app) => app.request({ privateKey: otherKey.key }), 'its signature'],
-    ['another key in a form', (app) => app.request({ privateKey: otherKey.key, publicCert: otherKey.cert, binding: 'post' }), 'its signature'],
+    [
+      'another key in a form',
+      (app) => app.request({ privateKey: otherKey.key, publicCert: otherKey.cert, binding: 'post' }),
+      'its signature',
+    ],
     ['a RelayState added', async (app) => `${(await app.request()).url}&RelayState=x`, 'its signature'],
     ['a change', replacing(' Version=', ' IsPassive="true" Version='), 'its signature'],
     ['a wrapped signature', (app) => edited(app, wrapped), 'its signature'],
@@ -345,10 +368,12 @@ describe('a request is refused', () => {
 
 describe('single logout', () => {
   test("an app's signed request ends that session alone, is answered, and the other apps are told", async () => {
-    const [wiki, shop] = [await newApp({ signsRequests: true }), await newApp()]
+    const wiki = await newApp({ signsRequests: true })
+    const shop = await newApp()
     const openId = await newOpenIdApp()
     const user = await holdfast.addUser()
-    const [visitor, elsewhere] = [await holdfast.signedIn('local', user), await holdfast.signedIn('local', user)]
+    const visitor = await holdfast.signedIn('local', user)
+    const elsewhere = await holdfast.signedIn('local', user)
     await wiki.enter(elsewhere)
     const tokens = await openId.enter(visitor)
     const { nameID, sessionIndex } = await shop.enter(visitor)
@@ -381,7 +406,8 @@ describe('single logout', () => {
   })
 
   test("an app cannot end a session by another app's NameID", async () => {
-    const [wiki, shop] = [await newApp({ signsRequests: true }), await newApp()]
+    const wiki = await newApp({ signsRequests: true })
+    const shop = await newApp()
     const visitor = await local()
     await visit(visitor, await wiki.logoutUrl(await shop.enter(visitor)))
     expect((await visitor.me()).status).toBe(200)
@@ -398,7 +424,8 @@ describe('single logout', () => {
 
   test('lost access ends each of the assertions, and only Success confirms that', async () => {
     const app = await newApp({ saml: { nameIdFormat: 'transient' } })
-    const [declining, mute] = [await newApp(), await newApp()]
+    const declining = await newApp()
+    const mute = await newApp()
     const cannot = await newApp({ saml: (sp) => ({ ...twoFields(sp), sloUrl: `${sp.url}/slo` }) })
     declining.logoutAnswer = 'Responder'
     mute.logoutAnswer = 200
@@ -409,7 +436,10 @@ describe('single logout', () => {
     }
 
     await holdfast.admin.patch(`/api/users/${visitor.user.id}`, { disabled: true })
-    await eventually(async () => app.logouts.length === 2 && (await noticesOf(declining))[0]?.error && (await noticesOf(mute))[0]?.error)
+    await eventually(
+      async () =>
+        app.logouts.length === 2 && (await noticesOf(declining))[0]?.error && (await noticesOf(mute))[0]?.error,
+    )
     expect(app.logouts.map(({ nameID }) => nameID).toSorted()).toEqual(given.toSorted())
     expect([await noticesOf(declining), await noticesOf(mute), await noticesOf(cannot)]).toEqual([
       [{ status: 'pending', error: expect.stringContaining('it answered Responder') }],
@@ -455,7 +485,11 @@ describe('registering', () => {
     const app = await newApp({ signsRequests: true })
     const visitor = await local()
     const checkedAgo = (ms) =>
-      holdfast.sql("UPDATE app SET saml_peer = saml_peer || jsonb_build_object('checkedAt', $1::bigint) WHERE id = $2", Date.now() - ms, app.app.id)
+      holdfast.sql(
+        "UPDATE app SET saml_peer = saml_peer || jsonb_build_object('checkedAt', $1::bigint) WHERE id = $2",
+        Date.now() - ms,
+        app.app.id,
+      )
     app.key = otherKey
     await checkedAgo(60_000)
     expect((await app.authorize(visitor)).status).toBe('Success')
@@ -463,13 +497,19 @@ describe('registering', () => {
     const { entityId } = app
     app.entityId = 'urn:another'
     await checkedAgo(2 * 3_600_000)
-    const error = await eventually(async () => (await holdfast.admin.get(`/api/apps/${app.app.id}`)).body.samlPeer.error)
+    const error = await eventually(
+      async () => (await holdfast.admin.get(`/api/apps/${app.app.id}`)).body.samlPeer.error,
+    )
     expect(error).toContain(`does not describe ${entityId}`)
     expect((await app.authorize(visitor, { issuer: entityId })).status).toBe('Success')
   })
 
   test('a config file gives back what it was given, and its metadata URL is read soon after', async () => {
-    const apps = [await newApp(), await newApp({ saml: twoFields }), await newApp({ saml: (sp) => ({ metadataXml: sp.metadata, encryption: 'aes256-gcm' }) })]
+    const apps = [
+      await newApp(),
+      await newApp({ saml: twoFields }),
+      await newApp({ saml: (sp) => ({ metadataXml: sp.metadata, encryption: 'aes256-gcm' }) }),
+    ]
     const exported = async () => {
       const { printed } = await holdfast.command(['export'])
       return parse(printed).apps.filter(({ id }) => apps.some(({ app }) => app.id === id))

@@ -47,10 +47,18 @@ export class SamlApp extends WebServer {
   /** `settings` are fields of the app. Its `saml` is laid over the metadata's URL, or is a function that gives it all. */
   static async start(holdfast, { saml, signsRequests = false, ...settings }: any = {}) {
     const sp = Object.assign(new SamlApp(), { signsRequests, key: await (keyPair ??= makeCertificate('App')) })
-    await sp.listen((request, response) => sp.serve(request, response).catch((error) => send(response, 400, `${error}`)))
+    await sp.listen((request, response) =>
+      sp.serve(request, response).catch((error) => send(response, 400, `${error}`)),
+    )
     try {
       const given = typeof saml === 'function' ? saml(sp) : { metadataUrl: `${sp.url}/metadata`, ...saml }
-      sp.app = await holdfast.create('apps', { id: unique('app'), name: 'Wiki', protocol: 'saml', saml: given, ...settings })
+      sp.app = await holdfast.create('apps', {
+        id: unique('app'),
+        name: 'Wiki',
+        protocol: 'saml',
+        saml: given,
+        ...settings,
+      })
       sp.idpCertificates = certificatesIn((await holdfast.visitor().get(`${sp.app.issuer}/saml/metadata`)).text)
       return sp
     } catch (error) {

@@ -5,7 +5,15 @@ import { conformance } from '../harness/conformance.js'
 import { Holdfast, outcomeOf, rolesOf } from '../harness/holdfast.js'
 import { settledNotices } from '../harness/saml-app.js'
 import { describeWith, during } from '../harness/suites.js'
-import { addBroker, changeClient, federate, importClient, LDAP_ID_MAPPER, MAPPERS, metadataUrlOf } from '../peers/keycloak-saml.js'
+import {
+  addBroker,
+  changeClient,
+  federate,
+  importClient,
+  LDAP_ID_MAPPER,
+  MAPPERS,
+  metadataUrlOf,
+} from '../peers/keycloak-saml.js'
 import { Keycloak } from '../peers/keycloak.js'
 import { OpenLdap } from '../peers/openldap.js'
 import { newPerson, unique } from '../peers/people.js'
@@ -240,28 +248,32 @@ describeWith(
     })
   })
 
-  test.each(['post', 'redirect'])('as an app, it signs in through Holdfast and is told of a logout by %s', async (binding) => {
-    const broker = await addBroker(realm, `${holdfast.url}/saml/metadata`, binding)
-    const saml = { metadataUrl: broker.metadataUrl, logoutWithoutBrowser: true, encryption: 'aes256-gcm' }
-    const app = await addApp(holdfast, { preset: 'saml', saml })
-    const user = await holdfast.addUser({ firstName: 'Zoë', lastName: 'King' })
-    async function entered() {
-      const visitor = await holdfast.signedIn('local', user)
-      const { url, text } = await visitor.follow(broker.signInUrl, { stopAt: broker.signedIn })
-      expect(broker.signedIn.test(url) || text).toBe(true)
-      return visitor
-    }
-    const [first, second] = [await entered(), await entered()]
-    const [known] = await realm.admin('GET', `/users?email=${user.email}`)
-    const sessions = async () => (await realm.admin('GET', `/users/${known.id}/sessions`)).length
-    expect([known.firstName, await sessions()]).toEqual(['Zoë', 2])
+  test.each(['post', 'redirect'])(
+    'as an app, it signs in through Holdfast and is told of a logout by %s',
+    async (binding) => {
+      const broker = await addBroker(realm, `${holdfast.url}/saml/metadata`, binding)
+      const saml = { metadataUrl: broker.metadataUrl, logoutWithoutBrowser: true, encryption: 'aes256-gcm' }
+      const app = await addApp(holdfast, { preset: 'saml', saml })
+      const user = await holdfast.addUser({ firstName: 'Zoë', lastName: 'King' })
+      async function entered() {
+        const visitor = await holdfast.signedIn('local', user)
+        const { url, text } = await visitor.follow(broker.signInUrl, { stopAt: broker.signedIn })
+        expect(broker.signedIn.test(url) || text).toBe(true)
+        return visitor
+      }
+      const first = await entered()
+      const second = await entered()
+      const [known] = await realm.admin('GET', `/users?email=${user.email}`)
+      const sessions = async () => (await realm.admin('GET', `/users/${known.id}/sessions`)).length
+      expect([known.firstName, await sessions()]).toEqual(['Zoë', 2])
 
-    await first.post('/api/auth/logout')
-    expect([await settledNotices(holdfast, app), await sessions()]).toEqual([['confirmed'], 1])
+      await first.post('/api/auth/logout')
+      expect([await settledNotices(holdfast, app), await sessions()]).toEqual([['confirmed'], 1])
 
-    await second.follow(broker.logoutUrl, { stopAt: broker.signedOut })
-    expect([(await second.me()).status, await sessions()]).toEqual([401, 0])
-  })
+      await second.follow(broker.logoutUrl, { stopAt: broker.signedOut })
+      expect([(await second.me()).status, await sessions()]).toEqual([401, 0])
+    },
+  )
 
   test('a session outlives a stop of Keycloak, and sign-in works again after its start and a new key', async () => {
     const { id } = await provider()

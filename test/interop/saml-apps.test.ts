@@ -20,7 +20,11 @@ async function connect(title, start, saml = {}) {
   const { steps } = await addApp(holdfast, { preset: 'saml', saml: { entityId: unique('e'), acsUrl: holdfast.url } })
   const { lines } = steps.find((step) => step.title === title)
   const sp = await closing(start((await holdfast.admin.get('/saml/metadata')).text, lines))
-  const app = await addApp(holdfast, { preset: 'saml', url: sp.pageUrl, saml: { metadataUrl: sp.metadataUrl, ...saml } })
+  const app = await addApp(holdfast, {
+    preset: 'saml',
+    url: sp.pageUrl,
+    saml: { metadataUrl: sp.metadataUrl, ...saml },
+  })
   return {
     ...sp,
     app,

@@ -107,7 +107,10 @@ export async function federate(realm, ldap) {
  */
 export async function addBroker(realm, idpMetadataUrl, binding) {
   const alias = unique('holdfast')
-  const imported = await realm.admin('POST', '/identity-provider/import-config', { providerId: 'saml', fromUrl: idpMetadataUrl })
+  const imported = await realm.admin('POST', '/identity-provider/import-config', {
+    providerId: 'saml',
+    fromUrl: idpMetadataUrl,
+  })
   const byPost = String(binding === 'post')
   const config = {
     ...imported,
@@ -119,7 +122,11 @@ export async function addBroker(realm, idpMetadataUrl, binding) {
     postBindingLogout: byPost,
   }
   await realm.admin('POST', '/identity-provider/instances', { alias, providerId: 'saml', enabled: true, config })
-  for (const [attribute, field] of Object.entries({ email: 'email', given_name: 'firstName', family_name: 'lastName' })) {
+  for (const [attribute, field] of Object.entries({
+    email: 'email',
+    given_name: 'firstName',
+    family_name: 'lastName',
+  })) {
     await realm.admin('POST', `/identity-provider/instances/${alias}/mappers`, {
       name: field,
       identityProviderAlias: alias,

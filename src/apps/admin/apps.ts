@@ -101,7 +101,9 @@ export class Apps {
   async update(id: string, patch: JsonObject, actor: Actor): Promise<AppView> {
     const before = patch.saml ? settingsOf(await this.find(this.db, id)) : undefined
     const fetched = before && (await this.samlPeers.fetchFor(patchedSettings(before, patch), before))
-    return this.edit(this.db, id, (tx, row) => this.save(tx, row, patchedSettings(settingsOf(row), patch), actor, fetched))
+    return this.edit(this.db, id, (tx, row) =>
+      this.save(tx, row, patchedSettings(settingsOf(row), patch), actor, fetched),
+    )
   }
 
   replace(given: AppSettings, actor: Actor, within: Atomic): Promise<AppView> {

@@ -2,7 +2,18 @@
 //
 //   shell`gitea --name ${"Dan's"}`   gives   gitea --name 'Dan'\''s'
 
-export const LANGUAGES = ['shell', 'ini', 'toml', 'json', 'yaml', 'ruby', 'nginx', 'caddyfile', 'apache', 'php'] as const
+export const LANGUAGES = [
+  'shell',
+  'ini',
+  'toml',
+  'json',
+  'yaml',
+  'ruby',
+  'nginx',
+  'caddyfile',
+  'apache',
+  'php',
+] as const
 
 export type Language = (typeof LANGUAGES)[number]
 

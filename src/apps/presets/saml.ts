@@ -25,6 +25,7 @@ export const SAML: AppPreset = {
         listing: apache`MellonEnable auth
 MellonIdPMetadataFile /etc/holdfast-idp.xml
 MellonUser email
+MellonRequire email_verified true
 MellonMergeEnvVars On`,
       },
       {

@@ -3,7 +3,8 @@ import { makeCertificate } from '../../../test/peers/certificates.js'
 import { readAppMetadata } from './app-metadata.js'
 import { BINDINGS } from './identifiers.js'
 
-const [signing, encrypting] = [await makeCertificate('Signing'), await makeCertificate('Encrypting')]
+const signing = await makeCertificate('Signing')
+const encrypting = await makeCertificate('Encrypting')
 
 const consumer = (url, more = '', binding = BINDINGS.post) =>
   `<AssertionConsumerService Binding="${binding}" Location="${url}" ${more}/>`
@@ -37,7 +38,9 @@ test('a key for encryption verifies no request', () => {
 })
 
 test('an entity ID picks one of several, also in a file that is saved as UTF-16', () => {
-  expect(readAppMetadata(Buffer.from(`\ufeff${two}`, 'utf16le'), 'b').consumers).toEqual([{ url: 'https://b.test/acs' }])
+  expect(readAppMetadata(Buffer.from(`\ufeff${two}`, 'utf16le'), 'b').consumers).toEqual([
+    { url: 'https://b.test/acs' },
+  ])
 })
 
 test.each([

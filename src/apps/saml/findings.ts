@@ -17,9 +17,9 @@ export const unknownNameIdFormat = ({ id }: SamlApp, asked = ''): Finding => ({
 export const lacksNameId = ({ id }: SamlApp, { email }: UserView): Finding => ({
   kind: 'request',
   message: `${email} has no value for the NameID of the app "${id}".`,
-  came: 'no value, or one with a control character',
-  expected: 'a value that XML can hold',
-  fix: `Give them one, or change the row ${NAME_ID_ROW} of the app's claims.`,
+  came: 'no value, an unproven email address, or a control character',
+  expected: 'a value that identifies them',
+  fix: `Give them one, or choose another with saml.nameIdFormat or the claim ${NAME_ID_ROW}.`,
 })
 
 export const notAuthenticatedAnew = ({ id }: SamlApp, { email }: UserView): Finding => ({

@@ -37,7 +37,8 @@ export class Logins {
 
   async sessionsOf(appId: string, { nameId, sessionIndexes }: Named): Promise<Session[]> {
     const named = { nameId: { value: nameId } }
-    const wanted = sessionIndexes.length > 0 ? sessionIndexes.map((sessionIndex) => ({ ...named, sessionIndex })) : [named]
+    const wanted =
+      sessionIndexes.length > 0 ? sessionIndexes.map((sessionIndex) => ({ ...named, sessionIndex })) : [named]
     const entries = await this.db.appSession.findMany({
       where: { appId, OR: wanted.map((login) => ({ saml: { array_contains: [login] } })) },
       include: { session: true },

@@ -17,7 +17,10 @@ import { SamlPeers } from './saml-peers.js'
 import { SamlSigner } from './saml-signer.js'
 import type { Xml } from './xml-template.js'
 
-const SOAP_HEADERS = { 'content-type': 'text/xml; charset=utf-8', soapaction: 'http://www.oasis-open.org/committees/security' }
+const SOAP_HEADERS = {
+  'content-type': 'text/xml; charset=utf-8',
+  soapaction: 'http://www.oasis-open.org/committees/security',
+}
 
 /** It holds all that is needed, since the app may be deleted before it is delivered. */
 interface Target {

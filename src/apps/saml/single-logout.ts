@@ -123,7 +123,11 @@ export class SingleLogout {
     return { url: providerUrl }
   }
 
-  private async answer({ appId, requestId, relayState }: Pending, status: Status, { site }: Client): Promise<Destination> {
+  private async answer(
+    { appId, requestId, relayState }: Pending,
+    status: Status,
+    { site }: Client,
+  ): Promise<Destination> {
     const app = await this.peers.byId(appId)
     const service = app?.metadata.logoutServices.find(({ binding }) => binding !== 'soap')
     if (!service) {

@@ -13,7 +13,7 @@ import { isXmlText } from './xml-template.js'
 
 /** What an app is told of a person. */
 export interface Subject {
-  /** Missing if the claim table gives it a value that the person lacks. */
+  /** Missing if the person has no value for it. */
   nameId?: NameId
   attributes: Record<string, string[]>
 }
@@ -46,12 +46,17 @@ export class Subjects {
     return { nameId: value && isXmlText(value) ? { format, value } : undefined, attributes }
   }
 
-  private async usualNameId(app: SamlApp, { user }: Person, format: NameIdFormat): Promise<string> {
+  private async usualNameId(
+    app: SamlApp,
+    { user, emailVerified }: Person,
+    format: NameIdFormat,
+  ): Promise<string | undefined> {
     if (format === 'transient') {
       return newId()
     }
     if (format === 'emailAddress') {
-      return user.email
+      // The app would give them the account of whoever owns the address.
+      return emailVerified ? user.email : undefined
     }
     // The key is in every backup and is never rotated, and neither id can change. Hex, since some apps ignore case.
     this.key ??= await serviceKey(this.db, this.ring, 'saml-name-ids', randomToken)

@@ -12,7 +12,9 @@ import { identityProviderAt, launchUrlOf } from '../saml/identifiers.js'
 import { presetView, toPresetView } from './preset-view.js'
 
 export const instructions = z.object({
-  preset: presetView.describe('Whose lines these are. For an app without a preset, `generic`, `saml` or `forward-auth`.'),
+  preset: presetView.describe(
+    'Whose lines these are. For an app without a preset, `generic`, `saml` or `forward-auth`.',
+  ),
   secretPlaceholder: z.string().nullable().describe('Put the client secret in its place. Null if the app has none.'),
   values: z.array(z.object({ label: z.string(), value: z.string() })).describe("For the fields of an app's own form."),
   steps: z.array(

@@ -14,7 +14,10 @@ const FROM_PROVIDER: MessageKind = {
   name: 'The message',
   fix: 'It must be the whole SAML message, as the identity provider sent it.',
   maxBytes: 2 ** 20,
-  tooLarge: new Fault('The message is larger than 1 MB.', 'Have the identity provider send fewer groups or attributes.'),
+  tooLarge: new Fault(
+    'The message is larger than 1 MB.',
+    'Have the identity provider send fewer groups or attributes.',
+  ),
 }
 
 /** A message within the limits. Nothing in it is verified. */

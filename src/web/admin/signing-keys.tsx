@@ -61,7 +61,14 @@ export function SigningKeys(): ReactNode {
     <Section
       title="Signing keys"
       lead={`These keys sign tokens. They are rotated automatically${hasSaml ? ', except the one for SAML apps' : ''}, and old and new keys overlap for a while.`}
-      actions={isAdmin && (<>{hasSaml && <NewSamlCertificate />}{rotate}</>)}
+      actions={
+        isAdmin && (
+          <>
+            {hasSaml && <NewSamlCertificate />}
+            {rotate}
+          </>
+        )
+      }
     >
       <Loaded query={keys}>
         {({ items }) => (
@@ -71,8 +78,7 @@ export function SigningKeys(): ReactNode {
                 key={id}
                 title={
                   <>
-                    {PURPOSES[purpose]}, {alg}{' '}
-                    <Tag tone={state === 'active' ? 'good' : 'plain'}>{state}</Tag>
+                    {PURPOSES[purpose]}, {alg} <Tag tone={state === 'active' ? 'good' : 'plain'}>{state}</Tag>
                   </>
                 }
                 detail={

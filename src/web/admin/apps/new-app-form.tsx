@@ -20,7 +20,8 @@ export interface Added {
   clientSecret: string | null
 }
 
-type Field = 'saml' | 'redirectUris' | 'access' | 'secondFactor' | 'roles' | 'allowInsecure' | (typeof API_FIELDS)[number]
+type Field =
+  'saml' | 'redirectUris' | 'access' | 'secondFactor' | 'roles' | 'allowInsecure' | (typeof API_FIELDS)[number]
 type Draft = Pick<App, Field>
 
 const BLANK: Draft = {

@@ -18,7 +18,12 @@ interface FieldProps<Name extends keyof Saml> extends Editing<'saml'> {
   required?: boolean
 }
 
-function SamlText({ name, draft, edit, ...props }: FieldProps<'metadataUrl' | 'entityId' | 'acsUrl' | 'sloUrl' | 'relayState'>): ReactNode {
+function SamlText({
+  name,
+  draft,
+  edit,
+  ...props
+}: FieldProps<'metadataUrl' | 'entityId' | 'acsUrl' | 'sloUrl' | 'relayState'>): ReactNode {
   return (
     <TextField
       {...props}
@@ -61,7 +66,12 @@ function SamlChoice({ name, draft, edit, labels, ...props }: ChoiceProps): React
   )
 }
 
-function SamlSwitch({ name, draft, edit, ...props }: FieldProps<'requireSignedRequests' | 'logoutWithoutBrowser' | 'idpInitiated'>): ReactNode {
+function SamlSwitch({
+  name,
+  draft,
+  edit,
+  ...props
+}: FieldProps<'requireSignedRequests' | 'logoutWithoutBrowser' | 'idpInitiated'>): ReactNode {
   return (
     <SwitchField
       {...props}
@@ -79,8 +89,18 @@ function ManualFields(editing: Editing<'saml'>): ReactNode {
       <SamlText {...editing} name="acsUrl" label="ACS URL" description="Also called reply URL." required />
       <More label="Logout URL and certificate" names={['saml.sloUrl', 'saml.sloBinding', 'saml.certificate']}>
         <SamlText {...editing} name="sloUrl" label="Logout (SLO) URL" />
-        <SamlChoice {...editing} name="sloBinding" label="Its binding" labels={{ '': 'Redirect', post: 'POST', soap: 'SOAP' }} />
-        <SamlFile {...editing} name="certificate" label="Certificate" description="For signed requests and for encryption." />
+        <SamlChoice
+          {...editing}
+          name="sloBinding"
+          label="Its binding"
+          labels={{ '': 'Redirect', post: 'POST', soap: 'SOAP' }}
+        />
+        <SamlFile
+          {...editing}
+          name="certificate"
+          label="Certificate"
+          description="For signed requests and for encryption."
+        />
       </More>
     </>
   )
@@ -105,9 +125,21 @@ export function SamlSourceFields({ draft, edit }: Editing<'saml'>): ReactNode {
   }
   return (
     <>
-      <SelectField name="samlSource" label="Describe the app by" data={SOURCES} value={source} onChange={({ target }) => choose(target.value)} />
+      <SelectField
+        name="samlSource"
+        label="Describe the app by"
+        data={SOURCES}
+        value={source}
+        onChange={({ target }) => choose(target.value)}
+      />
       {source === 'url' && (
-        <SamlText {...editing} name="metadataUrl" label="The app's metadata URL" description="Holdfast reads it now, and again every hour." required />
+        <SamlText
+          {...editing}
+          name="metadataUrl"
+          label="The app's metadata URL"
+          description="Holdfast reads it now, and again every hour."
+          required
+        />
       )}
       {source === 'file' && <SamlFile {...editing} name="metadataXml" label="Metadata" required />}
       {source === 'fields' && <ManualFields {...editing} />}
@@ -137,13 +169,39 @@ const CIPHERS = {
 export function FoldedSamlFields(editing: Editing): ReactNode {
   return (
     <More label="More settings" names={['saml.relayState', 'allowInsecure']}>
-      <SamlChoice {...editing} name="nameIdFormat" label="NameID format" description="If you change this, the app may no longer recognize its users." labels={NAME_ID_FORMATS} />
+      <SamlChoice
+        {...editing}
+        name="nameIdFormat"
+        label="NameID format"
+        description="If you change this, the app may no longer recognize its users."
+        labels={NAME_ID_FORMATS}
+      />
       <SamlChoice {...editing} name="sign" label="What is signed" labels={SIGNED_PARTS} />
       <SamlChoice {...editing} name="encryption" label="Encryption of the assertion" labels={CIPHERS} />
-      <SamlSwitch {...editing} name="requireSignedRequests" label="Require signed requests" description="They are always required if the app's metadata says that it signs them." />
-      <SamlSwitch {...editing} name="logoutWithoutBrowser" label="Logout without a browser" description="Holdfast itself calls the app's Redirect or POST logout URL. Right for Keycloak. Other apps may answer Success and end nothing." />
-      <SamlSwitch {...editing} name="idpInitiated" label="Allow IdP-initiated sign-in" description="Its launch URL signs users in, without a request from the app." />
-      <SamlText {...editing} name="relayState" label="RelayState of such a sign-in" description="By default, the app's URL." />
+      <SamlSwitch
+        {...editing}
+        name="requireSignedRequests"
+        label="Require signed requests"
+        description="They are always required if the app's metadata says that it signs them."
+      />
+      <SamlSwitch
+        {...editing}
+        name="logoutWithoutBrowser"
+        label="Logout without a browser"
+        description="Holdfast itself calls the app's Redirect or POST logout URL. Right for Keycloak. Other apps may answer Success and end nothing."
+      />
+      <SamlSwitch
+        {...editing}
+        name="idpInitiated"
+        label="Allow IdP-initiated sign-in"
+        description="Its launch URL signs users in, without a request from the app."
+      />
+      <SamlText
+        {...editing}
+        name="relayState"
+        label="RelayState of such a sign-in"
+        description="By default, the app's URL."
+      />
       <Toggle name="refusalPage" {...editing} />
       <Toggle name="allowInsecure" {...editing} />
     </More>

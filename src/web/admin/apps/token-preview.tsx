@@ -65,7 +65,11 @@ function Result({ app, tokens }: { app: App; tokens: Answer<'/api/apps/{id}/toke
     return <Note tone="bad">This user would be refused. {refusal}</Note>
   }
   if (assertion?.nameId === null) {
-    return <Note tone="bad">This user would be refused. They have no value for the claim NameID.</Note>
+    return (
+      <Note tone="bad">
+        This user would be refused. They have no value for the NameID, or only an unproven email address.
+      </Note>
+    )
   }
   const isOpenId = app.protocol === 'oidc'
   return (
