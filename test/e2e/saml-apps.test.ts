@@ -446,8 +446,17 @@ describe('single logout', () => {
       [{ status: 'pending', error: 'it answered 200, without a LogoutResponse' }],
       [],
     ])
-    const [account] = await holdfast.sql('SELECT untold_at FROM app_account WHERE app_id = $1', cannot.app.id)
-    expect([account.untold_at, cannot.app.samlPeer.logoutUrl]).toEqual([expect.any(Date), null])
+    async function reported() {
+      const { items } = (await holdfast.admin.get(`/api/users/${visitor.user.id}/access`)).body
+      return [app, declining, mute, cannot].map((sp) => items.find(({ appId }) => appId === sp.app.id).status)
+    }
+    await eventually(async () => (await reported())[0] === 'removed')
+    expect(await reported()).toEqual([
+      'removed',
+      expect.stringMatching(/pending|failed/),
+      expect.stringMatching(/pending|failed/),
+      'unreachable',
+    ])
   })
 
   test('a deleted app is still told', async () => {

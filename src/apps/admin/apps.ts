@@ -85,7 +85,12 @@ export class Apps {
       await checkReferences(tx, given, () => true)
       const samlPeer = await this.samlPeers.columnFor(tx, given, { fetched })
       const row = await tx.app.create({
-        data: { ...columnsOf(given), samlPeer, sealedProvisioningToken, secretHash: clientSecret && hashToken(clientSecret) },
+        data: {
+          ...columnsOf(given),
+          samlPeer,
+          sealedProvisioningToken,
+          secretHash: clientSecret && hashToken(clientSecret),
+        },
         include,
       })
       await this.saved.run(tx, { after: given, hasNewToken: false })
@@ -160,7 +165,13 @@ export class Apps {
     })
   }
 
-  private async save(tx: Transaction, row: Row, withToken: AppSettings, actor: Actor, fetched?: Fetched): Promise<AppView> {
+  private async save(
+    tx: Transaction,
+    row: Row,
+    withToken: AppSettings,
+    actor: Actor,
+    fetched?: Fetched,
+  ): Promise<AppView> {
     const { id } = row
     const before = settingsOf(row)
     const given = withoutScimToken(withToken)
