@@ -65,6 +65,7 @@ export const ACTIONS = {
   'app.logout-failed': 'error',
   'app.access-lost': 'warning',
   'app.removal-confirmed': 'info',
+  'app.removed-by-hand': 'warning',
   'app.delivery-failed': 'error',
   'app.delivery-retried': 'info',
   'provisioning.finished': 'info',

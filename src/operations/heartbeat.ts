@@ -61,14 +61,17 @@ export class Heartbeat implements OnApplicationBootstrap, OnApplicationShutdown 
       return
     }
     const { ring } = this
+    // A report that began before a roll call must not pass for its answer.
+    const [clock] = await this.db.$queryRaw<{ now: string }[]>`SELECT now()::text`
     // The keys that it has will do while their file is away. A rotation then finds that it lacks the new one.
     for (const key of await new MasterKeys(this.settings).read().catch(() => [])) {
       ring.add(key)
     }
     fitRing(ring, await keyChecksOf(this.db))
     await this.db.$executeRaw`
-      INSERT INTO instance (id, host, pid, release, key_ids, sealing_key_id)
-      VALUES (${this.id}, ${hostname()}, ${process.pid}, ${RELEASE}, ${ring.ids}, ${ring.sealingId})
-      ON CONFLICT (id) DO UPDATE SET key_ids = excluded.key_ids, sealing_key_id = excluded.sealing_key_id, seen_at = now()`
+      INSERT INTO instance (id, host, pid, release, key_ids, sealing_key_id, seen_at)
+      VALUES (${this.id}, ${hostname()}, ${process.pid}, ${RELEASE}, ${ring.ids}, ${ring.sealingId}, ${clock?.now}::timestamptz)
+      ON CONFLICT (id) DO UPDATE
+      SET key_ids = excluded.key_ids, sealing_key_id = excluded.sealing_key_id, seen_at = excluded.seen_at`
   }
 }

@@ -3,12 +3,14 @@ import { parse } from 'csv-parse/sync'
 import { withApps } from '../harness/apps.js'
 import { Holdfast } from '../harness/holdfast.js'
 import { accessAdmin } from '../harness/provisioning.js'
+import { SamlApp } from '../harness/saml-app.js'
 import { scripted } from '../harness/scripted.js'
-import { during } from '../harness/suites.js'
+import { closingAfterEach, during } from '../harness/suites.js'
 import { eventually } from '../peers/processes.js'
 import { send } from '../peers/web-server.js'
 
 const holdfast = during(() => Holdfast.shared())
+const closing = closingAfterEach()
 const standIns = scripted(holdfast)
 const { newApp, change } = withApps(holdfast)
 const { ask, team, edit, reportOn, untilReported } = accessAdmin(holdfast)
@@ -113,6 +115,39 @@ test('does not forget a session that ended untold, or a logout that was given up
   lost.fails = 0
   await ask('post', `apps/${lost.app.id}/deliveries/retry`)
   await untilReported(ada, lost.app, 'removed')
+
+  const byHand = (user) => holdfast.admin.post(`/api/users/${user.id}/access/${late.app.id}/by-hand`)
+  expect([(await byHand(await add())).status, (await byHand(ada)).status]).toEqual([404, 204])
+  expect(await reportOn(ada, late.app)).toMatchObject({
+    status: 'removed',
+    detail: expect.stringMatching(/has not confirmed it, but admin@example.test says/),
+  })
+})
+
+test('says that a SAML app may hold the sessions of assertions that got no logout', async () => {
+  const { access, add } = await team()
+  const ada = await add()
+  const portal = await closing(SamlApp.start(holdfast, { access }))
+  const visitor = await holdfast.signedIn('local', ada)
+  for (let count = 0; count < 21; count++) {
+    await portal.authorize(visitor)
+  }
+  await edit(ada, { disabled: true })
+  await untilReported(ada, portal.app, 'unreachable')
+  expect(portal.logouts).toHaveLength(20)
+})
+
+test('tells apps of the others while one person’s change cannot be followed', async () => {
+  const { access, add } = await team()
+  const [ada, bob] = [await add(), await add()]
+  const wiki = await newApp({ access })
+  await inApps(bob, wiki)
+  await holdfast.sql("INSERT INTO person_change (user_id, kind, is_withdrawal) VALUES ($1, 'app', true)", ada.id)
+  await edit(bob, { disabled: true })
+  await eventually(async () => (await holdfast.audit({ userId: bob.id, action: 'app.access-lost' })).length)
+  expect(await holdfast.sql("DELETE FROM person_change WHERE kind = 'app' RETURNING user_id")).toEqual([
+    { user_id: ada.id },
+  ])
 })
 
 test('calls someone active whose provider has only revoked a session, and says so', async () => {

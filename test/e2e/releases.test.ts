@@ -1,12 +1,15 @@
 import { expect, test } from '@jest/globals'
+import { decodeJwt } from 'jose'
 import { createHash } from 'node:crypto'
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { finalReport } from '../harness/every-channel.js'
 import { ADMIN, Holdfast, outcomeOf, PASSWORD, rolesOf, ROOT } from '../harness/holdfast.js'
 import { AWKWARD } from '../harness/populate.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 import { codeOf } from '../harness/totp.js'
 import { run } from '../peers/processes.js'
+import { formOf, send, WebServer } from '../peers/web-server.js'
 
 // Each folder of test/releases is what a release stored. None is ever changed or removed.
 
@@ -110,6 +113,32 @@ test('the times of the oldest become the ones that were meant, on a server that 
     'SELECT DISTINCT idle_expires_at, expires_at, auth_log.created_at FROM auth_session, auth_log WHERE ended_at IS NULL',
   )
   expect(rows.map((row) => Object.values(row).map(Number))).toEqual([[+winter, +summer, +winter]])
+})
+
+test('a logout that 0008 still owed is sent, and its leaver is in the access report', async () => {
+  const service = await serviceFor('0008', { DATABASE_URL: await host.newDatabase() })
+  await load(service, '0008')
+  const logouts: any[] = []
+  const app = await closing(
+    new WebServer().listen(async (request, response) => {
+      logouts.push(decodeJwt((await formOf(request)).logout_token!))
+      send(response, 200, '')
+    }),
+  )
+  const [{ app_id: appId, user_id: sub, session_id: sid }] = await service.sql('DELETE FROM app_session RETURNING *')
+  const owed = { appId, uri: app.url, alg: 'RS256', host: null, allowInsecure: false, sid, sub }
+  await service.sql(
+    "INSERT INTO outbox (id, kind, reference) VALUES ('owed', 'app-logout', $1), ('other', 'webhook', 'a/b')",
+    JSON.stringify(owed),
+  )
+  await service.sql('UPDATE app SET backchannel_logout_uri = $1', app.url)
+  await service.sql('UPDATE user_account SET disabled = true WHERE id = $1', sub)
+
+  await (await service.run()).signInAdmin()
+  expect(await finalReport(service, { id: sub })).toMatchObject([
+    { appId, status: 'removed', cause: { reason: 'disabled' }, lastEnteredAt: expect.any(String) },
+  ])
+  expect(logouts).toMatchObject([{ aud: appId, sub, sid }])
 })
 
 test.each(names.slice(1))('the database of %s opens', async (name) => {

@@ -72,6 +72,7 @@ export const RIGHTS = {
     POST /api/apps, PATCH /api/apps/{id}, DELETE /api/apps/{id}, POST /api/apps/{id}/secret,
     POST /api/apps/{id}/provisioning/test, POST /api/apps/{id}/provisioning/sync,
     POST /api/apps/{id}/deliveries/retry, POST /api/users/{id}/access/{appId}/retry,
+    POST /api/users/{id}/access/{appId}/by-hand,
     DELETE /api/apps/{id}/previous-secret, POST /api/apps/{id}/preview,
     POST /api/signing-keys/rotate, DELETE /api/signing-keys/{id}`,
 }

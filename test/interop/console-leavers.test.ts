@@ -74,5 +74,8 @@ describeWith('chromium')('the console, when someone leaves', () => {
       page.getByRole('link', { name: 'Export CSV' }).click(),
     ])
     expect(readFileSync(await download.path(), 'utf8')).toMatch(/"Forge","unreachable"/)
+    await page.choose('Mark as removed')
+    await page.getByRole('dialog').getByRole('button', { name: 'Mark as removed' }).click()
+    await page.sees(`${ADMIN.email} says that it was done by hand`)
   })
 })

@@ -5,6 +5,7 @@ import { Database, type Transaction } from '../../database/database.js'
 import type { AppAccount, Prisma } from '../../database/generated/client.js'
 import { Hook } from '../../database/hook.js'
 import { lockName } from '../../database/locks.js'
+import { log } from '../../environment/log.js'
 import { Sites } from '../../sites/sites.js'
 import { isForPeople, settingsOf } from '../admin/app-settings.js'
 import { People } from '../entry/people.js'
@@ -108,11 +109,7 @@ export class AccessFollower implements OnApplicationBootstrap {
   ) {}
 
   onApplicationBootstrap(): void {
-    this.chores.every(0.5, 'tell apps of changes to people', async () => {
-      for (let ids; (ids = await changedPeople(this.db, BATCH)).length > 0;) {
-        await this.catchUp(ids)
-      }
-    })
+    this.chores.every(0.5, 'tell apps of changes to people', () => this.followAll())
   }
 
   /** Afterwards every change to these people that was committed before has had its effect. */
@@ -122,8 +119,8 @@ export class AccessFollower implements OnApplicationBootstrap {
       const changes = await takeChangesOf(tx, userIds)
       if (changes.length > 0) {
         const found = await this.readChanges(tx, changes)
-        await this.record(tx, found)
         await this.signOut.ofPeople(tx, userIds)
+        await this.record(tx, found)
         await this.changed.run(tx, found)
       }
     })
@@ -137,6 +134,30 @@ export class AccessFollower implements OnApplicationBootstrap {
       placed.push({ ...app, host: (await this.sites.byId(app.site, tx))?.realm.host ?? '' })
     }
     return placed
+  }
+
+  private async followAll(): Promise<void> {
+    for (let isSound = true; isSound;) {
+      const userIds = await changedPeople(this.db, BATCH)
+      isSound =
+        userIds.length > 0 &&
+        (await this.catchUp(userIds).then(
+          () => true,
+          () => this.followEach(userIds),
+        ))
+    }
+  }
+
+  /** One person whose change cannot be followed holds up no other. Gives whether all could be. */
+  private async followEach(userIds: string[]): Promise<boolean> {
+    let isSound = true
+    for (const userId of userIds) {
+      await this.catchUp([userId]).catch((err: unknown) => {
+        log.warn({ err, userId }, 'The apps could not be told of a change to a person')
+        isSound = false
+      })
+    }
+    return isSound
   }
 
   private async readChanges(tx: Transaction, changes: PersonChange[]): Promise<AccountChange[]> {

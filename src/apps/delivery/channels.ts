@@ -4,6 +4,8 @@ export const CHANNEL_NAMES = {
   'saml-logout': 'SAML logout',
   scim: 'SCIM change',
   signal: 'signal',
+  // An admin's word, for an app that cannot give its own.
+  'by-hand': 'removal by hand',
 } as const
 
 export type Channel = keyof typeof CHANNEL_NAMES

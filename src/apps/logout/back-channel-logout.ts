@@ -1,7 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { SignJWT } from 'jose'
 import { randomUUID } from 'node:crypto'
-import { storable } from '../../audit/audit.js'
 import { Database } from '../../database/database.js'
 import { messageOf } from '../../environment/operator-error.js'
 import { SETTINGS, type Settings } from '../../environment/settings.js'
@@ -11,6 +10,7 @@ import { SigningKeys } from '../../sessions/signing-keys.js'
 import { urlOfHost } from '../../sites/sites.js'
 import { AppNotices, type NewNotice, type Notice, type Outcome } from '../delivery/app-notices.js'
 import { AppSignOut, endingSession, type EndedEntry } from './app-sign-out.js'
+import { keepingLastError } from './last-error.js'
 
 /** It holds all that is needed, since the app may be deleted before it is delivered. */
 interface Target {
@@ -59,18 +59,7 @@ export class BackChannelLogout {
     }
 
     const target = app ? { ...payload, uri: app.backchannelLogoutUri, allowInsecure: app.allowInsecure } : payload
-    let lastError: string | null = null
-    try {
-      await this.post(notice, target)
-      return 'confirmed'
-    } catch (error) {
-      lastError = storable(messageOf(error), 500)
-      throw error
-    } finally {
-      if (app && lastError !== app.lastError) {
-        await this.db.app.updateMany({ where: { id }, data: { lastError } })
-      }
-    }
+    return keepingLastError(this.db, app, () => this.post(notice, target))
   }
 
   private async post(

@@ -55,6 +55,12 @@ export class AccessReportController {
     return this.owed.retry(appId, userId, actor)
   }
 
+  @Post('users/:id/access/:appId/by-hand')
+  @Answers(204, 'Record that you have removed a user from an app by hand')
+  markRemovedByHand(@Param('id') userId: string, @Param('appId') appId: string, @Caller() actor: Actor): Promise<void> {
+    return this.owed.markRemovedByHand(appId, userId, actor)
+  }
+
   @Get('apps/:id/deliveries')
   @Answers(200, "An app's failed deliveries, oldest first", pageOf(owedView))
   listFailed(@Param('id') appId: string, @Query({ schema: pageQuery }) query: PageQuery): Promise<Page<OwedView>> {

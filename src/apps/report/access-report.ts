@@ -60,13 +60,13 @@ export class AccessReport {
   /** Also of a deleted account, if it could enter any. */
   async of(userId: string): Promise<AccessReportView> {
     for (;;) {
-      await this.follower.catchUp([userId])
       const report = await this.db.$transaction((tx) => this.readIfCurrent(tx, userId), {
         isolationLevel: 'RepeatableRead',
       })
       if (report) {
         return report
       }
+      await this.follower.catchUp([userId])
     }
   }
 
@@ -87,7 +87,7 @@ export class AccessReport {
     return toCsv(rows, COLUMNS, { header: true })
   }
 
-  /** Undefined if the person has changed again since the follower looked. */
+  /** Undefined if the follower has not yet seen a change to the person. */
   private async readIfCurrent(tx: Transaction, userId: string): Promise<AccessReportView | undefined> {
     if (await tx.personChange.count({ where: { userId } })) {
       return undefined

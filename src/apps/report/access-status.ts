@@ -2,13 +2,16 @@ import type { AppAccount, AppNotice } from '../../database/generated/client.js'
 import type { AppSettings } from '../admin/app-settings.js'
 import { CHANNEL_NAMES, type Channel } from '../delivery/channels.js'
 
-// What can truthfully be said of one person and one app. `removed` needs the app's word, or nothing to remove.
+// What can truthfully be said of one person and one app. `removed` needs someone's word, or nothing to remove.
 
 export const STATUSES = ['active', 'pending', 'removed', 'failed', 'unreachable'] as const
 
 export type Status = (typeof STATUSES)[number]
 
-export type Delivery = Pick<AppNotice, 'channel' | 'ends' | 'status' | 'lastError' | 'createdAt' | 'settledAt'>
+export type Delivery = Pick<
+  AppNotice,
+  'channel' | 'event' | 'ends' | 'status' | 'lastError' | 'createdAt' | 'settledAt'
+>
 
 export interface Standing {
   app: Pick<AppSettings, 'protocol' | 'provisioning'>
@@ -73,6 +76,13 @@ export function verdictWithoutAccess({ app, account, deliveries }: Standing): Ve
       status: 'unreachable',
       detail:
         'Holdfast refuses their sign-ins and tokens, but had no way to tell the app, which may still hold a session or an account. End those in the app.',
+    }
+  }
+  const byHand = confirmed.find(({ channel }) => channel === 'by-hand')
+  if (byHand) {
+    return {
+      status: 'removed',
+      detail: `The app has not confirmed it, but ${byHand.event} says that it was done by hand.`,
     }
   }
   if (confirmed.length > 0) {

@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common'
+import { v7 as uuid } from 'uuid'
 import { actorFacts, audit } from '../../audit/audit.js'
 import { Database, type Transaction } from '../../database/database.js'
 import type { AppNotice } from '../../database/generated/client.js'
 import { pageArguments, toPage, type Page, type PageQuery } from '../../http/paging.js'
-import { notFound } from '../../http/problems.js'
+import { notFound, Problem } from '../../http/problems.js'
 import type { Actor } from '../../http/route-access.js'
 import { AppNotices } from '../delivery/app-notices.js'
 import { heldPassOf } from '../provisioning/held-passes.js'
@@ -79,6 +80,25 @@ export class OwedDeliveries {
         await audit(tx, 'app.delivery-retried', message, { ...actorFacts(actor), appId, userId })
       }
       return { retried }
+    })
+  }
+
+  /** An admin has ended in the app what could not be told, or was given up. What is still being tried goes on. */
+  markRemovedByHand(appId: string, userId: string, actor: Actor): Promise<void> {
+    return this.db.atomically(async (tx) => {
+      const [account] = await tx.appAccount.updateManyAndReturn({
+        where: { appId, userId, hasAccess: false },
+        data: { untoldAt: null },
+      })
+      if (!account) {
+        throw new Problem('notFound', `The user has not lost access to an app "${appId}".`)
+      }
+      const { email: admin } = await tx.user.findUniqueOrThrow({ where: { id: actor.userId } })
+      await tx.appNotice.deleteMany({ where: { appId, userId, OR: [{ status: 'failed' }, { channel: 'by-hand' }] } })
+      const word = { channel: 'by-hand', event: admin, ends: 'person', status: 'confirmed', settledAt: new Date() }
+      await tx.appNotice.create({ data: { id: uuid(), appId, userId, payload: {}, ...word } })
+      const message = `Marked ${account.email} as removed from the app "${appId}" by hand.`
+      await audit(tx, 'app.removed-by-hand', message, { ...actorFacts(actor), appId, userId, email: account.email })
     })
   }
 

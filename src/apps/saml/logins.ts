@@ -3,7 +3,7 @@ import { Database } from '../../database/database.js'
 import type { Session } from '../../database/generated/client.js'
 import type { Login } from './documents.js'
 
-/** An app may keep a session for each assertion. One that has asked this often has replaced the oldest. */
+/** An app may keep a session for each assertion. Beyond these, the oldest gets no logout, and the report says so. */
 const MAX_LOGINS = 20
 
 export interface StoredLogin extends Login {
@@ -27,6 +27,10 @@ export class Logins {
   /** Gives the latest time at which the session ends. Undefined if its entry into the app has just been removed. */
   async add(appId: string, sessionId: string, login: Login): Promise<Date | undefined> {
     const [row] = await this.db.$queryRaw<{ expiresAt: Date }[]>`
+      WITH forgotten AS (
+        UPDATE app_account account SET untold_at = now() FROM app_session entered
+        WHERE entered.app_id = ${appId} AND entered.session_id = ${sessionId} AND jsonb_array_length(saml) >= ${MAX_LOGINS}
+          AND account.app_id = entered.app_id AND account.user_id = entered.user_id)
       UPDATE app_session entered
       SET saml = (${JSON.stringify([login])}::jsonb || coalesce(entered.saml, '[]')) - ${MAX_LOGINS}::int
       FROM auth_session session

@@ -1,12 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common'
-import { storable } from '../../audit/audit.js'
 import { Database } from '../../database/database.js'
-import { messageOf } from '../../environment/operator-error.js'
 import { SETTINGS, type Settings } from '../../environment/settings.js'
 import { heedRetryAfter } from '../../http/retry-after.js'
 import { urlOfHost } from '../../sites/sites.js'
 import { AppNotices, type NewNotice, type Notice, type Outcome } from '../delivery/app-notices.js'
 import { AppSignOut, endingSession, type EndedEntry } from '../logout/app-sign-out.js'
+import { keepingLastError } from '../logout/last-error.js'
 import type { LogoutService } from './app-metadata.js'
 import { logoutRequest, newId, soapEnvelope } from './documents.js'
 import { identityProviderAt } from './identifiers.js'
@@ -81,23 +80,14 @@ export class SamlLogoutNotices {
     }
 
     const target = { ...payload, allowInsecure: (app ?? payload).allowInsecure }
-    let lastError: string | null = null
-    try {
-      await this.tell(service, target).catch((error: unknown) => {
+    return keepingLastError(this.db, app && row, () =>
+      this.tell(service, target).catch((error: unknown) => {
         if (!fallback || !(error instanceof NoLogoutResponse)) {
           throw error
         }
         return this.tell(fallback, target)
-      })
-      return 'confirmed'
-    } catch (error) {
-      lastError = storable(messageOf(error), 500)
-      throw error
-    } finally {
-      if (app && lastError !== row?.lastError) {
-        await this.db.app.updateMany({ where: { id }, data: { lastError } })
-      }
-    }
+      }),
+    )
   }
 
   private async tell(service: LogoutService, target: Target): Promise<void> {

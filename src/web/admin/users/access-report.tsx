@@ -6,6 +6,7 @@ import { useAction } from '../../forms/action.js'
 import { Failure } from '../../forms/failure.js'
 import { api, holdfast } from '../../page/context.js'
 import { useChange, useViewer, withId, type Answer, type Item } from '../../views/data.js'
+import { FormDialog } from '../../views/dialogs.js'
 import { Row, Section, To } from '../../views/layout.js'
 import { Loaded } from '../../views/states.js'
 import { exactTime, Tag, type Tone } from '../../views/values.js'
@@ -64,8 +65,10 @@ function AppRow({ userId, access }: { userId: string; access: AppAccess }): Reac
   const retrying = useAction()
   const hasFailure = deliveries.some((delivery) => delivery.status === 'failed')
   const [tone, label] = STATUSES[status]
-  const retry = (): Promise<unknown> =>
-    change(api.POST('/api/users/{id}/access/{appId}/retry', { params: { path: { id: userId, appId } } }))
+  const isBeyondReach =
+    status === 'unreachable' || (status === 'failed' && deliveries.every(({ nextAttemptAt }) => !nextAttemptAt))
+  const request = { params: { path: { id: userId, appId } } }
+  const retry = (): Promise<unknown> => change(api.POST('/api/users/{id}/access/{appId}/retry', request))
   return (
     <Row
       title={
@@ -89,6 +92,15 @@ function AppRow({ userId, access }: { userId: string; access: AppAccess }): Reac
         </Stack>
       }
     >
+      {isAdmin && isBeyondReach && (
+        <FormDialog
+          look="row"
+          button="Mark as removed"
+          title={`Have you removed this user from ${appName}?`}
+          lead="End their sessions and deactivate their account in the app first. The report will name you as the source."
+          onSubmit={() => change(api.POST('/api/users/{id}/access/{appId}/by-hand', request))}
+        />
+      )}
       {isAdmin && hasFailure && (
         <Button variant="default" size="xs" onClick={() => retrying.run(retry)}>
           Retry

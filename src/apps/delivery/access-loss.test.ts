@@ -1,0 +1,62 @@
+import { expect, test } from '@jest/globals'
+import { appInput } from '../admin/preset-values.js'
+import { couldEnterBefore, lossOf, whyShutOut } from './access-loss.js'
+
+const app = {
+  ...appInput.parse({
+    id: 'wiki',
+    name: 'Wiki',
+    redirectUris: ['https://wiki.example.test/cb'],
+    access: [{ organization: 'acme' }],
+  }),
+  host: '',
+}
+const ROLE = { id: 'acme', role: 'user' }
+const member = { disabled: false, host: null, organizations: [ROLE] }
+const WAS_OPEN = { email: 'ada@example.test', host: '', disabled: false }
+
+const change = (kind, detail, second = 0): any => ({
+  userId: 'ada',
+  kind,
+  detail,
+  at: new Date(second * 1000),
+  origin: null,
+})
+
+test.each([
+  [undefined, app, member],
+  ['deleted', app, undefined],
+  ['disabled', app, { ...member, disabled: true }],
+  ['moved', app, { ...member, host: 'shop.example.test' }],
+  ['app-disabled', { ...app, enabled: false }, member],
+  ['rule', app, { ...member, organizations: [] }],
+])('the reason is %s', (reason, app, user) => {
+  expect(whyShutOut(app, user)).toBe(reason)
+})
+
+test.each<any>([
+  ['a member who was just disabled', true, { ...member, disabled: true }, [change('account', WAS_OPEN)]],
+  ['a member who was just deleted', true, undefined, [change('account', WAS_OPEN), change('membership', ROLE)]],
+  ['someone who has lost the role', true, { ...member, organizations: [] }, [change('membership', ROLE)]],
+  [
+    'someone who has lost another',
+    false,
+    { ...member, organizations: [] },
+    [change('membership', { ...ROLE, id: 'other' })],
+  ],
+  ['someone who was disabled already', false, { ...member, disabled: true }, [change('membership', ROLE)]],
+  ['someone who was created disabled', false, { ...member, disabled: true }, [change('account', null)]],
+])('%s could enter before: %s', (_who, could, user, changes) => {
+  expect(couldEnterBefore(app, user, changes)).toBe(could)
+})
+
+test('a loss dates from the change that caused it, and not from the edits around that', () => {
+  const changes = [
+    change('account', WAS_OPEN, 1),
+    change('membership', ROLE, 2),
+    change('account', WAS_OPEN, 3),
+    change('account', { ...WAS_OPEN, disabled: true }, 4),
+    change('app', { appId: 'other' }, 5),
+  ]
+  expect([+lossOf(app, 'disabled', changes).at, +lossOf(app, 'rule', changes).at]).toEqual([3000, 2000])
+})
