@@ -139,7 +139,8 @@ test('says that a SAML app may hold the sessions of assertions that got no logou
 
 test('tells apps of the others while one person’s change cannot be followed', async () => {
   const { access, add } = await team()
-  const [ada, bob] = [await add(), await add()]
+  const ada = await add()
+  const bob = await add()
   const wiki = await newApp({ access })
   await inApps(bob, wiki)
   await holdfast.sql("INSERT INTO person_change (user_id, kind, is_withdrawal) VALUES ($1, 'app', true)", ada.id)
