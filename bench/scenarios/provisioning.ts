@@ -34,12 +34,14 @@ async function measure(stage: Stage, count: number): Promise<Series[]> {
   await seed(holdfast, count)
   const size = count.toLocaleString('en')
   const resident: number[] = []
-  const timedPass = async (what: string, outcome: string): Promise<Series> => {
+  const timedPass = async (what: string, outcome: string, readsApp: boolean): Promise<Series> => {
     let pass
     do {
       await sleep(500)
       resident.push(residentMegabytes(holdfast))
-      pass = (await holdfast.admin.get(PASSES)).body.items[0]
+      pass = (await holdfast.admin.get(PASSES)).body.items.find(
+        (item: { readsApp: boolean }) => item.readsApp === readsApp,
+      )
     } while (!pass.finishedAt)
     if (pass.status !== 'done' || pass.counts[outcome] !== count || pass.failed > 0) {
       throw new Error(JSON.stringify(pass))
@@ -52,10 +54,11 @@ async function measure(stage: Stage, count: number): Promise<Series[]> {
   }
 
   await holdfast.create('apps', { ...APP, provisioning: scim.provisioning })
-  const first = await timedPass('first provisioning', 'created')
+  const first = await timedPass('first provisioning', 'created', false)
   const written = scim.writes.length
+  await timedPass('the pass that follows it', 'unchanged', true)
   await holdfast.admin.post(PASSES, { waitSeconds: 0 })
-  const second = await timedPass('full pass, no write', 'unchanged')
+  const second = await timedPass('full pass, no write', 'unchanged', true)
   const [group] = scim.groups.values()
   if (scim.writes.length !== written || scim.users.size !== count || group.members.size !== count) {
     throw new Error('The app does not have each person once, or the second pass wrote something.')

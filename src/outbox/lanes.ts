@@ -2,7 +2,7 @@ import { Injectable, type BeforeApplicationShutdown, type OnApplicationBootstrap
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Chores } from '../database/chores.js'
-import { Database, secondsFromNow, type Transaction } from '../database/database.js'
+import { Database, type Transaction } from '../database/database.js'
 import { keepRenewing } from '../database/renewal.js'
 import { log } from '../environment/log.js'
 
@@ -21,8 +21,8 @@ export interface Lane {
 }
 
 export interface LaneJob extends Lane {
-  /** Jobs of one turn run one at a time, by their ids. */
   id: string
+  /** Jobs of one turn run one at a time, in the order in which they were added. */
   turn?: string
   /** The lowest goes first. */
   priority: number
@@ -39,7 +39,7 @@ interface DueJob {
 
 /**
  * The part of the outbox whose jobs have a receiver and an order. One process at a time works off a receiver's lane, and
- * all lanes run side by side, so a slow receiver holds up no other.
+ * all lanes run side by side, so a slow receiver holds up no other. All times are the database's.
  */
 @Injectable()
 export class Lanes implements OnApplicationBootstrap, BeforeApplicationShutdown {
@@ -66,23 +66,22 @@ export class Lanes implements OnApplicationBootstrap, BeforeApplicationShutdown 
         UPDATE outbox SET next_at = now(), priority = least(outbox.priority, first.priority)
         FROM (SELECT turn, min(priority) AS priority FROM given GROUP BY turn) first
         WHERE outbox.turn = first.turn AND outbox.id NOT IN (SELECT id FROM given))
-      INSERT INTO outbox (id, kind, lane, turn, priority) SELECT id, kind, lane, turn, priority FROM given
+      INSERT INTO outbox (id, kind, lane, turn, priority, created_at)
+      SELECT id, kind, lane, turn, priority, statement_timestamp() FROM given
       ON CONFLICT (id) DO UPDATE SET next_at = now(), attempts = 0`
   }
 
   /** A receiver's Retry-After, which holds for every process. */
-  async pause(lane: Lane, seconds: number): Promise<void> {
-    const pausedUntil = secondsFromNow(seconds)
-    await this.db.outboxLane.upsert({
-      where: { kind_lane: lane },
-      create: { ...lane, pausedUntil },
-      update: { pausedUntil },
-    })
+  async pause({ kind, lane }: Lane, seconds: number): Promise<void> {
+    await this.db.$executeRaw`
+      INSERT INTO outbox_lane (kind, lane, paused_until) VALUES (${kind}, ${lane}, now() + make_interval(secs => ${seconds}))
+      ON CONFLICT (kind, lane) DO UPDATE SET paused_until = greatest(outbox_lane.paused_until, excluded.paused_until)`
   }
 
-  async pausedUntil(lane: Lane): Promise<Date | undefined> {
-    const row = await this.db.outboxLane.findFirst({ where: { ...lane, pausedUntil: { gt: new Date() } } })
-    return row?.pausedUntil ?? undefined
+  async isPaused({ kind, lane }: Lane): Promise<boolean> {
+    const rows = await this.db.$executeRaw`
+      SELECT FROM outbox_lane WHERE kind = ${kind} AND lane = ${lane} AND paused_until > now()`
+    return rows > 0
   }
 
   onApplicationBootstrap(): void {
@@ -155,7 +154,7 @@ export class Lanes implements OnApplicationBootstrap, BeforeApplicationShutdown 
     return this.db.$queryRaw<DueJob[]>`
       SELECT id, attempts, next_at AS "nextAt" FROM outbox job
       WHERE kind = ${kind} AND lane = ${lane} AND next_at <= now() AND NOT id = ANY(${busy})
-        AND (SELECT min(id) FROM outbox WHERE turn = job.turn) IS NOT DISTINCT FROM CASE WHEN turn IS NOT NULL THEN id END
+        AND id = coalesce((SELECT id FROM outbox WHERE turn = job.turn ORDER BY created_at, id LIMIT 1), id)
         AND EXISTS (SELECT FROM outbox_lane WHERE lease_id = ${leaseId} AND coalesce(paused_until <= now(), true))
       ORDER BY priority, next_at LIMIT ${SLOTS - busy.length}`
   }
@@ -166,10 +165,10 @@ export class Lanes implements OnApplicationBootstrap, BeforeApplicationShutdown 
       await this.db.outboxJob.deleteMany({ where: { id } })
     } else if (outcome === 'failed') {
       // Unless it was hurried meanwhile.
-      await this.db.outboxJob.updateMany({
-        where: { id, nextAt },
-        data: { attempts: attempts + 1, nextAt: secondsFromNow(Math.min(2 ** (attempts + 1), MAX_PAUSE_SECONDS)) },
-      })
+      await this.db.$executeRaw`
+        UPDATE outbox SET attempts = attempts + 1,
+          next_at = now() + make_interval(secs => ${Math.min(2 ** (attempts + 1), MAX_PAUSE_SECONDS)})
+        WHERE id = ${id} AND next_at = ${nextAt}`
       // A receiver that is down is not met with its whole backlog.
       await sleep(LOOK_MS)
     } else {

@@ -1,4 +1,5 @@
 import { afterEach, describe, expect, test } from '@jest/globals'
+import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Holdfast, outcomeOf } from '../harness/holdfast.js'
@@ -68,10 +69,10 @@ test('creates only those who may enter, follows their profile and roles, and dea
   ])
 })
 
-test('an app that is open to everyone gets nobody of another site', async () => {
+test('an app that is only provisioned, and is open to everyone, gets nobody of another site', async () => {
   const site = await holdfast.addSite()
   const scim = await closing(ScriptedScim.start())
-  await lastPass(await provision({ access: [] }, scim, {}, { site: site.id }))
+  await lastPass(await provision({ access: [] }, scim, {}, { site: site.id, preset: 'service', redirectUris: [] }))
   await holdfast.addUser()
   const local = await holdfast.addUser({ site: site.id })
   await eventually(() => scim.named(local.email))
@@ -190,7 +191,7 @@ describe('delivery', () => {
         const answer = proceed()
         await edit(ada, { disabled: true })
         killed = holdfast.child.process.kill('SIGKILL')
-        await eventually(() => !holdfast.child.running)
+        await once(holdfast.child.process, 'exit')
         return answer
       }
     }
@@ -280,7 +281,8 @@ describe('a full pass', () => {
       status: 'pending',
       cause: { reason: 'rule', action: 'app.updated' },
     })
-    expect((await ask('get', 'stuck-removals')).items).toMatchObject([{ appId: app.id, count: 8, isHeld: true }])
+    await eventually(async () => (await ask('get', 'stuck-removals')).items[0].count === 8)
+    expect((await ask('get', 'stuck-removals')).items).toMatchObject([{ appId: app.id, isHeld: true }])
     expect(countActive()).toBe(8)
 
     await edit(ada, { name: 'Renamed' })
@@ -316,6 +318,28 @@ describe('a full pass', () => {
     await ask('patch', `apps/${app.id}`, { provisioning: { paused: false } })
     await eventually(() => scim.named(ada.email))
   })
+})
+
+test('a leaver stays pending until the app has been read, after a pause and at a new URL', async () => {
+  const { staff, scim, app, ada } = await provisioned(1, {}, { passSeconds: 0 })
+  await ask('patch', `apps/${app.id}`, { provisioning: { paused: true } })
+  const [bob, cy] = await Promise.all([staff.add(), staff.add()])
+  scim.add({ userName: bob.email })
+  const statuses = () => Promise.all([ada, bob, cy].map(async (user) => (await reportOn(user, app)).status))
+  for (const leaver of [ada, bob, cy]) {
+    await edit(leaver, { disabled: true })
+  }
+  expect(await statuses()).toEqual(['pending', 'pending', 'pending'])
+
+  let release
+  const released = new Promise((resolve) => (release = resolve))
+  scim.intercept = async () => void (await released)
+  await ask('patch', `apps/${app.id}`, { provisioning: { url: `${scim.provisioning.url}/`, paused: false } })
+  expect(await statuses()).toEqual(['pending', 'pending', 'pending'])
+  release()
+  await lastPass(app)
+  expect(await statuses()).toEqual(['removed', 'removed', 'removed'])
+  expect([...scim.users.values()].map(({ active }) => active)).toEqual([false, false])
 })
 
 test('the connection test names the fix, and writes nothing', async () => {
@@ -358,6 +382,11 @@ test('the token is sealed, is shown nowhere, and goes to no other server', async
   expect(inClear.body.errors).toMatchObject([
     { path: 'provisioning.url', message: expect.stringMatching(/not encrypted/) },
   ])
+
+  const constant = await holdfast.admin.patch(`/api/apps/${app.id}`, {
+    provisioning: { attributes: { userName: { value: 'all' } } },
+  })
+  expect(constant.body.errors).toMatchObject([{ path: 'provisioning.attributes.userName' }])
 
   const exported = (await holdfast.command(['export', '--json'])).json
   const file = join(holdfast.dir, 'apps.json')

@@ -15,7 +15,7 @@ describeWith('chromium')('the console, when someone leaves', () => {
   const open = browsing()
   const closing = closingAfterEach()
   const { newApp } = withApps(holdfast)
-  const { ask, team, edit, untilReported } = accessAdmin(holdfast)
+  const { ask, team, edit, lastPass, untilReported } = accessAdmin(holdfast)
 
   test('sets provisioning up, shows a stuck removal, retries it, and exports the report', async () => {
     const { access, add } = await team()
@@ -36,8 +36,10 @@ describeWith('chromium')('the console, when someone leaves', () => {
     await page.field('Token', scim.token)
     await page.choose('Save')
     await page.sees('1 created')
-    await page.choose('Dry run')
     await page.sees('1 read, 1 unchanged')
+    await lastPass(wiki.app)
+    await page.choose('Dry run')
+    await page.sees('Dry run,')
     await page.choose('Test the connection')
     await page.sees('The connection works.')
     await page.inspect('app-provisioning')

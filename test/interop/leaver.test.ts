@@ -53,6 +53,7 @@ describeWith('openldap', 'scim2-server')('someone who is disabled in OpenLDAP', 
         ],
       ],
     ])
+    expect(report[2].detail).toMatch(/Not every session got a logout/)
     for (const { cause, since, confirmedAt, status } of report) {
       expect(cause).toMatchObject({ reason: 'disabled', providerId, action: 'user.deactivated', actorId: null })
       expect([since >= disabledAt, status === 'removed' ? confirmedAt >= since : confirmedAt === null]).toEqual([

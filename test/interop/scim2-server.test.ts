@@ -37,7 +37,7 @@ describeWith('scim2-server')('real scim2-server, as an app', () => {
     })
     const { steps } = await ask('post', 'apps/wiki/provisioning/test')
     expect(steps.filter(({ status }) => status !== 'ok').map(({ name }) => name)).toEqual(['tls'])
-    expect(await lastPass(app)).toMatchObject({ status: 'done', applied: 2, failed: 0 })
+    expect(await lastPass(app)).toMatchObject({ status: 'done', read: 2, applied: 1, counts: { stripped: 1 } })
     expect(await scim.all('Users')).toHaveLength(2)
     expect(await scim.named(ada.email)).toMatchObject({
       displayName: ada.name,
@@ -53,10 +53,10 @@ describeWith('scim2-server')('real scim2-server, as an app', () => {
     })
     expect(await scim.groupsOf(ada.email)).toEqual(['editor', 'reader "R"'])
 
-    // The app had made Bob an editor, and someone there now deletes a group.
+    // The app had made Bob an editor, which the first pass has undone. Someone there now deletes a group.
     const readers = (await scim.all('Groups')).find(({ displayName }) => displayName.startsWith('reader'))
     await scim.call('DELETE', `Groups/${readers.id}`)
-    expect(await pass(app)).toMatchObject({ counts: { stripped: 1, updated: 1 }, failed: 0 })
+    expect(await pass(app)).toMatchObject({ counts: { updated: 2 }, failed: 0 })
     expect([await scim.groupsOf(ada.email), await scim.groupsOf(bob.email)]).toEqual([
       ['editor', 'reader "R"'],
       ['reader "R"'],

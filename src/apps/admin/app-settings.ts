@@ -162,9 +162,6 @@ function checkProvisioning(app: AppSettings, refuse: Refuse): void {
   if (url?.protocol === 'http:' && !app.allowInsecure && !isLoopback(url)) {
     refuse('is not encrypted; use https://, or set allowInsecure', 'provisioning', 'url')
   }
-  if (url && !isForPeople(app)) {
-    refuse('has no meaning for an app that no user signs in to', 'provisioning')
-  }
 }
 
 export const appSettings = appFields.superRefine((app, context) => {

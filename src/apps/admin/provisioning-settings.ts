@@ -39,6 +39,10 @@ export const provisioningSettings = z.strictObject({
   groups: z.boolean().default(true).describe("Roles become groups: the app's own, or without any, the organizations'."),
   attributes: z
     .partialRecord(z.enum(['userName', ...CORE_TEXTS, ...ENTERPRISE_TEXTS]), attributeRule)
+    .refine(({ userName }) => !userName || userName.from, {
+      path: ['userName'],
+      message: 'needs from, since each user must have their own',
+    })
     .default({})
     .describe('SCIM attributes, each with a rule as in `claims`. By default `userName` is the email address.'),
   passSeconds: z

@@ -126,9 +126,11 @@ export class AccessFollower implements OnApplicationBootstrap {
     })
   }
 
-  /** Those that people sign in to. */
+  /** Those that people sign in to, or have accounts in. */
   async placedApps(tx: Transaction, where: Prisma.AppWhereInput = {}): Promise<PlacedApp[]> {
-    const apps = (await tx.app.findMany({ where, orderBy: { id: 'asc' } })).map(settingsOf).filter(isForPeople)
+    const apps = (await tx.app.findMany({ where, orderBy: { id: 'asc' } }))
+      .map(settingsOf)
+      .filter((app) => isForPeople(app) || app.provisioning)
     const placed: PlacedApp[] = []
     for (const app of apps) {
       placed.push({ ...app, host: (await this.sites.byId(app.site, tx))?.realm.host ?? '' })

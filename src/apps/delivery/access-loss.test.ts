@@ -45,6 +45,12 @@ test.each<any>([
     [change('membership', { ...ROLE, id: 'other' })],
   ],
   ['someone who was disabled already', false, { ...member, disabled: true }, [change('membership', ROLE)]],
+  [
+    'a member who was disabled as soon as created',
+    true,
+    { ...member, disabled: true },
+    [change('account', null), change('account', WAS_OPEN)],
+  ],
   ['someone who was created disabled', false, { ...member, disabled: true }, [change('account', null)]],
 ])('%s could enter before: %s', (_who, could, user, changes) => {
   expect(couldEnterBefore(app, user, changes)).toBe(could)

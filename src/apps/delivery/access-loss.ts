@@ -1,5 +1,5 @@
 import type { UserView } from '../../accounts/user-view.js'
-import { isForPeople, type AppSettings } from '../admin/app-settings.js'
+import type { AppSettings } from '../admin/app-settings.js'
 import { isOpenTo } from '../entry/admittance.js'
 import type { Origin, PersonChange } from './person-changes.js'
 
@@ -41,15 +41,12 @@ export function whyShutOut(app: PlacedApp, user: Holder | undefined): LossReason
   return isOpenTo(app, user.organizations) ? undefined : 'rule'
 }
 
-/** Whether they could enter before these changes, which are oldest first. */
+/** Whether they could enter before one of these changes. */
 export function couldEnterBefore(app: PlacedApp, user: Holder | undefined, changes: PersonChange[]): boolean {
-  const account = changes.find((change) => change.kind === 'account')
-  const before = account ? account.detail : user
-  if (!before || !isForPeople(app)) {
-    return false
-  }
+  const earlier = changes.flatMap((change) => (change.kind === 'account' && change.detail) || [])
   const withdrawn = changes.flatMap((change) => (change.kind === 'membership' && change.detail) || [])
-  return !whyShutOut(app, { ...before, organizations: [...(user?.organizations ?? []), ...withdrawn] })
+  const organizations = [...(user?.organizations ?? []), ...withdrawn]
+  return [...earlier, user].some((state) => state && !whyShutOut(app, { ...state, organizations }))
 }
 
 /** The latest of the changes that can have had this effect. */

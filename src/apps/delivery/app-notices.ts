@@ -109,9 +109,8 @@ export class AppNotices {
     const data = { status: outcome, settledAt, attempts: { increment: 1 }, lastError: null }
     const seconds = await this.db.atomically(async (tx) => {
       const { count } = await tx.appNotice.updateMany({ where, data })
-      if (count && (outcome === 'untold' || ends === 'person')) {
-        const untoldAt = outcome === 'untold' ? settledAt : null
-        await tx.appAccount.updateMany({ where: { appId, userId }, data: { untoldAt } })
+      if (count && outcome === 'untold') {
+        await tx.appAccount.updateMany({ where: { appId, userId }, data: { untoldAt: settledAt } })
       }
       if (!count || outcome !== 'confirmed' || !learnedAt) {
         return undefined

@@ -18,8 +18,6 @@ import { emptyPassReport, viewOfPass, type PassView } from './pass-report.js'
 import { isProvisioned } from './scim-servers.js'
 
 const POLL_MS = 100
-/** The first pass that reads an app leaves the changes of its set-up this long to arrive. */
-const SETTLE_SECONDS = 60
 const RETRY_SECONDS = 600
 
 export const passOptions = z.strictObject({
@@ -139,7 +137,7 @@ export class PassRequests implements OnApplicationBootstrap {
     if (before?.provisioning && before.provisioning.url !== provisioning?.url) {
       await tx.appAccount.updateMany({ where: { appId, scimActive: true }, data: { untoldAt: new Date() } })
       const data = { scimId: null, scimActive: false, scimFingerprint: null, scimGroups: [] }
-      await tx.appAccount.updateMany({ where: { appId, scimId: { not: null } }, data })
+      await tx.appAccount.updateMany({ where: { appId }, data })
       await tx.provisionedGroup.deleteMany({ where: { appId } })
       await tx.provisioningRun.deleteMany({ where: { appId } })
     }
@@ -152,6 +150,12 @@ export class PassRequests implements OnApplicationBootstrap {
     if (matters && !provisioning.paused) {
       await queueRun(tx, { appId, readsApp: false })
     }
+    // The app may have leavers of whom we know nothing. They count as active there until it has been read.
+    const wasRunning = before?.provisioning?.url === provisioning.url && !before.provisioning.paused
+    if (!provisioning.paused && !wasRunning) {
+      await tx.appAccount.updateMany({ where: { appId, hasAccess: false, scimId: null }, data: { scimActive: true } })
+      await queueRun(tx, { appId, readsApp: true })
+    }
   }
 
   private async queueIfDue(tx: Transaction, appId: string, passSeconds: number): Promise<void> {
@@ -162,7 +166,6 @@ export class PassRequests implements OnApplicationBootstrap {
         appId,
         OR: [
           { finishedAt: null },
-          { finishedAt: since(SETTLE_SECONDS) },
           { readsApp: true, dryRun: false, finishedAt: since(RETRY_SECONDS) },
           { readsApp: true, dryRun: false, status: { not: 'failed' }, finishedAt: since(passSeconds) },
         ],

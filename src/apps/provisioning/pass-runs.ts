@@ -25,7 +25,7 @@ const ACTIONS = { done: 'provisioning.finished', held: 'provisioning.held', fail
 /** The run has gone to another process, or this one is stopping. Whoever has it next begins it anew. */
 class Abandoned extends Error {}
 
-/** Does the passes that have been asked for. A lease says which process works on each. */
+/** Does the passes that have been asked for. A lease says which process works on each. One that reads the app waits for those before it. */
 @Injectable()
 export class PassRuns implements OnApplicationBootstrap, BeforeApplicationShutdown {
   private isStopping = false
@@ -43,9 +43,11 @@ export class PassRuns implements OnApplicationBootstrap, BeforeApplicationShutdo
     this.chores.every(0.5, 'begin passes over SCIM servers', async () => {
       const leaseId = randomUUID()
       const taken = await this.db.$executeRaw`
-        UPDATE provisioning_run
+        UPDATE provisioning_run run
         SET status = 'reading', lease_id = ${leaseId}, lease_until = now() + make_interval(secs => ${LEASE_SECONDS})
-        WHERE finished_at IS NULL AND (lease_until IS NULL OR lease_until < now())`
+        WHERE finished_at IS NULL AND (lease_until IS NULL OR lease_until < now())
+          AND NOT (reads_app AND EXISTS (
+            SELECT FROM provisioning_run WHERE app_id = run.app_id AND id < run.id AND finished_at IS NULL))`
       for (const run of taken ? await this.db.provisioningRun.findMany({ where: { leaseId } }) : []) {
         this.work(run).catch((err: unknown) =>
           log.warn({ err, app: run.appId }, 'A pass has stopped, and will begin anew'),
@@ -112,7 +114,7 @@ export class PassRuns implements OnApplicationBootstrap, BeforeApplicationShutdo
     const lane = { kind: 'scim', lane: run.appId }
     for (let pauses = 0; ; pauses++) {
       await this.stillOurs(run)
-      while (await this.lanes.pausedUntil(lane)) {
+      while (await this.lanes.isPaused(lane)) {
         await sleep(500)
         await this.stillOurs(run)
       }
@@ -143,7 +145,7 @@ export class PassRuns implements OnApplicationBootstrap, BeforeApplicationShutdo
   }
 
   private recordOutcome(
-    { id, appId, leaseId, dryRun, actorId }: ProvisioningRun,
+    { id, appId, leaseId, dryRun, readsApp, actorId }: ProvisioningRun,
     status: keyof typeof ACTIONS,
     report: PassReport,
     leavers: string[] = [],
@@ -154,6 +156,13 @@ export class PassRuns implements OnApplicationBootstrap, BeforeApplicationShutdo
         return
       }
       await tx.provisioningSighting.deleteMany({ where: { runId: id } })
+      if (status === 'done' && readsApp && !dryRun) {
+        // The leavers whom it has not found have no account there.
+        await tx.appAccount.updateMany({
+          where: { appId, scimId: null, scimActive: true },
+          data: { scimActive: false },
+        })
+      }
       const finished = { appId, finishedAt: { not: null } }
       const [oldest] = await tx.provisioningRun.findMany({
         where: finished,

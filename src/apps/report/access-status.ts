@@ -27,8 +27,10 @@ export interface Verdict {
 export const hasFailed = ({ status, lastError }: Pick<Delivery, 'status' | 'lastError'>): boolean =>
   status === 'failed' || (status === 'pending' && lastError !== null)
 
-const namesOf = (deliveries: Delivery[]): string =>
-  [...new Set(deliveries.map(({ channel }) => `the ${CHANNEL_NAMES[channel as Channel]}`))].join(' and ')
+function namesOf(deliveries: Delivery[]): string {
+  const names = deliveries.map(({ channel }) => `the ${CHANNEL_NAMES[channel as Channel]}`)
+  return new Intl.ListFormat('en-GB').format(new Set(names))
+}
 
 function failureOf(failed: Delivery[]): string {
   const next = failed.some(({ status }) => status === 'pending') ? 'It is tried again' : 'It has been given up'
@@ -61,17 +63,20 @@ export function verdictWithoutAccess({ app, account, deliveries }: Standing): Ve
   if (waiting.length > 0) {
     return { status: 'pending', detail: `The app has not yet confirmed ${namesOf(waiting)}.` }
   }
-  if (account?.scimActive) {
-    const cause = app.provisioning?.paused
-      ? 'provisioning is paused'
-      : 'that waits for a pass, which an admin may have to confirm'
-    return { status: 'pending', detail: `Their account in the app is not yet deactivated: ${cause}.` }
+  // Without an id it is not known whether the app has them.
+  const isPaused = !!app.provisioning?.paused
+  if (account?.scimActive || (isPaused && !account?.scimId)) {
+    const cause = isPaused ? 'provisioning is paused' : 'that waits for a pass, which an admin may have to confirm'
+    const state = account?.scimId
+      ? 'Their account in the app is not yet deactivated'
+      : 'The app has not been asked whether it has an account for them'
+    return { status: 'pending', detail: `${state}: ${cause}.` }
   }
 
   // A proxy asks on every request, so there is no session of the app's own.
   const isProxied = app.protocol === 'forward-auth'
-  const isUntold = !isProxied && !!account?.untoldAt && !confirmed.some(({ ends }) => ends === 'person')
-  if (isUntold) {
+  const isUntold = !isProxied && !!account?.untoldAt
+  if (isUntold && !confirmed.some(({ ends }) => ends === 'person')) {
     return {
       status: 'unreachable',
       detail:
@@ -86,7 +91,8 @@ export function verdictWithoutAccess({ app, account, deliveries }: Standing): Ve
     }
   }
   if (confirmed.length > 0) {
-    return { status: 'removed', detail: `The app confirmed ${namesOf(confirmed)}.` }
+    const caveat = isUntold ? ' Not every session got a logout, so it is up to the app whether one outlives that.' : ''
+    return { status: 'removed', detail: `The app confirmed ${namesOf(confirmed)}.${caveat}` }
   }
   if (isProxied) {
     return { status: 'removed', detail: 'The proxy asks on every request, and is refused.' }

@@ -124,7 +124,7 @@ function Details({ app }: { app: App }): ReactNode {
       narrow
     >
       {isManaged && <ManagedNote />}
-      {lastError && <Note tone="bad">The latest back-channel logout failed, and will be retried: {lastError}</Note>}
+      {lastError && <Note tone="bad">The latest logout did not reach the app: {lastError}</Note>}
       {app.samlPeer?.error && <Note tone="bad">Its metadata could not be read. {app.samlPeer.error}</Note>}
       <Overlap app={app} mayEnd={isAdmin} />
       <UrlTabs tabs={tabs} />
