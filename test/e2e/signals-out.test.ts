@@ -4,6 +4,7 @@ import { withApps } from '../harness/apps.js'
 import { Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { eventType, POLL, PUSH, SignalReceiver, WITH_SIGNALS } from '../harness/signals.js'
 import { closingAfterEach, during } from '../harness/suites.js'
+import { enrolTotp } from '../harness/totp.js'
 import { unique } from '../peers/people.js'
 import { eventually, freePort } from '../peers/processes.js'
 
@@ -237,6 +238,17 @@ describe('an app hears', () => {
       subject: user,
       fields: { credential_type: 'password', change_type: 'update', reason_admin: { en: expect.any(String) } },
     })
+  })
+
+  test('of an authenticator app that is added, and removed', async () => {
+    const { party, receiver } = await appWithStream()
+    const ada = await entered(party)
+    await enrolTotp(ada)
+    await holdfast.admin.delete(`/api/users/${ada.user.id}/second-factors`)
+    await heard(receiver, 'credential-change', 2)
+    expect(
+      receiver.named('credential-change').map(({ fields }) => `${fields.credential_type} ${fields.change_type}`),
+    ).toEqual(['app create', 'app delete'])
   })
 
   test('only of its own people, and of someone who is disabled no more until they are back', async () => {

@@ -201,7 +201,7 @@ export class Apps {
       await noteAppEdit(tx, id)
     }
     await this.saved.run(tx, { before, after: given, hasNewToken })
-    await audit(tx, 'app.updated', `Changed the app "${id}".${hasNewToken ? ' It has a new SCIM token.' : ''}`, {
+    await audit(tx, 'app.updated', `Changed the app "${id}".${hasNewToken ? ' Its SCIM token was set.' : ''}`, {
       ...factsOf(id, actor),
       details: { changes },
     })

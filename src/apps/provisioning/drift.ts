@@ -41,7 +41,7 @@ export function lastSeen(account: Recorded | undefined): Seen | undefined {
   return { scimId, active, fingerprint: scimFingerprint?.split('.')[1] ?? null, groups }
 }
 
-/** `wanted` is undefined for someone who may not enter. The result is, if the app has nothing to do with them. */
+/** `wanted` is undefined for someone who may not enter. If the app does not have them either, there is no drift. */
 export function driftOf(
   wanted: WantedUser | undefined,
   seen: Seen | undefined,

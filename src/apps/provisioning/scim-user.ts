@@ -28,6 +28,15 @@ const textOf = (value: unknown): string | undefined => {
 
 const isEnterprise = (path: string): boolean => (ENTERPRISE_TEXTS as readonly string[]).includes(path)
 
+/** Where a path lies in a resource. */
+function placeOf(path: string): { parent?: string; name: string } {
+  if (isEnterprise(path)) {
+    return { parent: ENTERPRISE, name: path }
+  }
+  const [first = '', second] = path.split('.')
+  return second ? { parent: first, name: second } : { name: first }
+}
+
 /** As `People.named` needs it. */
 export const withAllRules = (app: ProvisionedApp): AppSettings => ({
   ...app,
@@ -73,7 +82,7 @@ function valueAt(user: JsonObject, path: string): unknown {
     const emails = [user.emails].flat().filter(isObject)
     return (emails.find(({ primary }) => primary === true) ?? emails[0])?.value
   }
-  const [parent, name = path] = isEnterprise(path) ? [ENTERPRISE] : path.includes('.') ? path.split('.') : []
+  const { parent, name } = placeOf(path)
   const holder = parent ? user[parent] : user
   return isObject(holder) ? holder[name] : undefined
 }
@@ -107,8 +116,11 @@ const spelled = (path: string, value: string): unknown =>
 export function withFields<User extends JsonObject>(user: User, fields: Fields, active: boolean): User {
   const changed: JsonObject = { ...structuredClone(user), active }
   for (const [path, value] of Object.entries(fields)) {
-    const [parent, name = path] = isEnterprise(path) ? [ENTERPRISE] : path.includes('.') ? path.split('.') : []
-    const holder = parent ? (value === undefined ? changed[parent] : (changed[parent] ??= {})) : changed
+    const { parent, name } = placeOf(path)
+    if (parent && value !== undefined) {
+      changed[parent] ??= {}
+    }
+    const holder = parent ? changed[parent] : changed
     if (isObject(holder)) {
       holder[name] = value && spelled(path, value)
     }

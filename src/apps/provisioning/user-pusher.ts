@@ -26,6 +26,9 @@ import {
   type WantedUser,
 } from './scim-user.js'
 
+/** What a server without PATCH answers. */
+const NO_PATCH = [405, 501]
+
 /** One person at one app, as both are now. */
 interface Case extends Target {
   userId: string
@@ -185,12 +188,10 @@ export class UserPusher {
   ): Promise<Resource> {
     const operations =
       isActive(user) === active ? changes : [...changes, { op: 'replace' as const, path: 'active', value: active }]
-    let lacksPatch = false
-    const patched = await client.patch('Users', user.id, operations).catch((error: unknown) => {
-      lacksPatch = true
-      return tolerating(405, 501)(error)
+    const answer = await client.patch('Users', user.id, operations).catch((error: unknown) => {
+      tolerating(...NO_PATCH)(error)
+      return client.replace('Users', withFields(user, fields, active))
     })
-    const answer = lacksPatch ? await client.replace('Users', withFields(user, fields, active)) : patched
     const result = answer && 'active' in answer ? answer : await client.read('Users', user.id)
     // Some hide whom they have deactivated.
     if (result ? isActive(result) !== active : active) {
