@@ -2,6 +2,7 @@ import { describe, expect, test } from '@jest/globals'
 import * as client from 'openid-client'
 import { withApps } from '../harness/apps.js'
 import { Holdfast, outcomeOf } from '../harness/holdfast.js'
+import { accessAdmin } from '../harness/provisioning.js'
 import { eventType, POLL, PUSH, SignalReceiver, WITH_SIGNALS } from '../harness/signals.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 import { enrolTotp } from '../harness/totp.js'
@@ -249,6 +250,21 @@ describe('an app hears', () => {
     expect(
       receiver.named('credential-change').map(({ fields }) => `${fields.credential_type} ${fields.change_type}`),
     ).toEqual(['app create', 'app delete'])
+  })
+
+  test('nothing more of an event that it keeps refusing, which a later removal then covers', async () => {
+    const { party, receiver } = await appWithStream({ backchannelLogoutUri: null })
+    const ada = await entered(party)
+    receiver.failures = [1, 2].map(() => [400, { err: 'invalid_request' }])
+    await ada.post('/api/auth/logout')
+    await eventually(() => receiver.failures.length === 1)
+    await holdfast.sql("UPDATE app_notice SET created_at = now() - interval '1 min' WHERE app_id = $1", party.app.id)
+    await eventually(async () => (await holdfast.audit({ appId: party.app.id, action: 'app.delivery-failed' })).length)
+
+    receiver.failures = []
+    await edit(ada, { disabled: true })
+    await accessAdmin(holdfast).untilReported(ada.user, party.app, 'removed')
+    expect(namesOf(receiver.events)).toEqual(['account-disabled'])
   })
 
   test('only of its own people, and of someone who is disabled no more until they are back', async () => {

@@ -112,6 +112,10 @@ export class AppNotices {
       if (count && outcome === 'untold') {
         await tx.appAccount.updateMany({ where: { appId, userId }, data: { untoldAt: settledAt } })
       }
+      if (count && outcome === 'confirmed' && ends === 'person') {
+        // That covers whatever was given up on this channel, such as an event about one session that the app cannot read.
+        await tx.appNotice.deleteMany({ where: { appId, userId, channel: notice.channel, status: 'failed' } })
+      }
       if (!count || outcome !== 'confirmed' || !learnedAt) {
         return undefined
       }
