@@ -4,7 +4,7 @@ import { storable } from '../audit/audit.js'
 import { Database } from '../database/database.js'
 import type { AuditEntry, Webhook } from '../database/generated/client.js'
 import { messageOf } from '../environment/operator-error.js'
-import { Outbound } from '../http/outbound.js'
+import { keptOutbound } from '../http/kept-outbound.js'
 import { KeyRing } from '../secrets/key-ring.js'
 import { Outbox } from './outbox.js'
 
@@ -15,9 +15,6 @@ export const secretRow = (id: string): string => `webhook/${id}`
 /** Delivers the jobs that `auditAll` leaves, signed as Standard Webhooks has it. */
 @Injectable()
 export class WebhookSender implements OnApplicationBootstrap {
-  private readonly strict = new Outbound({ allowInsecure: false, timeoutSeconds: 10 })
-  private readonly lenient = new Outbound({ allowInsecure: true, timeoutSeconds: 10 })
-
   constructor(
     private readonly db: Database,
     private readonly ring: KeyRing,
@@ -60,7 +57,7 @@ export class WebhookSender implements OnApplicationBootstrap {
       'webhook-timestamp': String(Math.floor(now.getTime() / 1000)),
       'webhook-signature': new Signer(this.ring.open<string>(secretRow(id), sealedSecret)).sign(entry.id, now, body),
     }
-    const { ok, status } = await (allowInsecure ? this.lenient : this.strict)
+    const { ok, status } = await keptOutbound({ allowInsecure, timeoutSeconds: 10 })
       .fetch(url, { method: 'POST', headers, body })
       // Without the URL, whose path is often the receiver's own secret.
       .catch((error: Error) => Promise.reject(new Error(messageOf(error.cause))))

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import type { Provider as ProviderRow } from '../database/generated/client.js'
 import { line, slug } from '../http/validation.js'
+import { peopleLimit, percentLimit } from './removal-limits.js'
 import { signalSettings, type SignalSettings } from './signal-settings.js'
 
 const attribute = line(500).describe('An attribute or claim of the user, such as `groups`.')
@@ -77,16 +78,10 @@ export const providerSettings = z.strictObject({
     .default(10)
     .describe('The maximum number of background rechecks per second.'),
   syncSeconds: seconds.default(0).describe('The time between directory syncs. With 0, a sync runs only on demand.'),
-  syncLimitPercent: z
-    .number()
-    .int()
-    .min(0)
-    .max(100)
-    .default(10)
-    .describe(
-      'A sync waits for confirmation if more than this percentage of users, and more than syncLimitPeople, would be disabled or lose a role.',
-    ),
-  syncLimitPeople: z.number().int().min(0).max(1e6).default(5),
+  syncLimitPercent: percentLimit.describe(
+    'A sync waits for confirmation if more than this percentage of users, and more than syncLimitPeople, would be disabled or lose a role.',
+  ),
+  syncLimitPeople: peopleLimit,
   organization: slug.nullable().default(null),
   memberRole: memberRole.default({ type: 'none' }),
   memberDepartment: memberDepartment.default({ type: 'none' }),

@@ -7,6 +7,7 @@ import { holdProvider } from '../database/locks.js'
 import { emailKey } from '../providers/identity.js'
 import type { StoredProvider } from '../providers/provider-registry.js'
 import { mappedAttributesOf } from '../providers/provider-settings.js'
+import { isMassRemoval } from '../providers/removal-limits.js'
 import { claimOf, withoutContested, type StagedPerson } from './address-clashes.js'
 import { emptyReport, note, outcomeOf } from './report.js'
 import { PAGE, type Staging } from './staging.js'
@@ -76,7 +77,7 @@ export class SyncPass {
     const { record } = this.stored
     const losses = await staging.unconfirmedLosses()
     const people = await db.identityLink.count({ where: { providerId: record.id, suspendedBy: null } })
-    if (losses > record.syncLimitPeople && losses * 100 > record.syncLimitPercent * people) {
+    if (isMassRemoval(losses, people, { percent: record.syncLimitPercent, people: record.syncLimitPeople })) {
       return (
         `${losses} of ${people} users would be disabled or lose a role, which is more than ${record.syncLimitPercent}% ` +
         `and more than ${record.syncLimitPeople}. Check the user filter and the mapping, or confirm the sync.`

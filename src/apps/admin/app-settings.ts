@@ -127,16 +127,12 @@ function checkForwardAuth({ site, public: isPublic, claims }: AppSettings, refus
   }
 }
 
-function checkSaml({ saml, public: isPublic, offlineAccess, allowInsecure }: AppSettings, refuse: Refuse): void {
+function checkSaml({ saml, public: isPublic, offlineAccess }: AppSettings, refuse: Refuse): void {
   if (!saml) {
     refuse('is required: give metadataUrl, metadataXml, or entityId and acsUrl', 'saml')
   }
   if (isPublic || offlineAccess) {
     refuse('has no meaning with SAML', isPublic ? 'public' : 'offlineAccess')
-  }
-  const url = URL.parse(saml?.metadataUrl ?? '')
-  if (!allowInsecure && url?.protocol === 'http:' && !isLoopback(url)) {
-    refuse('is not encrypted; use https://, or set allowInsecure', 'saml', 'metadataUrl')
   }
 }
 
@@ -149,18 +145,23 @@ function checkUris(app: AppSettings, refuse: Refuse): void {
       }
     }
   }
-  for (const field of ['url', 'redirectUris', 'postLogoutRedirectUris', 'backchannelLogoutUri'] as const) {
-    const urls = [app[field] ?? []].flat().flatMap((uri) => URL.parse(uri) ?? [])
-    if (!app.allowInsecure && urls.some((url) => url.protocol === 'http:' && !isLoopback(url))) {
-      refuse('is not encrypted; use https://, or set allowInsecure', field)
-    }
-  }
 }
 
-function checkProvisioning(app: AppSettings, refuse: Refuse): void {
-  const url = URL.parse(app.provisioning?.url ?? '')
-  if (url?.protocol === 'http:' && !app.allowInsecure && !isLoopback(url)) {
-    refuse('is not encrypted; use https://, or set allowInsecure', 'provisioning', 'url')
+function checkEncryption(app: AppSettings, refuse: Refuse): void {
+  const { url, redirectUris, postLogoutRedirectUris, backchannelLogoutUri } = app
+  const byPath = {
+    url,
+    redirectUris,
+    postLogoutRedirectUris,
+    backchannelLogoutUri,
+    'saml.metadataUrl': app.saml?.metadataUrl,
+    'provisioning.url': app.provisioning?.url,
+  }
+  for (const [path, given] of Object.entries(byPath)) {
+    const urls = [given ?? []].flat().flatMap((uri) => URL.parse(uri) ?? [])
+    if (!app.allowInsecure && urls.some((url) => url.protocol === 'http:' && !isLoopback(url))) {
+      refuse('is not encrypted; use https://, or set allowInsecure', ...path.split('.'))
+    }
   }
 }
 
@@ -177,7 +178,7 @@ export const appSettings = appFields.superRefine((app, context) => {
     refuse('needs the protocol "saml"', 'saml')
   }
   checkUris(app, refuse)
-  checkProvisioning(app, refuse)
+  checkEncryption(app, refuse)
 
   for (const [name, { scope }] of Object.entries(app.claims)) {
     const fault = app.protocol !== 'saml' && faultOfClaimName(name, Object.keys(app.claims))

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { httpUrl } from '../../http/urls.js'
 import { line } from '../../http/validation.js'
 import { certificates } from '../../providers/config-fields.js'
+import { peopleLimit, percentLimit } from '../../providers/removal-limits.js'
 import { ENTERPRISE_TEXTS } from '../../scim/protocol.js'
 import { claimRule } from './claim-table.js'
 
@@ -13,15 +14,7 @@ import { claimRule } from './claim-table.js'
 //     attributes: { userName: { from: username }, title: { from: attributes.title } }
 
 /** Those of a SCIM user that are one text, and that `attributes` can fill. */
-export const CORE_TEXTS = [
-  'displayName',
-  'nickName',
-  'title',
-  'userType',
-  'preferredLanguage',
-  'locale',
-  'timezone',
-] as const
+const CORE_TEXTS = ['displayName', 'nickName', 'title', 'userType', 'preferredLanguage', 'locale', 'timezone'] as const
 
 const attributeRule = claimRule.refine(
   ({ provider, scope }) => !provider && !scope,
@@ -52,16 +45,10 @@ export const provisioningSettings = z.strictObject({
     .max(30 * 86_400)
     .default(86_400)
     .describe('Between full passes. 0 is never.'),
-  limitPercent: z
-    .number()
-    .int()
-    .min(0)
-    .max(100)
-    .default(10)
-    .describe(
-      'A pass waits for confirmation if more than this percentage of users, and more than limitPeople, would be deactivated or lose a group.',
-    ),
-  limitPeople: z.number().int().min(0).max(1e6).default(5),
+  limitPercent: percentLimit.describe(
+    'A pass waits for confirmation if more than this percentage of users, and more than limitPeople, would be deactivated or lose a group.',
+  ),
+  limitPeople: peopleLimit,
   caCertificate: certificates.pipe(z.string()).optional().describe('A private CA to trust instead of the public ones.'),
 })
 

@@ -2,7 +2,7 @@ import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { auditAll, type AuditEvent } from '../../audit/audit.js'
 import { Chores } from '../../database/chores.js'
 import { Database, type Transaction } from '../../database/database.js'
-import type { AppAccount, Prisma } from '../../database/generated/client.js'
+import type { AppAccount } from '../../database/generated/client.js'
 import { Hook } from '../../database/hook.js'
 import { lockName } from '../../database/locks.js'
 import { log } from '../../environment/log.js'
@@ -47,8 +47,6 @@ export interface AccountChange {
   at: Date
 }
 
-export const isKnownBy = (account: AppAccount | undefined): boolean => !!(account?.enteredAt ?? account?.scimId)
-
 /** Whoever adds ordered notices holds this, so that they commit in their order. */
 export const lockFollower = (tx: Transaction): Promise<void> => lockName(tx, 'access follower')
 
@@ -73,7 +71,7 @@ function changeFor(
     email: person?.user.email ?? former?.email ?? account?.email ?? '',
     person,
     account,
-    isKnown: isKnownBy(account),
+    isKnown: !!(account?.enteredAt ?? account?.scimId),
     hasAccess: !reason,
     reason,
     loss: reason && hadAccess ? lossOf(app, reason, changes) : undefined,
@@ -127,8 +125,8 @@ export class AccessFollower implements OnApplicationBootstrap {
   }
 
   /** Those that people sign in to, or have accounts in. */
-  async placedApps(tx: Transaction, where: Prisma.AppWhereInput = {}): Promise<PlacedApp[]> {
-    const apps = (await tx.app.findMany({ where, orderBy: { id: 'asc' } }))
+  async placedApps(tx: Transaction): Promise<PlacedApp[]> {
+    const apps = (await tx.app.findMany({ orderBy: { id: 'asc' } }))
       .map(settingsOf)
       .filter((app) => isForPeople(app) || app.provisioning)
     const placed: PlacedApp[] = []
@@ -139,14 +137,18 @@ export class AccessFollower implements OnApplicationBootstrap {
   }
 
   private async followAll(): Promise<void> {
-    for (let isSound = true; isSound;) {
+    for (;;) {
       const userIds = await changedPeople(this.db, BATCH)
-      isSound =
-        userIds.length > 0 &&
-        (await this.catchUp(userIds).then(
-          () => true,
-          () => this.followEach(userIds),
-        ))
+      if (userIds.length === 0) {
+        return
+      }
+      try {
+        await this.catchUp(userIds)
+      } catch {
+        if (!(await this.followEach(userIds))) {
+          return
+        }
+      }
     }
   }
 

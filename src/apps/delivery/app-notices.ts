@@ -64,10 +64,10 @@ export class AppNotices {
     this.lanes.work(channel, (id) => this.attempt(id, carrier))
   }
 
-  /** Gives their ids, which rise. One person's SCIM changes and signals reach an app in that order. */
-  async add(tx: Transaction, notices: NewNotice[]): Promise<string[]> {
+  /** One person's SCIM changes and signals reach an app in the order in which they were added. */
+  async add(tx: Transaction, notices: NewNotice[]): Promise<void> {
     if (notices.length === 0) {
-      return []
+      return
     }
     const numbered = notices.map((notice) => ({ ...notice, id: uuid() }))
     await tx.appNotice.createMany({ data: numbered.map(({ isPolled: _isPolled, isBulk: _isBulk, ...row }) => row) })
@@ -76,7 +76,6 @@ export class AppNotices {
       tx,
       pushed.map((notice) => jobFor(notice, notice.ends ? 0 : notice.isBulk ? 2 : 1)),
     )
-    return numbered.map(({ id }) => id)
   }
 
   /** Sends those again, now, that have failed. Gives how many. */
@@ -109,14 +108,18 @@ export class AppNotices {
     const data = { status: outcome, settledAt, attempts: { increment: 1 }, lastError: null }
     const seconds = await this.db.atomically(async (tx) => {
       const { count } = await tx.appNotice.updateMany({ where, data })
-      if (count && outcome === 'untold') {
-        await tx.appAccount.updateMany({ where: { appId, userId }, data: { untoldAt: settledAt } })
+      if (!count) {
+        return undefined
       }
-      if (count && outcome === 'confirmed' && ends === 'person') {
+      if (outcome === 'untold') {
+        await tx.appAccount.updateMany({ where: { appId, userId }, data: { untoldAt: settledAt } })
+        return undefined
+      }
+      if (ends === 'person') {
         // That covers whatever was given up on this channel, such as an event about one session that the app cannot read.
         await tx.appNotice.deleteMany({ where: { appId, userId, channel: notice.channel, status: 'failed' } })
       }
-      if (!count || outcome !== 'confirmed' || !learnedAt) {
+      if (!learnedAt) {
         return undefined
       }
       const { channel, event, sessionId } = notice

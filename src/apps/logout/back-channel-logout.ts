@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto'
 import { Database } from '../../database/database.js'
 import { messageOf } from '../../environment/operator-error.js'
 import { SETTINGS, type Settings } from '../../environment/settings.js'
-import { Outbound } from '../../http/outbound.js'
+import { keptOutbound } from '../../http/kept-outbound.js'
 import { heedRetryAfter } from '../../http/retry-after.js'
 import { SigningKeys } from '../../sessions/signing-keys.js'
 import { urlOfHost } from '../../sites/sites.js'
@@ -32,9 +32,6 @@ function noticeFor(entry: EndedEntry): NewNotice<Target> | [] {
 /** OpenID Connect Back-Channel Logout 1.0. */
 @Injectable()
 export class BackChannelLogout {
-  private readonly strict = new Outbound({ allowInsecure: false, timeoutSeconds: 5 })
-  private readonly lenient = new Outbound({ allowInsecure: true, timeoutSeconds: 5 })
-
   constructor(
     private readonly db: Database,
     private readonly keys: SigningKeys,
@@ -82,7 +79,7 @@ export class BackChannelLogout {
       headers: { 'content-type': 'application/x-www-form-urlencoded' },
       body: `logout_token=${token}`,
     }
-    const response = await (allowInsecure ? this.lenient : this.strict).fetch(uri, request)
+    const response = await keptOutbound({ allowInsecure, timeoutSeconds: 5 }).fetch(uri, request)
     heedRetryAfter(response, 'it')
     if (!response.ok) {
       throw new Error(`it answered ${response.status}`)

@@ -1,7 +1,7 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
-import { z } from 'zod'
+import type { z } from 'zod'
 import { actorFacts, audit } from '../../audit/audit.js'
 import { Chores } from '../../database/chores.js'
 import { Database, secondsFromNow, type Transaction } from '../../database/database.js'
@@ -11,7 +11,8 @@ import { pageArguments, toPage, type Page, type PageQuery } from '../../http/pag
 import { invalidInput, notFound, Problem } from '../../http/problems.js'
 import type { Actor } from '../../http/route-access.js'
 import { ProviderEditor } from '../../providers/admin/provider-editor.js'
-import { settingsOf } from '../admin/app-settings.js'
+import { syncOptions } from '../../sync/sync-admin.js'
+import { settingsOf, type AppSettings } from '../admin/app-settings.js'
 import { Apps, type SavedApp } from '../admin/apps.js'
 import { heldPassOf } from './held-passes.js'
 import { emptyPassReport, viewOfPass, type PassView } from './pass-report.js'
@@ -20,10 +21,8 @@ import { isProvisioned } from './scim-servers.js'
 const POLL_MS = 100
 const RETRY_SECONDS = 600
 
-export const passOptions = z.strictObject({
-  dryRun: z.boolean().default(false),
-  confirm: z.string().max(100).optional().describe('The id of the held pass whose removals you accept.'),
-  waitSeconds: z.number().min(0).max(50).default(20).describe('How long to wait for the result.'),
+export const passOptions = syncOptions.extend({
+  confirm: syncOptions.shape.confirm.describe('The id of the held pass whose removals you accept.'),
 })
 
 export type PassOptions = z.infer<typeof passOptions>
@@ -176,7 +175,7 @@ export class PassRequests implements OnApplicationBootstrap {
     }
   }
 
-  private async provisioned(tx: Transaction): Promise<ReturnType<typeof settingsOf>[]> {
+  private async provisioned(tx: Transaction): Promise<AppSettings[]> {
     return (await tx.app.findMany({ where: { provisioning: { not: Prisma.DbNull } } })).map(settingsOf)
   }
 }

@@ -1,5 +1,6 @@
 import type { Database } from '../../database/database.js'
 import type { AppAccount, ProvisioningRun } from '../../database/generated/client.js'
+import { isMassRemoval } from '../../providers/removal-limits.js'
 import { lockFollower } from '../delivery/access-follower.js'
 import { whyShutOut } from '../delivery/access-loss.js'
 import type { People } from '../entry/people.js'
@@ -78,7 +79,7 @@ export class Pass {
   objection(confirmed: Set<string>): string | undefined {
     const { limitPeople, limitPercent } = this.target.app.provisioning
     const losses = [...this.leavers].filter((id) => !confirmed.has(id)).length
-    if (losses <= limitPeople || losses * 100 <= limitPercent * this.activeCount) {
+    if (!isMassRemoval(losses, this.activeCount, { percent: limitPercent, people: limitPeople })) {
       return undefined
     }
     return (

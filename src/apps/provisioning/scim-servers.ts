@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common'
-import { Database, type Transaction } from '../../database/database.js'
+import { Database } from '../../database/database.js'
 import type { App } from '../../database/generated/client.js'
-import { Outbound } from '../../http/outbound.js'
+import { keptOutbound } from '../../http/kept-outbound.js'
 import type { NetworkOptions } from '../../http/sockets.js'
 import { KeyRing } from '../../secrets/key-ring.js'
 import { Sites } from '../../sites/sites.js'
@@ -12,7 +12,6 @@ import { ScimClient } from './scim-client.js'
 import type { ProvisionedApp } from './scim-user.js'
 
 const TIMEOUT_SECONDS = 20
-const MAX_AGENTS = 100
 
 /** An app that has a SCIM server, and the way to it. */
 export interface Target {
@@ -30,9 +29,6 @@ export const networkOptionsOf = ({ allowInsecure, provisioning }: ProvisionedApp
 
 @Injectable()
 export class ScimServers {
-  /** Kept, so that connections are. */
-  private readonly outbounds = new Map<string, Outbound>()
-
   constructor(
     private readonly db: Database,
     private readonly ring: KeyRing,
@@ -40,13 +36,13 @@ export class ScimServers {
   ) {}
 
   /** As the app is now. */
-  async of(appId: string, tx: Transaction = this.db): Promise<Target | undefined> {
-    const row = await tx.app.findUnique({ where: { id: appId } })
+  async of(appId: string): Promise<Target | undefined> {
+    const row = await this.db.app.findUnique({ where: { id: appId } })
     const app = row && settingsOf(row)
     if (!app || !isProvisioned(app)) {
       return undefined
     }
-    const host = (await this.sites.byId(app.site, tx))?.realm.host ?? ''
+    const host = (await this.sites.byId(app.site))?.realm.host ?? ''
     return { app: { ...app, host }, client: this.clientFor(app, this.tokenOf(row)) }
   }
 
@@ -55,13 +51,6 @@ export class ScimServers {
   }
 
   clientFor(app: ProvisionedApp, token: string | undefined): ScimClient {
-    const options = networkOptionsOf(app)
-    const key = JSON.stringify(options)
-    if (this.outbounds.size > MAX_AGENTS) {
-      this.outbounds.clear()
-    }
-    const outbound = this.outbounds.get(key) ?? new Outbound(options)
-    this.outbounds.set(key, outbound)
-    return new ScimClient(app.provisioning.url, token, outbound)
+    return new ScimClient(app.provisioning.url, token, keptOutbound(networkOptionsOf(app)))
   }
 }

@@ -22,7 +22,7 @@ export interface WantedUser {
 const CASELESS = ['userName', 'emails']
 
 const textOf = (value: unknown): string | undefined => {
-  const [first] = [value].flat()
+  const first: unknown = Array.isArray(value) ? value[0] : value
   return ['string', 'number', 'boolean'].includes(typeof first) ? String(first) || undefined : undefined
 }
 

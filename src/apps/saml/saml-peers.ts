@@ -6,7 +6,8 @@ import { Database, type Transaction } from '../../database/database.js'
 import type { App, Prisma } from '../../database/generated/client.js'
 import { lockName } from '../../database/locks.js'
 import { messageOf } from '../../environment/operator-error.js'
-import { Outbound } from '../../http/outbound.js'
+import { keptOutbound } from '../../http/kept-outbound.js'
+import type { Outbound } from '../../http/outbound.js'
 import { invalidInput } from '../../http/problems.js'
 import { Fault } from '../../providers/checklist.js'
 import { settingsOf, type AppSettings } from '../admin/app-settings.js'
@@ -43,8 +44,6 @@ function asInvalidInput(error: unknown, { metadataUrl, metadataXml }: SamlSettin
 /** Knows each SAML app's side: from its settings, or from its metadata's URL by way of a last good copy. */
 @Injectable()
 export class SamlPeers implements OnApplicationBootstrap {
-  private readonly strict = new Outbound({ allowInsecure: false, timeoutSeconds: 10 })
-  private readonly lenient = new Outbound({ allowInsecure: true, timeoutSeconds: 10 })
   private readonly refreshing = new Map<string, Promise<void>>()
 
   constructor(
@@ -57,7 +56,7 @@ export class SamlPeers implements OnApplicationBootstrap {
   }
 
   outboundFor({ allowInsecure }: Pick<AppSettings, 'allowInsecure'>): Outbound {
-    return allowInsecure ? this.lenient : this.strict
+    return keptOutbound({ allowInsecure, timeoutSeconds: 10 })
   }
 
   /** Enabled or not. `id` may be anything that a stranger has sent. */

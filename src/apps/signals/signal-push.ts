@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common'
 import { Database } from '../../database/database.js'
 import { SETTINGS, type Settings } from '../../environment/settings.js'
-import { Outbound } from '../../http/outbound.js'
+import { keptOutbound } from '../../http/kept-outbound.js'
 import { heedRetryAfter } from '../../http/retry-after.js'
 import { KeyRing } from '../../secrets/key-ring.js'
 import { TOKEN_TYPE } from '../../signals/vocabulary.js'
@@ -19,9 +19,6 @@ const REFUSED_PATIENCE_SECONDS = 10
 /** Delivery by push (RFC 8935). */
 @Injectable()
 export class SignalPush {
-  private readonly strict = new Outbound({ allowInsecure: false, timeoutSeconds: 5 })
-  private readonly lenient = new Outbound({ allowInsecure: true, timeoutSeconds: 5 })
-
   constructor(
     private readonly db: Database,
     private readonly ring: KeyRing,
@@ -49,7 +46,8 @@ export class SignalPush {
     }
 
     const authorization = sealedAuthorization && this.ring.open<string>(authorizationRow(id), sealedAuthorization)
-    const response = await (app.allowInsecure ? this.lenient : this.strict).fetch(pushUrl, {
+    const outbound = keptOutbound({ allowInsecure: app.allowInsecure, timeoutSeconds: 5 })
+    const response = await outbound.fetch(pushUrl, {
       method: 'POST',
       headers: {
         'content-type': `application/${TOKEN_TYPE}`,
