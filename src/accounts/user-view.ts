@@ -56,7 +56,7 @@ export const userView = z.object({
 
 export type UserView = z.infer<typeof userView>
 
-/** What `toUserView` needs of a row. */
+/** What `toUserView` needs of a row. `userRowColumns` reads the same. */
 export const USER_PARTS = {
   coreProvider: { select: { type: true, id: true } },
   password: { select: { mustChange: true, changedAt: true, unusedSince: true } },

@@ -21,8 +21,11 @@ interface Call {
 }
 
 function textOf({ given, locks, text }: Statement, isAlone: boolean): string {
-  const lists = Object.values(given).map((type, index) => `$${index + 1}::${type}[]`)
-  const calls = `unnest(${lists.join()}) WITH ORDINALITY AS call (${Object.keys(given).join()}, n)`
+  // In subqueries, which hide the number of calls from the planner, and it reckons with one. Otherwise a plan for these
+  // very lists always looks cheaper than the prepared one, and PostgreSQL plans the statement anew at every run.
+  const lists = Object.values(given).map((type, index) => `(SELECT $${index + 1}::${type}[])`)
+  const calls = `(SELECT * FROM unnest(${lists.join()}) WITH ORDINALITY AS call (${Object.keys(given).join()}, n)
+    LIMIT (SELECT cardinality(${lists[0]}))) call`
   const locking = locks && `JOIN ${locks} USING (id) FOR NO KEY UPDATE OF ${locks} ${isAlone ? '' : 'SKIP LOCKED'}`
   return `WITH given AS (SELECT call.* FROM ${calls} ${locking ?? ''}) ${text}`
 }

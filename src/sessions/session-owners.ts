@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common'
-import { administeredBy, toUserView, USER_PARTS, type UserRow, type UserView } from '../accounts/user-view.js'
+import { findUserRow } from '../accounts/user-row.js'
+import { administeredBy, toUserView, type UserRow, type UserView } from '../accounts/user-view.js'
 import { Cache } from '../database/cache.js'
 import { userTopic } from '../database/changes.js'
 import { Database } from '../database/database.js'
@@ -33,8 +34,8 @@ export class SessionOwners {
       return null
     }
     const load = async (): Promise<SessionOwner | null> => {
-      const row = await this.db.user.findUnique({ where: { id }, include: USER_PARTS })
-      return row && sessionOwnerOf(row)
+      const row = await findUserRow(this.db, id)
+      return row ? sessionOwnerOf(row) : null
     }
     return this.cache.read(id, load, userTopic(id))
   }

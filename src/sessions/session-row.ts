@@ -1,11 +1,10 @@
 import type { Statement } from '../database/batches.js'
+import { columnsOf } from '../database/columns.js'
 import type { Database } from '../database/database.js'
 import { Prisma, type Session } from '../database/generated/client.js'
 
 /** For a statement that gives a row of `auth_session` as Prisma would. */
-export const SESSION_ROW = Object.keys(Prisma.SessionScalarFieldEnum)
-  .map((field) => `auth_session.${field.replace(/[A-Z]/g, '_$&').toLowerCase()} AS "${field}"`)
-  .join()
+export const SESSION_ROW = columnsOf('auth_session', Object.keys(Prisma.SessionScalarFieldEnum))
 
 /** A statement that changes the session with the given id. Its other parameters must not be named as columns are. */
 export const sessionUpdate = (

@@ -11,6 +11,7 @@ import { pauseOf, RETRY_AFTER_SECONDS } from '../../providers/provider-health.js
 import { ProviderRegistry, type StoredProvider } from '../../providers/provider-registry.js'
 import type { Browser } from '../../sessions/browser.js'
 import { RefreshTokens, type PresentedToken } from '../../sessions/refresh-tokens.js'
+import { findSession } from '../../sessions/session-row.js'
 import { endReasonOf, Sessions, type GrantedSession, type OwnerAndSettings } from '../../sessions/sessions.js'
 import { Sites } from '../../sites/sites.js'
 import { RecheckLease } from './recheck-lease.js'
@@ -65,16 +66,18 @@ export class Keepalive {
   }
 
   /** For an app, which has shown a refresh token of its own. */
-  async runForApp(id: string, client: Client): Promise<void> {
-    const session = await this.db.session.findUniqueOrThrow({ where: { id } })
-    if (!(await this.renew({ session, siteId: client.site.id, superseded: false }, client))) {
+  async runForApp(id: string, client: Client): Promise<GrantedSession> {
+    const session = await this.requireSession(id)
+    const granted = await this.renew({ session, siteId: client.site.id, superseded: false }, client)
+    if (!granted) {
       throw await this.reportEnd(id, client.ip)
     }
+    return granted
   }
 
   /** For an app with offline access. The session may be signed out, and if it is not, this is no sign of life. */
   async runOffline(id: string, client: Client): Promise<void> {
-    const session = await this.db.session.findUniqueOrThrow({ where: { id } })
+    const session = await this.requireSession(id)
     const presented = { session, siteId: client.site.id, superseded: false }
     if (session.endedAt || !(await this.confirm(presented, client, { isOffline: true }))) {
       throw await this.reportEnd(id, client.ip)
@@ -87,6 +90,14 @@ export class Keepalive {
     const upstream = this.sessions.upstreamOf(session)
     const stored = await this.registry.findEnabled(session.providerId)
     return !!stored?.type.builtIn || (!!upstream && !!stored?.provider.recheck?.isPossible(upstream))
+  }
+
+  private async requireSession(id: string): Promise<Session> {
+    const session = await findSession(this.db, id)
+    if (!session) {
+      throw new Problem('sessionEnded')
+    }
+    return session
   }
 
   private async renew(

@@ -1,0 +1,3 @@
+/** For a statement that gives these fields of a table as Prisma would. */
+export const columnsOf = (table: string, fields: string[]): string =>
+  fields.map((field) => `${table}.${field.replace(/[A-Z]/g, '_$&').toLowerCase()} AS "${field}"`).join()
