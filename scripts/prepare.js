@@ -97,13 +97,14 @@ if (process.argv.includes('--no-build')) {
 if (process.argv.includes('--force')) {
   rmSync('dist/.built', { force: true })
 }
-whenChanged('dist/.built', [...rest, 'prisma/schema.prisma'], () => {
+whenChanged('dist/.built', [...rest, ...sourcesIn('scripts'), 'prisma/schema.prisma'], () => {
   // Not on standard output, where `npm pack` prints the name of its file.
   console.error('Building…')
   rmSync('dist', { recursive: true, force: true })
   generatePrismaClient()
   node(TSC, '-p', 'tsconfig.build.json')
   chmodSync('dist/cli/main.js', 0o755)
+  node('scripts/bundle.js')
   mkdirSync('dist/web/assets', { recursive: true })
   node('scripts/api-types.js')
   node(TSC, '-p', 'src/client', '--noCheck')

@@ -64,11 +64,12 @@ export async function createApplication(
   providerModules: Type[],
   { background = true } = {},
 ): Promise<NestFastifyApplication> {
+  const chores = new Chores(background)
   const providers = [
     { provide: SETTINGS, useValue: settings },
     { provide: Database, useValue: db },
     { provide: KeyRing, useValue: ring },
-    { provide: Chores, useValue: new Chores(background) },
+    { provide: Chores, useValue: chores },
     Jobs,
     Tickets,
     SecretStores,
@@ -110,6 +111,7 @@ export async function createApplication(
   app.useGlobalPipes(new SchemaPipe()).useGlobalFilters(new ProblemFilter())
   // Here and not in its module, so that it comes after the guard that knows the caller.
   app.useGlobalGuards(app.get(ManagedGuard))
+  app.getHttpServer().once('listening', () => setImmediate(() => chores.begin()))
   allowApplications(app)
   guardLargeBodies(app)
   readLookAhead(app)

@@ -11,6 +11,8 @@ export const expired = (): { expiresAt: { lt: Date } } => ({ expiresAt: { lt: ne
 export class Chores implements BeforeApplicationShutdown {
   private readonly stopping = new AbortController()
   private readonly loops: Promise<void>[] = []
+  private readonly waiting: (() => Promise<void>)[] = []
+  private hasBegun = false
 
   /** A command that borrows the application does no background work. */
   constructor(readonly areOn: boolean) {}
@@ -27,7 +29,16 @@ export class Chores implements BeforeApplicationShutdown {
         await sleep(seconds * 1000, undefined, { signal }).catch(() => undefined)
       }
     }
-    this.loops.push(loop())
+    this.waiting.push(loop)
+    if (this.hasBegun) {
+      this.begin()
+    }
+  }
+
+  /** No chore runs before this, so that none holds up the start. */
+  begin(): void {
+    this.hasBegun = true
+    this.loops.push(...this.waiting.splice(0).map((loop) => loop()))
   }
 
   /** Works off what has expired, in batches so small that no lock is held for long. `batch` gives how many it took. */

@@ -42,7 +42,7 @@ export class Heartbeat implements OnApplicationBootstrap, OnApplicationShutdown 
       'forget dead instances',
       () => this.db.$executeRaw`DELETE FROM instance WHERE seen_at < now() - interval '1 h'`,
     )
-    await this.reporting
+    await report()
   }
 
   async onApplicationShutdown(): Promise<void> {

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals'
-import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { ROOT } from '../harness/holdfast.js'
 import { closingAfterEach } from '../harness/suites.js'
@@ -38,4 +38,26 @@ test("the build asks nothing of Prisma's download host", async () => {
   const env = { PATH: process.env.PATH, HOME: dir, PRISMA_ENGINES_MIRROR: downloads.url }
   await run(process.execPath, ['scripts/prepare.js', '--no-build'], { cwd: dir, env })
   expect([asked, existsSync(join(dir, 'src/database/generated/client.ts'))]).toEqual([[], true])
+})
+
+const bundled = (name) => readFileSync(join(ROOT, 'dist/bundle', name), 'utf8')
+
+const bundledPackages = () =>
+  new Set(
+    readdirSync(join(ROOT, 'dist/bundle'))
+      .filter((name) => name.endsWith('.map'))
+      .flatMap((name) => JSON.parse(bundled(name)).sources)
+      .flatMap((source) => /node_modules\/.*(?<=node_modules\/)(@[^/]+\/)?[^/]+/.exec(source)?.[0] ?? []),
+  )
+
+test('the bundle holds no development tool, and names the licence of each package in it', () => {
+  const { packages } = JSON.parse(readFileSync(join(ROOT, 'package-lock.json'), 'utf8'))
+  const paths = [...bundledPackages()]
+  const licenses = bundled('licenses.md')
+  const headingOf = (path) => `## ${path.split('node_modules/').at(-1)} ${packages[path].version} (`
+
+  expect(paths).toContain('node_modules/fastify')
+  expect(paths.filter((path) => packages[path].dev || packages[path].devOptional)).toEqual([])
+  expect(paths.filter((path) => !licenses.includes(headingOf(path)))).toEqual([])
+  expect(licenses).toContain('Permission is hereby granted')
 })

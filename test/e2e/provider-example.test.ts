@@ -48,7 +48,7 @@ function currentListing() {
 /** Follows the page in a copy of the build, and compiles the released listing and today's with full type checks. */
 async function buildWithExamples() {
   const dir = scratchDir('example')
-  for (const name of ['src', 'dist', 'prisma', 'package.json', 'tsconfig.json', 'tsconfig.build.json']) {
+  for (const name of ['src', 'dist', 'prisma', 'scripts', 'package.json', 'tsconfig.json', 'tsconfig.build.json']) {
     cpSync(join(ROOT, name), join(dir, name), { recursive: true })
   }
   symlinkSync(join(ROOT, 'node_modules'), join(dir, 'node_modules'))
@@ -70,13 +70,22 @@ async function buildWithExamples() {
     readFileSync(application, 'utf8').replace('PROVIDER_MODULES = [', '$&StaffModule, CurrentModule, '),
   ]
   writeFileSync(application, lines.join('\n'))
-  return { main: join(dir, 'dist/cli/main.js'), close: () => removeDir(dir) }
+  const unbundled = await run(process.execPath, ['dist/cli/main.js', 'schema'], { cwd: dir })
+
+  await run(process.execPath, ['scripts/bundle.js'], { cwd: dir })
+  // From here on, only the bundle has the examples.
+  removeDir(join(dir, 'dist/providers/staff'))
+  return { main: join(dir, 'dist/cli/main.js'), unbundled, close: () => removeDir(dir) }
 }
 
 describe('the example of docs/provider-types.md', () => {
   const build = during(buildWithExamples)
   const holdfast = during(() => Holdfast.start({}, [build.main, 'serve']))
   const api = during(() => new StaffApi().start())
+
+  test('counts even before the bundle is built again', () => {
+    expect(build.unbundled).toContain(`"${CURRENT_TYPE}"`)
+  })
 
   describe.each([
     ['as it was released', 'staff'],
