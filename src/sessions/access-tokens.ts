@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common'
-import { decodeJwt, decodeProtectedHeader, jwtVerify, SignJWT } from 'jose'
+import { decodeJwt, decodeProtectedHeader, jwtVerify } from 'jose'
+import { sign } from 'node:crypto'
 import { SETTINGS, type Settings } from '../environment/settings.js'
 import type { Site } from '../http/route-access.js'
 import type { GrantedSession } from './sessions.js'
@@ -22,6 +23,8 @@ interface Names {
 /** No application takes the token of a session that is restricted. */
 const audienceOf = ({ url }: Site, restricted: boolean): string => (restricted ? `${url}#restricted` : url)
 
+const encoded = (part: object): string => Buffer.from(JSON.stringify(part)).toString('base64url')
+
 export const isFor = (site: Site, { aud }: Names): boolean =>
   aud === audienceOf(site, false) || aud === audienceOf(site, true)
 
@@ -42,24 +45,31 @@ export class AccessTokens {
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
+  /** By node:crypto, since jose signs only by way of WebCrypto and its thread pool, at several times the cost. */
   sign({ user, session, site }: Omit<GrantedSession, 'refreshToken'>, withOrganizations = true): Promise<string> {
     const { email, name, organization, organizations } = user
     const now = Math.floor(Date.now() / 1000)
-    const optional = {
+    const claims = {
+      sid: session.id,
+      email,
+      name,
       ...(withOrganizations && { organizations }),
       ...(organization && { organization }),
       ...(site.id && { site: site.id }),
       ...(session.generation > 0 && { gen: session.generation }),
+      ...(user.coreIdProvider && { idp: 1 }),
+      iss: this.settings.publicUrl,
+      aud: audienceOf(site, !!session.restriction),
+      sub: user.id,
+      iat: now,
+      exp: Math.min(now + ACCESS_TOKEN_SECONDS, Math.ceil(session.expiresAt.getTime() / 1000)),
     }
-    const { id: kid, privateKey } = this.keys.active('access', alg)
-    return new SignJWT({ sid: session.id, email, name, ...optional, ...(user.coreIdProvider && { idp: 1 }) })
-      .setProtectedHeader({ alg, kid, typ: 'JWT' })
-      .setIssuer(this.settings.publicUrl)
-      .setAudience(audienceOf(site, !!session.restriction))
-      .setSubject(user.id)
-      .setIssuedAt(now)
-      .setExpirationTime(Math.min(now + ACCESS_TOKEN_SECONDS, Math.ceil(session.expiresAt.getTime() / 1000)))
-      .sign(privateKey)
+
+    const { id: kid, privateKey: key } = this.keys.active('access', alg)
+    // The compact form of RFC 7515, 7.1, and the signature's encoding of RFC 7518, 3.4.
+    const signed = `${encoded({ alg, kid, typ: 'JWT' })}.${encoded(claims)}`
+    const signature = sign('sha256', Buffer.from(signed), { key, dsaEncoding: 'ieee-p1363' })
+    return Promise.resolve(`${signed}.${signature.toString('base64url')}`)
   }
 
   /** The session and the site that a valid token names. It checks neither that the session lives nor `isFor`. */
