@@ -8,6 +8,7 @@ import { proxyFor, type ProxyServer } from '../environment/proxy-rules.js'
 import { outboundProxy } from '../environment/settings.js'
 import { guardProxied, isRefusalByProxy, needsLoopback, needsTunnel, tunnelTo } from './proxied.js'
 import { isTlsUrl, openSocket, portOf, secureSocket, timedOut, type NetworkOptions } from './sockets.js'
+import { wholeResponse, type WholeResponse } from './whole-response.js'
 
 const MAX_REDIRECTS = 5
 
@@ -36,10 +37,14 @@ const DECODERS: Record<string, () => Transform> = {
   br: createBrotliDecompress,
 }
 
+interface Answer extends ResponseInit {
+  bytes: Buffer<ArrayBuffer>
+}
+
 async function buffered(
   { statusCode: status, headers, body }: Undici.Dispatcher.ResponseData,
   maxBytes: number,
-): Promise<Response> {
+): Promise<Answer> {
   const chunks: Buffer[] = []
   const decoder = DECODERS[String(headers['content-encoding']).toLowerCase()]?.()
   let size = 0
@@ -51,7 +56,7 @@ async function buffered(
     chunks.push(chunk)
   }
   const pairs = Object.entries(headers).map(([name, value = '']): [string, string] => [name, [value].flat().join(', ')])
-  return new Response(size ? Buffer.concat(chunks) : null, { status, headers: pairs })
+  return { bytes: Buffer.concat(chunks), status, headers: pairs }
 }
 
 /** The proxy that takes a request for this URL as it is, and not in a tunnel. */
@@ -87,14 +92,27 @@ export class Outbound {
   constructor(private readonly options: NetworkOptions) {}
 
   readonly fetch = async (target: string | URL, request: OutboundRequest = {}): Promise<Response> => {
+    const { bytes, ...init } = await this.exchange(target, request)
+    return new Response(bytes.length > 0 ? bytes : null, init)
+  }
+
+  /** As `fetch`, for the calls that every recheck makes. */
+  async fetchWhole(target: string | URL, request: OutboundRequest = {}): Promise<WholeResponse> {
+    const { bytes, ...init } = await this.exchange(target, request)
+    return wholeResponse(bytes, init)
+  }
+
+  private async exchange(target: string | URL, request: OutboundRequest): Promise<Answer> {
     const { method = 'GET', maxBytes = 2 ** 20, followsRedirects = true } = request
     const agent = await (this.agent ??= newAgent(this.options))
-    const signal = AbortSignal.timeout(this.options.timeoutSeconds * 1000)
     const given = request.headers ?? {}
     const named = Object.fromEntries(new Headers(Symbol.iterator in given ? [...given] : given))
     const headers: Record<string, string> = { accept: '*/*', ...named, 'user-agent': 'Holdfast' }
     const body = request.body as string | undefined
     let url = new URL(target)
+    const deadline = new AbortController()
+    const { signal } = deadline
+    const timer = setTimeout(() => deadline.abort(), this.options.timeoutSeconds * 1000).unref()
     try {
       for (let hops = 0; ; hops++) {
         if (!/^https?:$/.test(url.protocol)) {
@@ -136,6 +154,8 @@ export class Outbound {
         url,
         signal.aborted ? timedOut(this.options.timeoutSeconds) : ((error as Error).cause ?? error),
       )
+    } finally {
+      clearTimeout(timer)
     }
   }
 }

@@ -1,6 +1,8 @@
 /** A longer wish is more likely a mistake, and revocations wait meanwhile. */
 const MAX_SECONDS = 3600
 
+type Head = Pick<Response, 'status' | 'headers'>
+
 /** A server has asked to be left alone for a while. */
 class RetryLater extends Error {
   constructor(
@@ -12,7 +14,7 @@ class RetryLater extends Error {
 }
 
 /** How long a 429 or a 503 asks for, as a number of seconds or as a date (RFC 9110, 10.2.3). */
-function retryAfterOf({ status, headers }: Response, resetHeaders: string[], now = Date.now()): number | undefined {
+function retryAfterOf({ status, headers }: Head, resetHeaders: string[], now = Date.now()): number | undefined {
   const resetAt = status === 429 && resetHeaders.map((name) => Number(headers.get(name))).find((time) => time > 0)
   const value = headers.get('retry-after')?.trim() || (resetAt && new Date(resetAt * 1000).toUTCString())
   if (!value || (status !== 429 && status !== 503)) {
@@ -23,7 +25,7 @@ function retryAfterOf({ status, headers }: Response, resetHeaders: string[], now
 }
 
 /** Throws `RetryLater` if the answer asks for that. `resetHeaders` may give the end of the pause, in Unix time. */
-export function heedRetryAfter(response: Response, who: string, resetHeaders: string[] = []): void {
+export function heedRetryAfter(response: Head, who: string, resetHeaders: string[] = []): void {
   const seconds = retryAfterOf(response, resetHeaders)
   if (seconds) {
     throw new RetryLater(`${who} answered ${response.status}, and asks for a pause of ${seconds} s.`, seconds)

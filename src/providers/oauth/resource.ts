@@ -23,7 +23,7 @@ export async function readResource(
     authorization: `Bearer ${accessToken}`,
     ...(request.body ? { 'content-type': 'application/json' } : {}),
   }
-  const response = await outbound.fetch(url, { ...request, headers })
+  const response = await outbound.fetchWhole(url, { ...request, headers })
   const { origin, pathname } = new URL(url)
   heedRetryAfter(response, `${origin}${pathname}`)
   const text = await response.text()

@@ -1,5 +1,6 @@
 import { isObject, type JsonObject } from '../../http/merge-patch.js'
 import { heedRetryAfter } from '../../http/retry-after.js'
+import type { WholeResponse } from '../../http/whole-response.js'
 import { namesIn } from './claims.js'
 
 /** GitHub's names for the errors of RFC 6749, 5.2. */
@@ -86,7 +87,7 @@ function parsed(text: string): JsonObject {
  * Reads a token endpoint's answer as RFC 6749 would have it, whether it came as a form, without `token_type`, with
  * nulls, or as an error with status 200. `secrets` are kept out of the error, since some servers quote them.
  */
-export async function readTokenAnswer(response: Response, secrets: string[]): Promise<JsonObject> {
+export async function readTokenAnswer(response: WholeResponse, secrets: string[]): Promise<JsonObject> {
   heedRetryAfter(response, 'The token endpoint', RESET_HEADERS)
   const body = Object.fromEntries(
     Object.entries(parsed(await response.text())).filter(([, value]) => value !== null && value !== ''),

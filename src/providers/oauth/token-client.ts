@@ -264,7 +264,7 @@ export class TokenClient {
         this.config.clientSecret,
         ...['code', 'refresh_token', 'token', 'client_assertion'].map((name) => form.get(name)),
       ]
-      const response = await this.outbound.fetch(url, { ...options, body: form.toString() })
+      const response = await this.outbound.fetchWhole(url, { ...options, body: form.toString() })
       const answer = await readTokenAnswer(
         response,
         secrets.filter((secret): secret is string => !!secret),

@@ -8,7 +8,8 @@ import { CLOCK_TOLERANCE_SECONDS } from '../oauth/token-client.js'
 /** Empty for an opaque token. Nothing in it is verified. */
 export function unverifiedClaimsOf(token: string): JsonObject {
   try {
-    return decodeJwt(token)
+    // An error is costly, and most access tokens are opaque.
+    return token.split('.').length === 3 ? decodeJwt(token) : {}
   } catch {
     return {}
   }
