@@ -1,7 +1,8 @@
 import type pg from 'pg'
+import { codeOf } from '../environment/operator-error.js'
 
 /**
- * A statement for the path that every keepalive takes. It reads its parameters from the rows of `given`, and answers
+ * A statement for a path that most requests take. It reads its parameters from the rows of `given`, and answers
  * each with at most one row that has its `n`.
  */
 export interface Statement {
@@ -20,6 +21,9 @@ interface Call {
   reject(error: unknown): void
 }
 
+/** A value that PostgreSQL does not take, or a deadlock. Neither need concern the other calls of a batch. */
+const MAY_BE_ONE_CALLS_FAULT = /^(22...|40P01)$/
+
 function textOf({ given, locks, text }: Statement, isAlone: boolean): string {
   // In subqueries, which hide the number of calls from the planner, and it reckons with one. Otherwise a plan for these
   // very lists always looks cheaper than the prepared one, and PostgreSQL plans the statement anew at every run.
@@ -32,7 +36,7 @@ function textOf({ given, locks, text }: Statement, isAlone: boolean): string {
 
 /**
  * Runs the calls of one turn of the event loop as one prepared statement, with one round trip and one commit. A batch
- * waits for no lock, so it is in no deadlock and holds nobody up: a call that it did not answer runs again, alone.
+ * does not wait for a row of `locks`, so one call holds no other up: a call that it did not answer runs again, alone.
  */
 export class Batches {
   private readonly gathering = new Map<Statement, Call[]>()
@@ -74,7 +78,11 @@ export class Batches {
       }
     } catch (error) {
       for (const call of calls) {
-        call.reject(error)
+        if (!isAlone && MAY_BE_ONE_CALLS_FAULT.test(String(codeOf(error)))) {
+          void this.send(statement, [call])
+        } else {
+          call.reject(error)
+        }
       }
     }
   }

@@ -22,7 +22,7 @@ import { providerState } from './provider-state.js'
 import { ProviderTypes } from './provider-types.js'
 import type { Provider, ProviderContext, ProviderType } from './provider.js'
 import { followingSecrets, referencesIn } from './referenced-secrets.js'
-import { firstUse } from './replays.js'
+import { batchedFirstUse } from './replays.js'
 import { signalSecretsOf, withoutSignalSecrets, type SignalSecrets, type SignalSettings } from './signal-settings.js'
 
 export const LOCAL_PROVIDER = 'local'
@@ -127,7 +127,7 @@ export class ProviderRegistry implements OnApplicationShutdown {
       mappedGroups: mappedGroupsOf(record),
       appAttributes: () => this.appAttributes.read('all', () => this.readAppAttributes()),
       state: providerState(this.db, this.ring, id),
-      firstUse: (messageId, validUntil) => firstUse(this.db, id, messageId, validUntil),
+      firstUse: (messageId, validUntil) => batchedFirstUse(this.db, id, messageId, validUntil),
       other: async (otherId) => {
         const other = await this.findEnabled(otherId)
         if (!other || other.broken) {

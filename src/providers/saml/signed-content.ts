@@ -51,8 +51,10 @@ function placingsOf(assertionXml: string, response: Element, encrypted: Element)
 }
 
 /** For a response whose own signature is missing, or not verified. */
-async function selfSignedAssertion({ message, certificates, privateKeys }: SignatureJob): Promise<Element> {
-  const response = read(message)
+async function selfSignedAssertion(
+  { message, certificates, privateKeys }: SignatureJob,
+  response: Element,
+): Promise<Element> {
   const given = onlyAssertionOf(response)
   const decrypted = given.name === 'Assertion' ? undefined : new Decrypter(response, privateKeys).decrypt(given)
 
@@ -75,10 +77,11 @@ async function selfSignedAssertion({ message, certificates, privateKeys }: Signa
 
 async function signedAssertion(job: SignatureJob): Promise<Signed> {
   const { message, certificates, privateKeys } = job
-  const verified = await verifiedElement(message, 'root', certificates)
+  const unverified = read(message)
+  const verified = unverified.first('Signature') && (await verifiedElement(message, 'root', certificates))
   const response = verified ? read(verified) : undefined
 
-  let assertion = response ? onlyAssertionOf(response) : await selfSignedAssertion(job)
+  let assertion = response ? onlyAssertionOf(response) : await selfSignedAssertion(job, unverified)
   if (response && assertion.name === 'EncryptedAssertion') {
     assertion = new Decrypter(response, privateKeys).decrypt(assertion).element
   }
