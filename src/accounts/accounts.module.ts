@@ -21,6 +21,7 @@ import { Notices } from './notices.js'
 import { PreviewController } from './preview.controller.js'
 import { ProviderControl } from './provider-control.js'
 import { StoredIdentities } from './stored-identities.js'
+import { UnchangedAccounts } from './unchanged-accounts.js'
 import { UserAttributes } from './user-attributes.js'
 import { UsersController } from './users.controller.js'
 import { Users } from './users.js'
@@ -35,6 +36,7 @@ const shared = [
   MailLinks,
   Notices,
   ProviderControl,
+  UnchangedAccounts,
   Users,
 ]
 

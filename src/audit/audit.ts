@@ -31,9 +31,11 @@ export const subjectOf = (...names: (string | undefined)[]): string | undefined 
 
 export type AuditEvent = AuditFacts & { action: Action; message: string }
 
-/** Writes entries, and in the same statement an outbox job for each webhook that wants one. Gives their ids. */
-export async function auditAll(tx: Transaction, events: AuditEvent[]): Promise<string[]> {
-  const entries = events.map(({ email, subject, providerId, message, ...event }) => ({
+type AuditEntry = AuditEvent & { id: string; level: string }
+
+/** An event as it is stored. */
+export function auditEntryOf({ email, subject, providerId, message, ...event }: AuditEvent): AuditEntry {
+  return {
     ...event,
     id: uuid(),
     level: ACTIONS[event.action],
@@ -41,20 +43,30 @@ export async function auditAll(tx: Transaction, events: AuditEvent[]): Promise<s
     email: email && storable(email, 320),
     subject: subject && storable(subject, 1000),
     message: storable(message, 2000),
-  }))
-  await tx.$executeRaw`
-    WITH entry AS (
-      INSERT INTO auth_log (id, level, action, actor_id, user_id, provider_id, session_id, api_key_id, site_id,
-                            app_id, email, subject, ip, message, details, created_at)
-      SELECT *, clock_timestamp() FROM jsonb_to_recordset(${JSON.stringify(entries)}::jsonb) AS given (
-        id text, level text, action text, "actorId" text, "userId" text, "providerId" text, "sessionId" text,
-        "apiKeyId" text, "siteId" text, "appId" text, email text, subject text, ip text, message text,
-        details jsonb)
-      RETURNING id, action)
+  }
+}
+
+/** Common table expressions that write a JSON list of entries, and an outbox job for each webhook that wants one. */
+export const storeAuditEntries = (list: string): string => `
+  entry AS (
+    INSERT INTO auth_log (id, level, action, actor_id, user_id, provider_id, session_id, api_key_id, site_id,
+                          app_id, email, subject, ip, message, details, created_at)
+    SELECT *, clock_timestamp() FROM jsonb_to_recordset(${list}) AS listed (
+      id text, level text, action text, "actorId" text, "userId" text, "providerId" text, "sessionId" text,
+      "apiKeyId" text, "siteId" text, "appId" text, email text, subject text, ip text, message text, details jsonb)
+    RETURNING id, action),
+  webhook_job AS (
     INSERT INTO outbox (id, kind, reference)
     SELECT gen_random_uuid(), 'webhook', webhook.id || '/' || entry.id FROM entry, webhook
     WHERE webhook.enabled
-      AND EXISTS (SELECT FROM unnest(webhook.actions) wanted WHERE entry.action LIKE replace(wanted, '*', '%'))`
+      AND EXISTS (SELECT FROM unnest(webhook.actions) wanted WHERE entry.action LIKE replace(wanted, '*', '%')))`
+
+const STORE = `WITH ${storeAuditEntries('$1::jsonb')} SELECT`
+
+/** Writes entries in one statement, and gives their ids. */
+export async function auditAll(tx: Transaction, events: AuditEvent[]): Promise<string[]> {
+  const entries = events.map(auditEntryOf)
+  await tx.$executeRawUnsafe(STORE, JSON.stringify(entries))
   return entries.map(({ id }) => id)
 }
 

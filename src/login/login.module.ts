@@ -16,6 +16,7 @@ import { RecheckLease } from './keepalive/recheck-lease.js'
 import { SessionRecheck } from './keepalive/session-recheck.js'
 import { SessionStatusController } from './keepalive/session-status.controller.js'
 import { SessionStatus } from './keepalive/session-status.js'
+import { SharedRecheck } from './keepalive/shared-recheck.js'
 import { UpstreamRecheck } from './keepalive/upstream-recheck.js'
 import { LogoutController } from './logout/logout.controller.js'
 import { Logout } from './logout/logout.js'
@@ -70,6 +71,7 @@ import { Throttle } from './throttling/throttle.js'
     Keepalive,
     SessionStatus,
     RecheckLease,
+    SharedRecheck,
     SessionRecheck,
     UpstreamRecheck,
     OutageWitnesses,

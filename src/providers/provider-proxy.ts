@@ -43,6 +43,7 @@ export function proxyProvider(
     },
     recheck: recheck && {
       always: recheck.always,
+      isRepeatable: recheck.isRepeatable,
       isPossible: (upstream) => recheck.isPossible(upstream),
       run: (...given) => window.through(() => timed('recheck', (provider) => provider.recheck.run(...given))),
     },

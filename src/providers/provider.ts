@@ -28,6 +28,8 @@ export interface SignIn {
   warnings?: string[]
   /** Asked in the transaction that opens the session: is the credential that was checked still the current one? */
   stillHolds?(tx: Transaction): Promise<boolean>
+  /** When the local password that was checked was set, if that is all that `stillHolds` asks. It saves the transaction. */
+  passwordChangedAt?: Date
 }
 
 /**
@@ -117,6 +119,8 @@ export interface Provider {
   recheck?: {
     /** Applies to the sessions of unbound accounts too. */
     always?: boolean
+    /** `run` only reads, and spends no token, so several instances may ask about one session at once. */
+    isRepeatable?: boolean
     /** False when the session holds nothing to recheck with. */
     isPossible(upstream: UpstreamState): boolean
     /** Call `save` as soon as a token has rotated, before anything else can fail. */

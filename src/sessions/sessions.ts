@@ -7,6 +7,7 @@ import { readUser, type UserView } from '../accounts/user-view.js'
 import { lockedUser } from '../accounts/users.js'
 import { AdminSettingsCache } from '../admin-settings/admin-settings-cache.js'
 import { readAdminSettings, type AdminSettings } from '../admin-settings/admin-settings.js'
+import type { AuditEvent } from '../audit/audit.js'
 import { Database, secondsFromNow, type Transaction } from '../database/database.js'
 import type { Prisma, Session } from '../database/generated/client.js'
 import { SETTINGS, type Settings } from '../environment/settings.js'
@@ -15,10 +16,12 @@ import type { Actor, Client, Site } from '../http/route-access.js'
 import { ProviderEditor } from '../providers/admin/provider-editor.js'
 import type { SignIn, UpstreamState } from '../providers/provider.js'
 import { KeyRing } from '../secrets/key-ring.js'
-import { hashToken } from '../secrets/random-token.js'
-import { RefreshTokens } from './refresh-tokens.js'
+import { randomToken } from '../secrets/random-token.js'
+import { RefreshTokens, type TokenUse } from './refresh-tokens.js'
 import { restrictionOf, withDemand, withRestriction, type SignInMethod } from './restriction.js'
+import { storeSessionIfUnchanged, type Seen, type SignInColumns } from './session-opening.js'
 import { SessionOwners, type SessionOwner } from './session-owners.js'
+import { renewSession, type Confirmation } from './session-renewal.js'
 
 /** Why a session ended. It is also the error code that its holder gets from then on. */
 export type EndReason =
@@ -39,6 +42,11 @@ export interface NewSession {
   signIn: SignIn
   method: SignInMethod
   assurance: Assurance
+}
+
+export interface TokenExchange {
+  use: TokenUse
+  next: string
 }
 
 export interface OwnerAndSettings {
@@ -70,30 +78,6 @@ export const withOfflineAccess = (appId?: string): Prisma.SessionWhereInput => (
   endedAt: null,
   apps: { some: { appId, ...offlineEntry() } },
 })
-
-const RENEW = {
-  name: 'renew session',
-  given: {
-    id: 'text',
-    seen: 'timestamptz',
-    until: 'timestamptz',
-    site: 'text',
-    used: 'text',
-    next: 'text',
-    gen: 'int',
-  },
-  locks: 'auth_session',
-  text: `, renewed AS (
-           UPDATE auth_session SET last_seen_at = seen, idle_expires_at = until FROM given
-           WHERE auth_session.id = given.id AND ended_at IS NULL AND signed_out_at IS NULL AND idle_expires_at > seen
-             AND (used IS NULL OR generation = gen) RETURNING given.*, restriction),
-         marked AS (
-           UPDATE auth_refresh_token SET first_used_at = now() FROM renewed WHERE hash = used AND first_used_at IS NULL),
-         added AS (
-           INSERT INTO auth_refresh_token (hash, session_id, site_id) SELECT next, id, site FROM renewed WHERE next <> used
-           ON CONFLICT DO NOTHING)
-         SELECT n, restriction FROM renewed`,
-}
 
 /** The failures before a new sign-in say nothing of it, and neither does a recheck that is under way. */
 const NEXT_GENERATION = {
@@ -138,35 +122,10 @@ export class Sessions {
    * With `earlierId`, that session is renewed if it lives and is the same person's, so the apps that it has entered
    * stay signed in. Its earlier tokens for this site are void from then on.
    */
-  async open(
-    tx: Transaction,
-    { userId, providerId, signIn, method, assurance }: NewSession,
-    client: Client,
-    earlierId?: string,
-  ): Promise<GrantedSession> {
+  async open(tx: Transaction, opening: NewSession, client: Client, earlierId?: string): Promise<GrantedSession> {
+    const { userId } = opening
     const { site } = client
-    const longest = secondsFromNow(this.settings.sessionMaxSeconds)
-    const expiresAt = earliest(longest, signIn.notAfter ?? longest)
-    const now = new Date()
-    const columnsOf = (id: string): Omit<Prisma.SessionUncheckedCreateInput, 'id'> => ({
-      userId,
-      providerId,
-      method,
-      ...assurance,
-      siteId: site.id,
-      realmId: site.realm.id,
-      ip: client.ip,
-      userAgent: client.userAgent,
-      createdAt: now,
-      lastSeenAt: now,
-      recheckedAt: now,
-      expiresAt,
-      idleExpiresAt: this.idleExpiry(expiresAt),
-      upstreamSubject: signIn.subject ?? signIn.identity.externalId,
-      upstreamSessionId: signIn.sessionId ?? null,
-      // The earlier ones are dropped, and not revoked: the new ones may share their grant.
-      sealedUpstream: signIn.upstream ? this.sealUpstream(id, signIn.upstream) : null,
-    })
+    const columnsOf = (id: string): SignInColumns => this.signInColumns(id, opening, client)
 
     await rememberLanguages(tx, userId, client.languages)
     if (earlierId) {
@@ -181,6 +140,24 @@ export class Sessions {
     }
     const id = uuid()
     return this.issueRefreshToken(tx, await tx.session.create({ data: { id, ...columnsOf(id) } }), userId, site)
+  }
+
+  /**
+   * As `open` with its audit entry, without a transaction, for a sign-in that changes nothing in the account. Undefined
+   * if the account or the provider may have changed since they were seen.
+   */
+  async openIfUnchanged(
+    opening: NewSession,
+    client: Client,
+    seen: Seen & { user: UserView; adminSettings: AdminSettings },
+    eventOf: (sessionId: string) => AuditEvent,
+  ): Promise<GrantedSession | undefined> {
+    const id = uuid()
+    const refreshToken = randomToken()
+    const restriction = restrictionOf(seen.user, opening.method, seen.adminSettings)
+    const columns = { id, restriction, ...this.signInColumns(id, opening, client) }
+    const session = await storeSessionIfUnchanged(this.db, columns, refreshToken, eventOf(id), seen)
+    return session && { ...asGranted(session, seen.user), site: client.site, refreshToken }
   }
 
   /** Gives a living session tokens for one more site. */
@@ -221,29 +198,21 @@ export class Sessions {
   }
 
   /**
-   * Undefined if the session has ended in the meantime. From now on the predecessor of the `used` token is on borrowed
-   * time, and `next` is the one to go on with.
+   * Undefined if the session has ended in the meantime, or the confirmation does not count. From now on the predecessor
+   * of the token in `use` is on borrowed time, and `next` is the one to go on with.
    */
   async renew(
     seen: Session,
     { owner, adminSettings }: OwnerAndSettings,
     site: Site,
-    tokens?: { used: string; next: string },
+    tokens?: TokenExchange,
+    confirmation?: Confirmation,
   ): Promise<GrantedSession | undefined> {
     if (!owner) {
       return undefined
     }
     const times = { lastSeenAt: new Date(), idleExpiresAt: this.idleExpiry(seen.expiresAt) }
-    const hashes = [tokens?.used, tokens?.next].map((token) => token && hashToken(token))
-    const row = await this.db.batches.run<Pick<Session, 'restriction'>>(
-      RENEW,
-      seen.id,
-      times.lastSeenAt,
-      times.idleExpiresAt,
-      site.id,
-      ...hashes,
-      seen.generation,
-    )
+    const row = await renewSession(this.db, { ...seen, ...times }, tokens?.use, confirmation)
     if (!row) {
       return undefined
     }
@@ -311,6 +280,35 @@ export class Sessions {
 
   sealUpstream(id: string, upstream: UpstreamState): string {
     return this.ring.seal(`auth_session/${id}`, upstream)
+  }
+
+  private signInColumns(
+    id: string,
+    { userId, providerId, signIn, method, assurance }: NewSession,
+    { site, ip, userAgent }: Client,
+  ): SignInColumns {
+    const longest = secondsFromNow(this.settings.sessionMaxSeconds)
+    const expiresAt = earliest(longest, signIn.notAfter ?? longest)
+    const now = new Date()
+    return {
+      userId,
+      providerId,
+      method,
+      ...assurance,
+      siteId: site.id,
+      realmId: site.realm.id,
+      ip,
+      userAgent: userAgent ?? null,
+      createdAt: now,
+      lastSeenAt: now,
+      recheckedAt: now,
+      expiresAt,
+      idleExpiresAt: this.idleExpiry(expiresAt),
+      upstreamSubject: signIn.subject ?? signIn.identity.externalId,
+      upstreamSessionId: signIn.sessionId ?? null,
+      // The earlier ones are dropped, and not revoked: the new ones may share their grant.
+      sealedUpstream: signIn.upstream ? this.sealUpstream(id, signIn.upstream) : null,
+    }
   }
 
   private async issueRefreshToken(

@@ -2,12 +2,15 @@ import { Injectable } from '@nestjs/common'
 import { assuranceOf, type Assurance } from '../../access/assurance.js'
 import { AccountSync, type Plan } from '../../accounts/account-sync.js'
 import { DirectoryChecks } from '../../accounts/directory-checks.js'
+import { hasNewLanguages } from '../../accounts/mail-language.js'
+import type { Account, AccountLink, Change } from '../../accounts/situation.js'
+import { UnchangedAccounts, type UnchangedAccount } from '../../accounts/unchanged-accounts.js'
 import { toUserView, USER_PARTS } from '../../accounts/user-view.js'
-import { readAdminSettings } from '../../admin-settings/admin-settings.js'
-import { audit, clientFacts, subjectOf, type AuditFacts } from '../../audit/audit.js'
+import { AdminSettingsCache } from '../../admin-settings/admin-settings-cache.js'
+import { readAdminSettings, type AdminSettings } from '../../admin-settings/admin-settings.js'
+import { audit, auditAll, clientFacts, subjectOf, type AuditEvent, type AuditFacts } from '../../audit/audit.js'
 import { BoundedAudit } from '../../audit/bounded-audit.js'
 import { Database, type Transaction } from '../../database/database.js'
-import { IdentityLink } from '../../database/generated/client.js'
 import { holdProvider } from '../../database/locks.js'
 import { messageOf } from '../../environment/operator-error.js'
 import { factorsToAsk, type Factor } from '../../factors/requirement.js'
@@ -21,7 +24,7 @@ import { Refusal, type SignIn } from '../../providers/provider.js'
 import { Tickets, type TicketKind } from '../../secrets/tickets.js'
 import { PresentedToken, RefreshTokens } from '../../sessions/refresh-tokens.js'
 import type { SignInMethod } from '../../sessions/restriction.js'
-import { Sessions, type GrantedSession } from '../../sessions/sessions.js'
+import { Sessions, type GrantedSession, type NewSession } from '../../sessions/sessions.js'
 
 export interface SignInClient extends Client {
   /** The refresh cookie that the new session's is about to overwrite. */
@@ -71,7 +74,7 @@ type AdmissionResult =
 interface DirectoriesToAsk {
   kind: 'askDirectories'
   userId: string
-  links: IdentityLink[]
+  links: AccountLink[]
 }
 
 /** A refusal of a person whom the provider accepted, with what is known of them. */
@@ -85,7 +88,7 @@ export class NotAdmitted extends Refusal {
 }
 
 /** The provider has just spoken, but what it said at a recheck before must be taken back. */
-const linksToAsk = ({ account }: Plan, providerId: string, directoryIds: string[]): IdentityLink[] =>
+const linksToAsk = ({ account }: { account?: Account }, providerId: string, directoryIds: string[]): AccountLink[] =>
   account?.links.filter(
     (link) =>
       directoryIds.includes(link.providerId) && (link.providerId !== providerId || link.suspendedBy === 'recheck'),
@@ -105,6 +108,55 @@ function assuranceFor(
   })
 }
 
+const servesSite = ({ stored, client }: PendingSignIn): boolean =>
+  !!stored.type.builtIn || stored.host === client.site.realm.host
+
+/** Whether it is the account that the credentials were checked for. */
+function isExpected({ stored, signIn, authentication }: PendingSignIn, accountId: string | undefined): boolean {
+  return accountId === (authentication.proven?.userId ?? (stored.type.builtIn ? signIn.identity.externalId : accountId))
+}
+
+/** Whether a sign-in to an unchanged account has nothing more to ask, and nothing to write but a new session. */
+function onlyOpensSession(pending: PendingSignIn, account: UnchangedAccount, directoryIds: string[]): boolean {
+  const { stored, signIn, client, authentication, previous } = pending
+  const { passwordChangedAt } = signIn
+  const isSamePassword = !!passwordChangedAt && passwordChangedAt.getTime() === account.password?.changedAt.getTime()
+  const involvesFactors = !!authentication.proven || !!account.totp || account.passkeys.length > 0
+  return (
+    servesSite(pending) &&
+    isExpected(pending, account.id) &&
+    (!signIn.stillHolds || isSamePassword) &&
+    !involvesFactors &&
+    (!previous || !!previous.session.endedAt) &&
+    linksToAsk({ account }, stored.record.id, directoryIds).length === 0 &&
+    !hasNewLanguages(account, client.languages)
+  )
+}
+
+function newSessionOf(
+  { stored, signIn, authentication }: PendingSignIn,
+  userId: string,
+  assurance: Assurance,
+): NewSession {
+  return { userId, providerId: stored.record.id, signIn, method: authentication.method, assurance }
+}
+
+function successOf(
+  { facts, authentication }: PendingSignIn,
+  { userId, providerId, method, assurance }: NewSession,
+  { email, sessionId, changes }: { email: string; sessionId: string; changes: Change[] },
+): AuditEvent {
+  return {
+    ...facts,
+    action: 'auth.login.succeeded',
+    message: `${email} signed in through "${providerId}".`,
+    userId,
+    actorId: userId,
+    sessionId,
+    details: { changes, method, factor: authentication.proven?.factor, ...assurance },
+  }
+}
+
 /** The last stretch of every sign-in: identity, reconcile, one transaction, session. */
 @Injectable()
 export class Admission {
@@ -112,6 +164,8 @@ export class Admission {
     private readonly db: Database,
     private readonly tickets: Tickets,
     private readonly accounts: AccountSync,
+    private readonly unchangedAccounts: UnchangedAccounts,
+    private readonly adminSettings: AdminSettingsCache,
     private readonly sessions: Sessions,
     private readonly refreshTokens: RefreshTokens,
     private readonly health: ProviderHealth,
@@ -133,7 +187,7 @@ export class Admission {
     const previous = client.previousToken ? await this.refreshTokens.find(client.previousToken) : undefined
     const pending: PendingSignIn = { stored, signIn, client, authentication, facts, previous }
 
-    const step = await this.admitAfterAskingDirectories(pending, await this.directories.enabledIds())
+    const step = await this.admitByShortestWay(pending)
     if (step.kind === 'refused') {
       throw step.error
     }
@@ -195,6 +249,33 @@ export class Admission {
     return new Problem('providerUnreachable', undefined, { reference, retryAfterSeconds: RETRY_AFTER_SECONDS })
   }
 
+  private async admitByShortestWay(pending: PendingSignIn): Promise<AdmissionResult> {
+    const { stored, signIn, client } = pending
+    const [account, directoryIds, adminSettings] = await Promise.all([
+      this.unchangedAccounts.find(stored, signIn.identity, 'signIn', client.site.realm.host),
+      this.directories.enabledIds(),
+      this.adminSettings.read(),
+    ])
+    const isShort = account && onlyOpensSession(pending, account, directoryIds)
+    const granted = isShort && (await this.openIfUnchanged(pending, account, adminSettings))
+    return granted ? { kind: 'granted', granted } : this.admitAfterAskingDirectories(pending, directoryIds)
+  }
+
+  /** Undefined if a disable, a binding, a reset or any other change has come since the account was read. */
+  private openIfUnchanged(
+    pending: PendingSignIn,
+    account: UnchangedAccount,
+    adminSettings: AdminSettings,
+  ): Promise<GrantedSession | undefined> {
+    const { stored, client, authentication } = pending
+    const opening = newSessionOf(pending, account.id, assuranceFor(pending, authentication, !!account.coreProviderId))
+    const user = toUserView(account)
+    const seen = { user, adminSettings, accountVersion: account.version, providerRevision: stored.revision }
+    return this.sessions.openIfUnchanged(opening, client, seen, (sessionId) =>
+      successOf(pending, opening, { email: user.email, sessionId, changes: [] }),
+    )
+  }
+
   /** No transaction waits for a directory. So the first one only finds out whether any must be asked. */
   private async admitAfterAskingDirectories(pending: PendingSignIn, directoryIds: string[]): Promise<AdmissionResult> {
     const step = await this.db.atomically((tx) => this.admitInTransaction(tx, pending, directoryIds))
@@ -213,7 +294,7 @@ export class Admission {
     const { stored, signIn, client, authentication, facts } = pending
     const providerId = stored.record.id
     const { host } = client.site.realm
-    if ((await holdProvider(tx, providerId)) !== stored.revision || (!stored.type.builtIn && stored.host !== host)) {
+    if ((await holdProvider(tx, providerId)) !== stored.revision || !servesSite(pending)) {
       throw new NotAdmitted(
         { code: 'loginExpired', reason: 'The provider was edited while this sign-in was in progress.' },
         facts,
@@ -231,8 +312,7 @@ export class Admission {
       return { kind: 'refused', error: new NotAdmitted(outcome, { ...facts, userId: account?.id }) }
     }
 
-    const expected = authentication.proven?.userId ?? (stored.type.builtIn ? signIn.identity.externalId : account?.id)
-    if (account?.id !== expected || (signIn.stillHolds && !(await signIn.stillHolds(tx)))) {
+    if (!isExpected(pending, account?.id) || (signIn.stillHolds && !(await signIn.stillHolds(tx)))) {
       throw new NotAdmitted(
         { code: 'loginExpired', reason: 'The account or its credentials were changed during this sign-in.' },
         { ...facts, userId: account?.id },
@@ -256,25 +336,19 @@ export class Admission {
       mayHaveFactors ? authentication : { method: authentication.method },
       isBound,
     )
-    const granted = await this.openSession(tx, pending, userId, assurance)
-    await audit(tx, 'auth.login.succeeded', `${granted.user.email} signed in through "${providerId}".`, {
-      ...facts,
-      userId,
-      actorId: userId,
-      sessionId: granted.session.id,
-      details: { changes: outcome, method: authentication.method, factor: authentication.proven?.factor, ...assurance },
-    })
+    const opening = newSessionOf(pending, userId, assurance)
+    const granted = await this.openSession(tx, pending, opening)
+    const { user, session } = granted
+    await auditAll(tx, [successOf(pending, opening, { email: user.email, sessionId: session.id, changes: outcome })])
     return { kind: 'granted', granted }
   }
 
   /** A browser holds one session. The same person's is renewed. Another's would be left where no logout finds it. */
   private async openSession(
     tx: Transaction,
-    { stored, signIn, client, authentication, previous }: PendingSignIn,
-    userId: string,
-    assurance: Assurance,
+    { client, previous }: PendingSignIn,
+    opening: NewSession,
   ): Promise<GrantedSession> {
-    const opening = { userId, providerId: stored.record.id, signIn, method: authentication.method, assurance }
     // One whose token someone else has gone on with gets no more time.
     const renewable = previous && !previous.superseded ? previous.session.id : undefined
     const granted = await this.sessions.open(tx, opening, client, renewable)
@@ -287,7 +361,7 @@ export class Admission {
       left.id !== granted.session.id &&
       (await this.sessions[ending](tx, { id: left.id }, 'loggedOut', true))
     ) {
-      if (left.userId === userId) {
+      if (left.userId === opening.userId) {
         // The new session may share its upstream grant, which a revocation would take with it.
         await this.sessions.forgetUpstream(tx, { id: left.id })
       }

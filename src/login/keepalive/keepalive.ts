@@ -12,10 +12,16 @@ import { ProviderRegistry, type StoredProvider } from '../../providers/provider-
 import type { Browser } from '../../sessions/browser.js'
 import { RefreshTokens, type PresentedToken } from '../../sessions/refresh-tokens.js'
 import { findSession } from '../../sessions/session-row.js'
-import { endReasonOf, Sessions, type GrantedSession, type OwnerAndSettings } from '../../sessions/sessions.js'
+import {
+  endReasonOf,
+  Sessions,
+  type GrantedSession,
+  type OwnerAndSettings,
+  type TokenExchange,
+} from '../../sessions/sessions.js'
 import { Sites } from '../../sites/sites.js'
-import { RecheckLease } from './recheck-lease.js'
-import { END_ACTIONS, sessionFacts, SessionRecheck } from './session-recheck.js'
+import { END_ACTIONS, sessionFacts, SessionRecheck, type Waiting } from './session-recheck.js'
+import { SharedRecheck } from './shared-recheck.js'
 import { recheckableBy } from './upstream-recheck.js'
 
 /** Renews a session's tokens, once its provider has confirmed the person. */
@@ -27,7 +33,7 @@ export class Keepalive {
     private readonly registry: ProviderRegistry,
     private readonly refreshTokens: RefreshTokens,
     private readonly sessions: Sessions,
-    private readonly lease: RecheckLease,
+    private readonly sharedRecheck: SharedRecheck,
     private readonly recheck: SessionRecheck,
     private readonly directories: DirectoryChecks,
   ) {}
@@ -39,8 +45,8 @@ export class Keepalive {
       if (!found) {
         throw new Problem('unauthenticated')
       }
-      const next = rotate ? this.refreshTokens.successorOf(refreshToken) : refreshToken
-      const granted = await this.renew(found, client, { used: refreshToken, next })
+      const next = rotate ? found.successor : refreshToken
+      const granted = await this.renew(found, client, { use: found.use, next })
       if (!granted) {
         throw await this.reportEnd(found.session.id, client.ip)
       }
@@ -78,8 +84,8 @@ export class Keepalive {
   /** For an app with offline access. The session may be signed out, and if it is not, this is no sign of life. */
   async runOffline(id: string, client: Client): Promise<void> {
     const session = await this.requireSession(id)
-    const presented = { session, siteId: client.site.id, superseded: false }
-    if (session.endedAt || !(await this.confirm(presented, client, { isOffline: true }))) {
+    const site = !session.endedAt && (await this.siteOf({ session, siteId: client.site.id, superseded: false }, client))
+    if (!site || !(await this.confirm(session, { ip: client.ip }, { isOffline: true }))) {
       throw await this.reportEnd(id, client.ip)
     }
     await this.sessions.reviewRestriction(session)
@@ -103,18 +109,33 @@ export class Keepalive {
   private async renew(
     presented: PresentedToken,
     client: Client,
-    tokens?: { used: string; next: string },
+    tokens?: TokenExchange,
   ): Promise<GrantedSession | undefined> {
-    const confirmed = endReasonOf(presented.session) ? undefined : await this.confirm(presented, client)
-    return confirmed && this.sessions.renew(presented.session, confirmed.current, confirmed.site, tokens)
+    const { session } = presented
+    const site = !endReasonOf(session) && (await this.siteOf(presented, client))
+    if (!site) {
+      return undefined
+    }
+
+    // A recheck that this keepalive leads, and that changes nothing, is recorded with the renewal.
+    let granted: GrantedSession | undefined
+    const renew: Waiting['renew'] = async (current, confirmation) => {
+      granted = await this.sessions.renew(session, current, site, tokens, confirmation)
+      return granted?.session
+    }
+    const confirmed = await this.confirm(session, { ip: client.ip, renew })
+    if (granted || !confirmed) {
+      return granted
+    }
+    const current = confirmed.current ?? (await this.sessions.readOwnerAndSettings(session))
+    return this.sessions.renew(session, current, site, tokens)
   }
 
-  /** Has every provider that must be asked confirm the person. Undefined if that ends the session. */
-  private async confirm(
+  /** The site that the token is for. Undefined if presenting it here, and now, ends the session. */
+  private async siteOf(
     { session, siteId, superseded }: PresentedToken,
     { ip, site: here }: Client,
-    { isOffline = false } = {},
-  ): Promise<{ site: Site; current: OwnerAndSettings } | undefined> {
+  ): Promise<Site | undefined> {
     const site = await this.sites.hereOrById(here, siteId)
     if (site?.realm.id !== session.realmId || here.realm.id !== session.realmId) {
       await this.recheck.endNow(
@@ -134,7 +155,18 @@ export class Keepalive {
       )
       return undefined
     }
+    return site
+  }
 
+  /**
+   * Has every provider that must be asked confirm the person. Undefined if that ends the session. It gives `current`
+   * only if none was asked, since their answers may have changed the account.
+   */
+  private async confirm(
+    session: Session,
+    waiting: Waiting,
+    { isOffline = false } = {},
+  ): Promise<{ current?: OwnerAndSettings } | undefined> {
     const [stored, ownerAndSettings] = await Promise.all([
       this.registry.findEnabled(session.providerId),
       this.sessions.readOwnerAndSettings(session),
@@ -144,7 +176,7 @@ export class Keepalive {
     const hasAskedDirectories = await this.directories.recheckLinks(
       session.userId ?? '',
       otherLinks,
-      sessionFacts(session, ip),
+      sessionFacts(session, waiting.ip),
     )
     const needsRecheck = this.needsRecheck(
       session,
@@ -153,7 +185,7 @@ export class Keepalive {
       isOffline && (await this.canRecheck(session)),
     )
     if (needsRecheck) {
-      const checked = await this.lease.share(session, (leased) => this.recheck.run(leased, ip))
+      const checked = await this.sharedRecheck.run(session, stored, waiting)
       if (checked.endedAt) {
         return undefined
       }
@@ -161,9 +193,7 @@ export class Keepalive {
         throw await this.unreachableProblem(session.providerId)
       }
     }
-    const current =
-      hasAskedDirectories || needsRecheck ? await this.sessions.readOwnerAndSettings(session) : ownerAndSettings
-    return { site, current }
+    return hasAskedDirectories || needsRecheck ? {} : { current: ownerAndSettings }
   }
 
   /** `evenIfUnbound` is for access that no expiry of the session would end. */

@@ -3,6 +3,7 @@ import { afterFailure, waitsForAnswer } from '../../access/recheck.js'
 import { AccountSync } from '../../accounts/account-sync.js'
 import { isDirectory } from '../../accounts/directory-checks.js'
 import { ListedPeople } from '../../accounts/listed-people.js'
+import { UnchangedAccounts } from '../../accounts/unchanged-accounts.js'
 import type { Action } from '../../audit/actions.js'
 import { audit, subjectOf, type AuditFacts } from '../../audit/audit.js'
 import { Cache } from '../../database/cache.js'
@@ -15,10 +16,11 @@ import { ProviderHealth, Unreachable } from '../../providers/provider-health.js'
 import { ProviderRegistry, type StoredProvider } from '../../providers/provider-registry.js'
 import { hashToken } from '../../secrets/random-token.js'
 import { SessionOwners, MAX_CACHE_ENTRIES } from '../../sessions/session-owners.js'
-import { Sessions, type EndReason } from '../../sessions/sessions.js'
+import type { Confirmation, RecheckState } from '../../sessions/session-renewal.js'
+import { Sessions, type EndReason, type OwnerAndSettings } from '../../sessions/sessions.js'
 import { OutageWitnesses } from './outage-witnesses.js'
 import type { Unchanged } from './recheck-lease.js'
-import { RecheckAnswer, recheckableBy, UpstreamRecheck } from './upstream-recheck.js'
+import { recheckableBy, UpstreamRecheck, type ActiveAnswer, type RecheckAnswer } from './upstream-recheck.js'
 
 /** The ends that a keepalive puts into the audit log. The others are there from when they happened. */
 export const END_ACTIONS = {
@@ -28,6 +30,13 @@ export const END_ACTIONS = {
   refreshRefused: 'auth.keepalive.refresh-refused',
   tokenReused: 'auth.keepalive.token-reused',
 } as const satisfies Partial<Record<EndReason, Action>>
+
+/** Someone who waits for tokens. */
+export interface Waiting {
+  ip: string
+  /** Renews their session and records the recheck, or does neither and gives undefined. */
+  renew?: (current: OwnerAndSettings, confirmation: Confirmation) => Promise<RecheckState | undefined>
+}
 
 export const sessionFacts = ({ id, userId, providerId }: Session, ip: string | undefined): AuditFacts => ({
   sessionId: id,
@@ -51,6 +60,7 @@ export class SessionRecheck {
     private readonly registry: ProviderRegistry,
     private readonly health: ProviderHealth,
     private readonly accounts: AccountSync,
+    private readonly unchangedAccounts: UnchangedAccounts,
     private readonly sessions: Sessions,
     private readonly sessionOwners: SessionOwners,
     private readonly listedPeople: ListedPeople,
@@ -65,31 +75,63 @@ export class SessionRecheck {
   }
 
   /**
-   * The caller holds the session's lease. Without `ip` it runs in the background, where nobody is waiting for tokens.
-   * So an outage there starts no grace, and does not count as a recheck that a keepalive could take for its own.
+   * The caller holds the session's lease. Without `waiting` it runs in the background. So an outage there starts no
+   * grace, and does not count as a recheck that a keepalive could take for its own. `known` saves reading the provider.
    */
-  async run(session: Session, ip?: string): Promise<Unchanged | void> {
-    const stored = await this.registry.findEnabled(session.providerId)
+  async run(session: Session, waiting?: Waiting, known?: StoredProvider): Promise<Unchanged | void> {
+    const stored = known ?? (await this.registry.findEnabled(session.providerId))
     if (!stored) {
       return this.endNow(
         session,
         'noProvider',
         'The session was ended, because its provider is deleted or disabled.',
-        ip,
+        waiting?.ip,
       )
     }
-    const answer = await this.upstream.ask(stored, session)
+    return this.follow(stored, session, await this.upstream.ask(stored, session), waiting)
+  }
+
+  /** The second half of `run`, for an answer that is at hand. */
+  follow(
+    stored: StoredProvider,
+    session: Session,
+    answer: RecheckAnswer | Unreachable | undefined,
+    waiting?: Waiting,
+  ): Promise<Unchanged | void> {
     if (!answer) {
       return this.endNow(
         session,
         'noToken',
         'The session was ended, because it has no token from the provider with which to recheck the user.',
-        ip,
+        waiting?.ip,
       )
     }
     return answer.status === 'unreachable'
-      ? this.applyFailure(stored, session, answer, ip)
-      : this.applyAnswer(stored, session, answer, ip)
+      ? this.applyFailure(stored, session, answer, waiting)
+      : this.applyAnswer(stored, session, answer, waiting)
+  }
+
+  /** Most answers repeat the one before. While neither it nor anything here has changed, the finding is the same. */
+  async findUnchanged(
+    stored: StoredProvider,
+    session: Session,
+    { identity, sealedUpstream }: ActiveAnswer,
+    { renew }: Partial<Waiting> = {},
+  ): Promise<Unchanged | undefined> {
+    const { revision, host, row } = stored
+    const userId = session.userId ?? ''
+    const key = hashToken(JSON.stringify([userId, revision, identity]))
+    const find = async (): Promise<boolean> =>
+      (await this.unchangedAccounts.find(stored, identity, 'keepalive', host))?.id === userId
+    const [changesNothing, current] = await Promise.all([
+      this.answersThatChangeNothing.read(key, find, userTopic(userId)),
+      renew && this.sessions.readOwnerAndSettings(session),
+    ])
+    if (!changesNothing) {
+      return undefined
+    }
+    await this.health.noteSuccess(row)
+    return { revision, sealedUpstream, renew: renew && current && ((confirmation) => renew(current, confirmation)) }
   }
 
   async endNow(
@@ -105,11 +147,20 @@ export class SessionRecheck {
     stored: StoredProvider,
     session: Session,
     answer: RecheckAnswer,
-    ip?: string,
+    waiting?: Waiting,
   ): Promise<Unchanged | void> {
+    const unchanged = answer.status === 'active' && (await this.findUnchanged(stored, session, answer, waiting))
+    if (unchanged) {
+      return unchanged
+    }
+
+    const ip = waiting?.ip
     await this.health.noteSuccess(stored.row)
     if (answer.status === 'active') {
-      return this.syncAccountIfAnswerIsNew(stored, session, answer.identity, ip)
+      await this.upstream.store(session, answer.sealedUpstream)
+      return this.inTransactionIfProviderUnchanged(stored, (tx) =>
+        this.syncAccount(tx, stored, session, answer.identity, ip),
+      )
     }
 
     const externalId = session.upstreamSubject
@@ -146,8 +197,9 @@ export class SessionRecheck {
     stored: StoredProvider,
     session: Session,
     failure: Unreachable,
-    ip?: string,
+    waiting?: Waiting,
   ): Promise<Unchanged | void> {
+    const ip = waiting?.ip
     const { record, row } = stored
     // Nobody is kept waiting for a witness in an outage that is known.
     const mayAskOthers = !failure.isPause && !stored.broken && (ip === undefined || !row.lastError)
@@ -169,7 +221,7 @@ export class SessionRecheck {
       // The provider may have come back between this session's question and the witness's.
       const again = await this.upstream.ask(stored, session)
       if (again && again.status !== 'unreachable') {
-        return this.applyAnswer(stored, session, again, ip)
+        return this.applyAnswer(stored, session, again, waiting)
       }
     }
     if (!isAlone) {
@@ -212,39 +264,13 @@ export class SessionRecheck {
     return this.db.atomically(async (tx) => ((await holdProvider(tx, record.id)) === revision ? work(tx) : undefined))
   }
 
-  /** Most answers repeat the one before. While neither it nor anything here has changed, `reconcile` would find nothing. */
-  private async syncAccountIfAnswerIsNew(
-    stored: StoredProvider,
-    session: Session,
-    identity: Identity,
-    ip?: string,
-  ): Promise<Unchanged | void> {
-    let wasSynced = false
-    const sync = async (): Promise<boolean> => {
-      wasSynced = true
-      return !!(await this.inTransactionIfProviderUnchanged(stored, (tx) =>
-        this.syncAccount(tx, stored, session, identity, ip),
-      ))
-    }
-    const key = hashToken(JSON.stringify([session.userId, stored.revision, identity]))
-    const changesNothing = await this.answersThatChangeNothing.read(key, sync, userTopic(session.userId ?? ''))
-    if (wasSynced) {
-      return
-    }
-    if (changesNothing) {
-      return { revision: stored.revision }
-    }
-    await sync()
-  }
-
-  /** True if nothing had to change, and the same identity would change nothing again. */
   private async syncAccount(
     tx: Transaction,
     stored: StoredProvider,
     session: Session,
     identity: Identity,
     ip: string | undefined,
-  ): Promise<boolean> {
+  ): Promise<void> {
     const plan = await this.accounts.plan(tx, stored, identity, 'keepalive', stored.host)
     const { account, outcome } = plan
     const facts = sessionFacts(session, ip)
@@ -254,19 +280,18 @@ export class SessionRecheck {
         : `${outcome.code}: ${outcome.reason}`
       await this.accounts.withdraw(tx, stored, account, plan.withdrawals, facts)
       await this.end(tx, session, 'refreshRefused', reason, ip)
-      return false
+      return
     }
     if (!(await this.markRechecked(tx, session))) {
-      return false
+      return
     }
 
     await this.accounts.apply(tx, stored, stored.host, plan, outcome, facts)
     if (outcome.length === 0) {
-      return !!plan.dependsOnNoOtherAccount
+      return
     }
     const message = `The account ${account.email} was updated with changes from the provider.`
     await audit(tx, 'auth.keepalive.synced', message, { ...facts, details: { changes: outcome } })
-    return false
   }
 
   /** False if the session ended, or was signed in to again, while the provider was being asked. */

@@ -17,7 +17,10 @@ const SAVE = sessionUpdate(
   'sealed_upstream IS NOT NULL AND generation = gen',
 )
 
-export type RecheckAnswer = Exclude<Recheck, { status: 'unreachable' }>
+/** `sealedUpstream` is what the provider wants kept, if that is still to be stored. */
+export type ActiveAnswer = Extract<Recheck, { status: 'active' }> & { sealedUpstream?: string }
+
+export type RecheckAnswer = ActiveAnswer | Extract<Recheck, { status: 'revoked' }>
 
 /** What decides how a provider rechecks the session of an account. */
 export const recheckableBy = (stored: RunningProvider, isBound: boolean): Recheckable => ({
@@ -30,7 +33,7 @@ export const recheckableBy = (stored: RunningProvider, isBound: boolean): Rechec
 export const recheckedAccountsOf = (stored: RunningProvider): Prisma.UserWhereInput | undefined =>
   isRechecked(recheckableBy(stored, false)) ? undefined : { coreProviderId: { not: null } }
 
-/** Puts the question about one session to its provider. The caller holds the session's lease. */
+/** Puts the question about one session to its provider. The caller holds the session's lease, unless it `isRepeatable`. */
 @Injectable()
 export class UpstreamRecheck {
   constructor(
@@ -50,20 +53,37 @@ export class UpstreamRecheck {
       if (!upstream || !provider.recheck?.isPossible(upstream)) {
         return undefined
       }
+
+      const { isRepeatable } = provider.recheck
       let saved = JSON.stringify(upstream)
+      let hasHandedOverTokens = false
+      const sealIfNew = (next: UpstreamState): string | undefined =>
+        JSON.stringify(next) === saved ? undefined : this.sessions.sealUpstream(session.id, next)
       const save = async (next: UpstreamState): Promise<void> => {
-        if (JSON.stringify(next) === saved) {
-          return
+        hasHandedOverTokens = true
+        if (!isRepeatable) {
+          await this.store(session, sealIfNew(next))
+          saved = JSON.stringify(next)
         }
-        session.sealedUpstream = this.sessions.sealUpstream(session.id, next)
-        await this.db.batches.run(SAVE, session.id, session.sealedUpstream, session.generation)
-        saved = JSON.stringify(next)
       }
+
       const answer = await provider.recheck.run(upstream, save)
-      if (answer.status === 'active') {
+      if (answer.status !== 'active') {
+        return answer
+      }
+      // Its answer may be the only place that has a rotated token. Anything else can wait for the next commit.
+      if (!hasHandedOverTokens) {
         await save(answer.upstream)
       }
-      return answer
+      return { ...answer, sealedUpstream: sealIfNew(answer.upstream) }
     })
+  }
+
+  /** The caller holds the session's lease. */
+  async store(session: Session, sealedUpstream: string | undefined): Promise<void> {
+    if (sealedUpstream) {
+      session.sealedUpstream = sealedUpstream
+      await this.db.batches.run(SAVE, session.id, sealedUpstream, session.generation)
+    }
   }
 }

@@ -3,7 +3,6 @@ import type { UserView } from '../../accounts/user-view.js'
 import { AdminSettingsCache } from '../../admin-settings/admin-settings-cache.js'
 import { clientFacts } from '../../audit/audit.js'
 import { Database } from '../../database/database.js'
-import type { Prisma } from '../../database/generated/client.js'
 import { invalidInput, Problem } from '../../http/problems.js'
 import type { Site } from '../../http/route-access.js'
 import { emailKey } from '../../providers/identity.js'
@@ -18,6 +17,7 @@ import { SecondFactor } from '../second-factor/second-factor.js'
 import { Throttle, type Attempt } from '../throttling/throttle.js'
 import { askUntilChosen, type DirectoryReply, type Round } from './directory-round.js'
 import { ExpiredPasswords, throwAfterChange } from './expired-passwords.js'
+import { findNamedAccount, type NamedAccount } from './named-account.js'
 import type { PasswordFacts } from './password-choice.js'
 import { PasswordRefusals } from './password-refusals.js'
 
@@ -34,14 +34,11 @@ export interface PasswordRequest {
   signedInAs?: UserView
 }
 
-const include = { links: true, password: { select: { knownTo: true } } } as const
-
-type Account = Prisma.UserGetPayload<{ include: typeof include }>
-
 /** One sign-in that the throttle has let through. */
 interface PasswordAttempt extends PasswordRequest {
   client: SignInClient
-  account: Account | null
+  account: NamedAccount | undefined
+  passwordPriority: PasswordFacts['passwordPriority']
   /** Its verdict tells the throttle how to count this sign-in. */
   throttled: Attempt
 }
@@ -51,9 +48,8 @@ const isLocal = ({ record }: StoredProvider): boolean => record.id === LOCAL_PRO
 const directoryIdsIn = (providers: StoredProvider[]): string[] =>
   providers.filter((stored) => !isLocal(stored)).map(({ record }) => record.id)
 
-function factsOf({ isAdmin, coreProviderId, password, links }: Account): NonNullable<PasswordFacts['account']> {
-  const knownTo = [...(password?.knownTo ?? []), ...links.map(({ providerId }) => providerId)]
-  return { isAdmin, coreProviderId, knownTo }
+function factsOf({ isAdmin, coreProviderId, knownTo, linkedTo }: NamedAccount): NonNullable<PasswordFacts['account']> {
+  return { isAdmin, coreProviderId, knownTo: [...(knownTo ?? []), ...linkedTo] }
 }
 
 /** The providers that may be given the password. */
@@ -115,13 +111,17 @@ export class PasswordFlow {
     leaveQueue: () => void,
   ): Promise<GrantedSession> {
     const { name } = request
-    const offered = await this.passwordProvidersOf(client.site)
+    const [offered, { passwordPriority }] = await Promise.all([
+      this.passwordProvidersOf(client.site),
+      this.adminSettings.read(),
+    ])
     const candidates = candidatesAmong(offered, request)
 
     const target = { name, scope: client.site.realm.id, asksDirectory: !candidates.every(isLocal) }
     return this.throttle.guard(target, client, async (throttled) => {
-      const account = await this.accountOf(name, client.site)
-      return this.checkPassword({ ...request, client, account, throttled }, offered, candidates, leaveQueue)
+      const account = await findNamedAccount(this.db, name, client.site)
+      const attempt = { ...request, client, account, passwordPriority, throttled }
+      return this.checkPassword(attempt, offered, candidates, leaveQueue)
     })
   }
 
@@ -143,7 +143,7 @@ export class PasswordFlow {
     // A directory may have someone else of that username. So the local password says which of the two is meant.
     const isLocalPasswordCorrect = localCheck?.status === 'accepted'
     const attempt = isLocalPasswordCorrect ? { ...typed, name: address } : typed
-    const meant = isByUsername && !isLocalPasswordCorrect ? null : account
+    const meant = isByUsername && !isLocalPasswordCorrect ? undefined : account
     const { choice, replies } = await this.askDirectories(attempt, offered, meant, {
       isLocalPasswordCorrect,
       account: meant ? factsOf(meant) : undefined,
@@ -198,7 +198,7 @@ export class PasswordFlow {
   /** Throws the offer, if the main site would let this password in and its account may move. */
   private async offerMoveFromMainSite(attempt: PasswordAttempt): Promise<DirectoryReply[]> {
     const { main } = this.sites
-    const account = await this.accountOf(attempt.name, main)
+    const account = await findNamedAccount(this.db, attempt.name, main)
     const round =
       account &&
       (await this.askDirectories(attempt, await this.passwordProvidersOf(main), account, {
@@ -219,10 +219,10 @@ export class PasswordFlow {
   private async askDirectories(
     attempt: PasswordAttempt,
     providers: StoredProvider[],
-    account: Account | null,
+    account: NamedAccount | undefined,
     facts: Pick<PasswordFacts, 'isLocalPasswordCorrect' | 'account' | 'candidates'>,
   ): Promise<Round> {
-    const { passwordPriority } = await this.adminSettings.read()
+    const { passwordPriority } = attempt
     const directories = directoryIdsIn(providers)
     const round = await askUntilChosen({ ...facts, passwordPriority, directories }, (id, withPassword) =>
       this.ask(providers.find(({ record }) => record.id === id) as StoredProvider, withPassword, attempt),
@@ -256,11 +256,11 @@ export class PasswordFlow {
   }
 
   /** So that an outage of the directory does not bring the local password back. */
-  private async rememberWhoKnows({ id, password }: Account, replies: DirectoryReply[]): Promise<void> {
+  private async rememberWhoKnows({ id, knownTo }: NamedAccount, replies: DirectoryReply[]): Promise<void> {
     const newIds = replies
       .filter(({ check }) => check.status === 'refused')
       .map(({ directory }) => directory.record.id)
-      .filter((directoryId) => password && !password.knownTo.includes(directoryId))
+      .filter((directoryId) => knownTo && !knownTo.includes(directoryId))
     if (newIds.length > 0) {
       await this.db.localPassword.updateMany({ where: { userId: id }, data: { knownTo: { push: newIds } } })
     }
@@ -293,16 +293,6 @@ export class PasswordFlow {
       const isBound = error.code === 'boundToAnotherProvider'
       throw await this.refusals.record({ ...attempt, isBound, localReason: error.message, replies, outage })
     }
-  }
-
-  /** By its address, or else by a username that it was imported with. A provider's usernames are not unique. */
-  private async accountOf(name: string, { realm }: Site): Promise<Account | null> {
-    const key = emailKey(name)
-    const found = await this.db.user.findMany({
-      where: { host: realm.host, OR: [{ emailKey: key }, { usernameFrom: LOCAL_PROVIDER, username: key }] },
-      include,
-    })
-    return found.find((account) => account.emailKey === key) ?? found[0] ?? null
   }
 
   private async passwordProvidersOf(site: Site): Promise<StoredProvider[]> {

@@ -13,7 +13,7 @@ import type { DirectoryReply } from './directory-round.js'
 export interface RefusedPassword {
   name: string
   client: Client
-  account: { id: string; coreProviderId: string | null } | null
+  account: { id: string; coreProviderId: string | null } | undefined
   signedInAs?: UserView
   /** The local password was tried on an account that is bound to a provider. */
   isBound: boolean

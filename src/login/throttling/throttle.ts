@@ -28,6 +28,22 @@ const KNOWN_NETWORK_SECONDS = 90 * 86_400
 const PENDING_SECONDS = 60
 const MAX_WAIT_MS = 30_000
 
+/** With no other attempt at its network or for its name, there is nothing to count, and no rule that could hold it. */
+const BEGIN_ALONE = {
+  name: 'begin lone attempt',
+  given: { attempt: 'text', network: 'text', account: 'text', guess: 'text', until: 'timestamptz' },
+  text: 'SELECT n FROM given WHERE begin_lone_attempt(attempt, network, account, guess, until)',
+}
+
+const REMEMBER_NETWORK = {
+  name: 'remember network',
+  given: { attempt: 'text', network: 'text', account: 'text', until: 'timestamptz' },
+  text: `, ended AS (DELETE FROM auth_attempt USING given WHERE id = attempt)
+         INSERT INTO auth_known_network (account, network, expires_at)
+         SELECT account, network, max(until) FROM given GROUP BY account, network ORDER BY account, network
+         ON CONFLICT (account, network) DO UPDATE SET expires_at = excluded.expires_at`,
+}
+
 interface Keys {
   network: string
   account: string
@@ -122,13 +138,20 @@ export class Throttle implements OnApplicationBootstrap {
 
   private async beginAttempt(keys: Keys, target: Target, client: Client): Promise<{ id: string; localBlock?: Block }> {
     const id = uuid()
+    const { guess = 'password' } = target
+    if (
+      await this.db.batches.run(BEGIN_ALONE, id, keys.network, keys.account, guess, secondsFromNow(PENDING_SECONDS))
+    ) {
+      return { id }
+    }
+
     for (let waited = 0, pause = 10; waited < MAX_WAIT_MS; waited += pause, pause = Math.min(pause * 1.5, 250)) {
       const admittance = await this.db.atomically((tx) => this.reserveAttempt(tx, id, keys, target))
       if (admittance.kind === 'go') {
         return { id, localBlock: admittance.localBlock }
       }
       if (admittance.kind === 'blocked') {
-        const guesses = target.guessed ?? (target.guess === 'factor' ? 'second factors' : 'passwords')
+        const guesses = target.guessed ?? (guess === 'factor' ? 'second factors' : 'passwords')
         const message = `The attempt was blocked after too many wrong ${guesses} ${COUNTED[admittance.block.count]}.`
         const facts = { ...clientFacts(client), email: target.name }
         throw throttled(admittance.block, await this.boundedAudit.record('auth.password.throttled', message, facts))
@@ -146,6 +169,7 @@ export class Throttle implements OnApplicationBootstrap {
   ): Promise<Admittance> {
     const { network, account } = keys
     const now = new Date()
+    // `begin_lone_attempt` takes the locks of the same names.
     const [{ isKnown }] = await tx.$queryRaw<[{ isKnown: boolean }]>`
       SELECT "isKnown", ${nameLock(`throttle:${network}`)}::text AS network,
         CASE WHEN NOT "isKnown" THEN ${nameLock(`throttle:${account}`)}::text END AS account
@@ -208,10 +232,6 @@ export class Throttle implements OnApplicationBootstrap {
   }
 
   private async rememberNetwork({ account, network }: Keys, endedAttempt = ''): Promise<void> {
-    await this.db.$executeRaw`
-      WITH ended AS (DELETE FROM auth_attempt WHERE id = ${endedAttempt})
-      INSERT INTO auth_known_network (account, network, expires_at)
-      VALUES (${account}, ${network}, ${secondsFromNow(KNOWN_NETWORK_SECONDS)})
-      ON CONFLICT (account, network) DO UPDATE SET expires_at = excluded.expires_at`
+    await this.db.batches.run(REMEMBER_NETWORK, endedAttempt, network, account, secondsFromNow(KNOWN_NETWORK_SECONDS))
   }
 }

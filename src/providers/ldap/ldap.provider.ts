@@ -85,6 +85,7 @@ class LdapProvider implements Provider {
   }
 
   readonly recheck: Provider['recheck'] = {
+    isRepeatable: true,
     isPossible: (upstream) => 'id' in upstream,
     run: (upstream) =>
       this.pool.use(async (connection) => {
