@@ -42,6 +42,7 @@ import { Interactions } from './oidc/interactions.js'
 import { IssuerCache } from './oidc/issuer-cache.js'
 import { IssuerRouter } from './oidc/issuer-router.js'
 import { RefusalReporter } from './oidc/refusal-reporter.js'
+import { RepeatedAnswers } from './oidc/repeated-answers.js'
 import { TokenStore } from './oidc/token-store.js'
 import { AppRequests } from './saml/app-requests.js'
 import { Logins } from './saml/logins.js'
@@ -104,6 +105,7 @@ import { AppSetUp } from './set-up/app-set-up.js'
     IssuerCache,
     IssuerRouter,
     RefusalReporter,
+    RepeatedAnswers,
     TokenStore,
     DeviceFlow,
 

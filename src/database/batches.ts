@@ -21,8 +21,8 @@ interface Call {
   reject(error: unknown): void
 }
 
-/** A value that PostgreSQL does not take, or a deadlock. Neither need concern the other calls of a batch. */
-const MAY_BE_ONE_CALLS_FAULT = /^(22...|40P01)$/
+/** A value that PostgreSQL does not take, a broken constraint or a deadlock. None need concern the other calls of a batch. */
+const MAY_BE_ONE_CALLS_FAULT = /^(2[23]...|40P01)$/
 
 function textOf({ given, locks, text }: Statement, isAlone: boolean): string {
   // In subqueries, which hide the number of calls from the planner, and it reckons with one. Otherwise a plan for these

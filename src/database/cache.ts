@@ -3,7 +3,7 @@ import { ALL, type Changes } from './changes.js'
 const TIDY_EVERY = 500
 
 interface Entry<Value> {
-  loading: Promise<Value>
+  loading?: Promise<Value>
   value?: Value
   topic?: string
 }
@@ -16,18 +16,27 @@ interface Options<Value> {
   holds?: (value: Value) => boolean
 }
 
+export interface Learned<Value> {
+  value: Value
+  topic: string
+}
+
 /** Values from the database that are never stale: each is dropped at its change, and none is used before `caughtUp`. */
 export class Cache<Value> {
   private readonly entries = new Map<string, Entry<Value>>()
   private readonly keysOf = new Map<string, string[]>()
+  /** For each `learn` that is under way, the topics that were heard since it began. */
+  private readonly watches = new Set<Set<string>>()
   private loads = 0
 
   constructor(
     private readonly changes: Changes,
     private readonly options: Options<Value>,
   ) {
-    changes.subscribe((topic) => {
-      if (topic !== ALL && !options.tables.includes(topic)) {
+    changes.subscribe((heard) => {
+      const topic = options.tables.includes(heard) ? ALL : heard
+      this.watches.forEach((watch) => watch.add(topic))
+      if (topic !== ALL) {
         return this.keysOf.get(topic)?.forEach((key) => this.drop(key))
       }
       this.entries.clear()
@@ -46,25 +55,36 @@ export class Cache<Value> {
     }
 
     // Entered before it is loaded, so that a change in the meantime drops it.
-    const entry: Entry<Value> = { loading: load(), topic }
-    if (this.entries.size >= this.options.max || ++this.loads % TIDY_EVERY === 0) {
-      this.tidy()
-    }
-    this.entries.set(key, entry)
-    if (topic) {
-      this.keysOf.set(topic, [...(this.keysOf.get(topic) ?? []), key])
-    }
+    const loading = load()
+    const entry: Entry<Value> = { loading, value: undefined, topic }
+    this.enter(key, entry)
 
     let isKept = false
     try {
-      const value = await entry.loading
+      const value = await loading
       entry.value = value
+      entry.loading = undefined
       isKept = this.options.holds?.(value) ?? true
       return value
     } finally {
       if (!isKept && this.entries.get(key) === entry) {
         this.drop(key)
       }
+    }
+  }
+
+  /** For a value whose topic shows only as it is loaded. It is kept for `peek`, unless it has changed in the meantime. */
+  async learn(key: string, load: () => Promise<Learned<Value> | undefined>): Promise<void> {
+    const heard = new Set<string>()
+    this.watches.add(heard)
+    try {
+      const learned = await load()
+      if (learned && !heard.has(ALL) && !heard.has(learned.topic) && (this.options.holds?.(learned.value) ?? true)) {
+        this.drop(key)
+        this.enter(key, learned)
+      }
+    } finally {
+      this.watches.delete(heard)
     }
   }
 
@@ -76,6 +96,16 @@ export class Cache<Value> {
     }
     this.drop(key)
     return undefined
+  }
+
+  private enter(key: string, entry: Entry<Value>): void {
+    if (this.entries.size >= this.options.max || ++this.loads % TIDY_EVERY === 0) {
+      this.tidy()
+    }
+    this.entries.set(key, entry)
+    if (entry.topic) {
+      this.keysOf.set(entry.topic, (this.keysOf.get(entry.topic) ?? []).concat(key))
+    }
   }
 
   /** Drops the oldest values for as long as they have run out, and when it is full a tenth of all. */

@@ -3,11 +3,13 @@ import type { FastifyReply } from 'fastify'
 import type { Assurance } from '../../access/assurance.js'
 import type { UserView } from '../../accounts/user-view.js'
 import { Database } from '../../database/database.js'
+import type { Session } from '../../database/generated/client.js'
 import { Problem } from '../../http/problems.js'
 import { clientOf, type ActorRequest } from '../../http/route-access.js'
 import { Keepalive } from '../../login/keepalive/keepalive.js'
 import { ProviderRegistry } from '../../providers/provider-registry.js'
 import { Callers } from '../../sessions/callers.js'
+import { findSession } from '../../sessions/session-row.js'
 import { SessionTransport } from '../../sessions/session-transport.js'
 import { Sessions, type GrantedSession } from '../../sessions/sessions.js'
 import { opensAppsOf } from '../forward-auth/identity-headers.js'
@@ -91,27 +93,34 @@ export class BrowserSessions {
     if (found.renewed) {
       return this.adopt(found, reply)
     }
-    await this.keepalive.runForApp(found.sessionId, clientOf(reply.request)).catch((error: unknown) => {
-      if (!(error instanceof Problem)) {
-        throw error
+    const seen = await findSession(this.db, found.sessionId)
+    if (!seen) {
+      return new Problem('unauthenticated')
+    }
+    try {
+      const { session, user } = await this.keepalive.runForApp(seen, clientOf(reply.request))
+      return session.restriction ? new Problem('unauthenticated') : await this.describe(session, user)
+    } catch (error) {
+      if (error instanceof Problem) {
+        return this.signedIn(reply)
       }
-    })
-    return this.signedIn(reply)
+      throw error
+    }
   }
 
-  private async adopt(found: BrowserSession, reply: FastifyReply, cookiePath?: string): Promise<SignedIn> {
+  private async adopt(found: BrowserSession, reply: FastifyReply, cookiePath?: string): Promise<SignedIn | Problem> {
     if (found.renewed) {
       void reply.header('set-cookie', await this.transport.accessCookie(found.renewed, cookiePath))
     }
-    return this.describe(found)
+    const session = await findSession(this.db, found.sessionId)
+    return session ? this.describe(session, found.user) : new Problem('unauthenticated')
   }
 
-  private async describe({ sessionId: id, user }: BrowserSession): Promise<SignedIn> {
-    const session = await this.db.session.findUniqueOrThrow({ where: { id } })
+  private async describe(session: Session, user: UserView): Promise<SignedIn> {
     const { provider } = (await this.registry.find(session.providerId)) ?? {}
     const upstream = provider?.authenticatedAt && this.sessions.upstreamOf(session)
     const stated = upstream && provider.authenticatedAt?.(upstream)
-    const { createdAt: signedInAt, amr, hasSecondFactor, upstreamAcr } = session
+    const { id, createdAt: signedInAt, amr, hasSecondFactor, upstreamAcr } = session
     const authenticatedAt = stated && stated < signedInAt ? stated : signedInAt
     return { id, user, signedInAt, authenticatedAt, amr, hasSecondFactor, upstreamAcr }
   }

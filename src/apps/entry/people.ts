@@ -3,27 +3,16 @@ import { StoredIdentities } from '../../accounts/stored-identities.js'
 import type { Attributes } from '../../accounts/user-attributes.js'
 import { toUserView, USER_PARTS, type UserView } from '../../accounts/user-view.js'
 import { Database, type Transaction } from '../../database/database.js'
-import type { Prisma, User } from '../../database/generated/client.js'
 import { LOCAL_PROVIDER } from '../../providers/provider-registry.js'
 import type { AppSettings } from '../admin/app-settings.js'
 import { selectionsOf } from '../admin/claim-table.js'
 import type { AppUser } from './app-access.js'
 import type { Asserted } from './app-roles.js'
+import { findDetails, LINK_PARTS, type Link, type PersonDetails } from './person-details.js'
 import type { Person } from './profile.js'
 import { UniqueNames } from './unique-names.js'
 
-/** What `assertedBy` needs of an account's links. */
-export const LINK_PARTS = {
-  select: {
-    providerId: true,
-    externalId: true,
-    sealedIdentity: true,
-    suspendedBy: true,
-    provider: { select: { enabled: true, ignoreEmailVerified: true } },
-  },
-} as const
-
-type Link = Prisma.IdentityLinkGetPayload<typeof LINK_PARTS>
+const NO_DETAILS: PersonDetails = { emailUnverified: true, attributes: null, links: [], uniqueName: null }
 
 /** Whose groups and attributes count where there is no session to say. */
 export const likeliestProviderOf = ({ coreIdProvider, identities }: UserView): string =>
@@ -38,21 +27,16 @@ export class People {
     private readonly uniqueNames: UniqueNames,
   ) {}
 
-  of({ app, user, session }: AppUser): Promise<Person> {
-    return this.read(app, user, session.providerId)
+  of({ app, user, session, details }: AppUser): Promise<Person> {
+    return details
+      ? this.named(app, this.toPerson(user, session.providerId, details))
+      : this.read(app, user, session.providerId)
   }
 
   /** A preview stores nothing. */
   async read(app: AppSettings, user: UserView, providerId: string, { isPreview = false } = {}): Promise<Person> {
-    const row = await this.db.user.findUnique({
-      where: { id: user.id },
-      select: { emailUnverified: true, attributes: true, links: LINK_PARTS },
-    })
-    return this.named(
-      app,
-      this.toPerson(user, providerId, row ?? { emailUnverified: true, attributes: null, links: [] }),
-      { isPreview },
-    )
+    const details = (await findDetails(this.db, user.id)) ?? NO_DETAILS
+    return this.named(app, this.toPerson(user, providerId, details), { isPreview })
   }
 
   /** By id, apart from any session, and with the unique names that they have already. A deleted account is left out. */
@@ -65,7 +49,7 @@ export class People {
     return new Map(
       rows.map((row) => {
         const user = toUserView(row)
-        return [row.id, { ...this.toPerson(user, likeliestProviderOf(user), row), uniqueName: row.uniqueName?.name }]
+        return [row.id, this.toPerson(user, likeliestProviderOf(user), row)]
       }),
     )
   }
@@ -81,23 +65,20 @@ export class People {
   }
 
   /** A disabled provider has no say, and one that has called the person inactive gives nothing. */
-  assertedBy(links: Link[]): Asserted {
+  assertedBy(links: Link[], identities = links.map((link) => this.storedIdentities.of(link))): Asserted {
     return new Map(
-      links
-        .filter(({ provider, suspendedBy }) => provider.enabled && suspendedBy === null)
-        .map((link) => [link.providerId, this.storedIdentities.of(link)?.attributes ?? {}]),
+      links.flatMap(({ providerId, provider, suspendedBy }, index) =>
+        provider.enabled && suspendedBy === null ? [[providerId, identities[index]?.attributes ?? {}] as const] : [],
+      ),
     )
   }
 
-  private toPerson(
-    user: UserView,
-    providerId: string,
-    { emailUnverified, attributes, links }: Pick<User, 'emailUnverified' | 'attributes'> & { links: Link[] },
-  ): Person {
+  private toPerson(user: UserView, providerId: string, details: PersonDetails): Person {
+    const { emailUnverified, attributes, links, uniqueName } = details
     const identities = links.map((link) => this.storedIdentities.of(link))
     const isVouchedFor = identities.some((identity) => identity?.emailVerified && identity.email === user.email)
     const isDoubtful = emailUnverified || links.some(({ provider }) => provider.ignoreEmailVerified)
-    const asserted = new Map(this.assertedBy(links)).set(LOCAL_PROVIDER, (attributes ?? {}) as Attributes)
-    return { user, providerId, emailVerified: isVouchedFor || !isDoubtful, asserted }
+    const asserted = new Map(this.assertedBy(links, identities)).set(LOCAL_PROVIDER, (attributes ?? {}) as Attributes)
+    return { user, providerId, emailVerified: isVouchedFor || !isDoubtful, asserted, uniqueName: uniqueName?.name }
   }
 }

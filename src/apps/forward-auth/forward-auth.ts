@@ -12,7 +12,7 @@ import { MAX_CACHE_ENTRIES } from '../../sessions/session-owners.js'
 import { SessionTransport } from '../../sessions/session-transport.js'
 import { Sites } from '../../sites/sites.js'
 import { obstacleOf } from '../entry/admittance.js'
-import { AppAccess, entryFacts } from '../entry/app-access.js'
+import { AppAccess, ENTRY_TABLES, entryFacts } from '../entry/app-access.js'
 import { AppCache, type StoredApp } from '../entry/app-cache.js'
 import { BrowserSessions, type BrowserSession } from '../entry/browser-sessions.js'
 import { People } from '../entry/people.js'
@@ -48,7 +48,7 @@ export class ForwardAuth {
     private readonly deepLinks: DeepLinks,
   ) {
     this.admitted = new Cache<Headers | null>(db.changes, {
-      tables: ['app', 'organization', 'auth_provider'],
+      tables: ENTRY_TABLES,
       max: MAX_CACHE_ENTRIES,
       holds: Boolean,
     })
@@ -130,7 +130,7 @@ export class ForwardAuth {
 
   private enter(app: StoredApp, { sessionId, user }: BrowserSession, client: Client): Promise<Headers | null> {
     const load = async (): Promise<Headers | null> => {
-      const appUser = await this.access.findUser(app.id, sessionId, client.site)
+      const appUser = await this.access.findUser(app.id, { sessionId, userId: user.id }, client.site)
       if (!appUser) {
         return null
       }

@@ -8,6 +8,8 @@ export const OUR_APP = 'holdfast'
 
 export const appOf = (client: Library.Client): StoredApp => client[OUR_APP] as StoredApp
 
+export const getsRefreshTokens = (client?: Library.Client): boolean => !!client?.grantTypeAllowed('refresh_token')
+
 /** The app on a forward-auth host sees that host's cookies, which must get it no other app's tokens. */
 export const isClientOf = (app: StoredApp, site: Site): boolean =>
   app.enabled && app.protocol === 'oidc' && app.site === site.id && !(site.forwardAuth && isForPeople(app))

@@ -9,10 +9,11 @@ import { ACCESS_TOKEN_SECONDS } from '../../sessions/access-tokens.js'
 import type { RefreshTokens } from '../../sessions/refresh-tokens.js'
 import { previousSecretOf } from '../entry/app-cache.js'
 import { completeIntrospection, refuseUnknownScopes, type AppAccessTokens } from './access-tokens.js'
+import { adapterContextOf } from './adapter-context.js'
 import { CLAIMS_BY_SCOPE } from './claims.js'
-import { appOf, OUR_APP } from './client-metadata.js'
+import { appOf, getsRefreshTokens, OUR_APP } from './client-metadata.js'
 import { obstacleOfRequest, type Grants } from './grants.js'
-import { issuerRequestOf, type Context } from './issuer-request.js'
+import { issuerRequestOf, noteLimit, type Context } from './issuer-request.js'
 import {
   alwaysIncludeSid,
   compareSecretsByHash,
@@ -24,6 +25,7 @@ import {
   useHoldfastSession,
 } from './oidc-provider-patch.js'
 import type { RefusalReporter } from './refusal-reporter.js'
+import { noteConfirmations } from './repeated-answers.js'
 import { isHeldToScopes } from './scopes.js'
 import { newRefreshToken, type TokenStore } from './token-store.js'
 
@@ -118,26 +120,10 @@ function lifetimesOf({
   }
 }
 
-/** Anyone can begin a sign-in, and the id of a public app is no secret. */
-function strangersIpOf(context: Context, model: string): string | undefined {
-  const { route, client } = context.oidc
-  const beginsOne = ['device_authorization', 'pushed_authorization_request'].includes(route) && !client?.clientSecret
-  return beginsOne || model === 'Interaction' ? issuerRequestOf(context).client.ip : undefined
-}
-
-const secretHashOf = (context: Context): string | undefined =>
-  issuerRequestOf(context).previousSecret?.hash ?? context.oidc.client?.clientSecret
-
 function configurationOf(dependencies: IssuerDependencies): Library.Configuration {
   const { library, site, tokenStore, grants, reporter } = dependencies
   return {
-    adapter: (model: string) =>
-      tokenStore.adapterFor(model, site, {
-        invalidGrant: (detail) => new library.errors.InvalidGrant(detail),
-        strangersIp: () => library.Provider.ctx && strangersIpOf(library.Provider.ctx, model),
-        secretHash: () => library.Provider.ctx && secretHashOf(library.Provider.ctx),
-        rotated: () => library.Provider.ctx?.oidc.entities.RotatedRefreshToken?.jti,
-      }),
+    adapter: (model: string) => tokenStore.adapterFor(model, site, adapterContextOf(library, grants, site, model)),
     jwks: { keys: dependencies.keys },
     cookies: {
       keys: [dependencies.cookieKey],
@@ -180,7 +166,7 @@ function configurationOf(dependencies: IssuerDependencies): Library.Configuratio
     ttl: lifetimesOf(dependencies),
     // Every token ends with Holdfast's session, by way of its grant. So one needs no offline_access.
     expiresWithSession: () => false,
-    issueRefreshToken: (_context, client) => client.grantTypeAllowed('refresh_token'),
+    issueRefreshToken: (_context, client) => getsRefreshTokens(client),
     rotateRefreshToken: ({ oidc }) => !oidc.client?.clientSecret,
     interactions: {
       policy: interactionPolicyOf(dependencies),
@@ -199,6 +185,7 @@ export function createIssuer(dependencies: IssuerDependencies): Library.Provider
   const currentContext = (): Context => library.Provider.ctx as Context
   issuer.proxy = true
   issuer.on('server_error', (_context, err) => log.error({ err }, 'A request of an app failed'))
+  issuer.use(noteConfirmations(site))
   issuer.use(completeIntrospection)
   issuer.use(async (context, next) => {
     await next()
@@ -211,7 +198,9 @@ export function createIssuer(dependencies: IssuerDependencies): Library.Provider
   compareSecretsByHash(issuer, (client, isHashOfGiven) => {
     const previous = previousSecretOf(appOf(client))
     const isPrevious = !!previous && isHashOfGiven(previous.hash)
-    issuerRequestOf(currentContext()).previousSecret = isPrevious ? previous : undefined
+    const request = issuerRequestOf(currentContext())
+    request.previousSecret = isPrevious ? previous : undefined
+    noteLimit(request, request.previousSecret?.until ?? Infinity)
     return isPrevious
   })
   alwaysIncludeSid(issuer)

@@ -2,30 +2,35 @@ import { Injectable } from '@nestjs/common'
 import type * as Library from 'oidc-provider'
 import { acrOf, asksForSecondFactor, type Assurance } from '../../access/assurance.js'
 import { Problem, PROBLEMS } from '../../http/problems.js'
-import type { Client } from '../../http/route-access.js'
+import type { Client, Site } from '../../http/route-access.js'
 import { Keepalive } from '../../login/keepalive/keepalive.js'
 import { RETRY_AFTER_SECONDS } from '../../providers/provider-health.js'
 import { endReasonOf } from '../../sessions/sessions.js'
 import type { AppSettings } from '../admin/app-settings.js'
 import { obstacleOf, type Obstacle } from '../entry/admittance.js'
-import { AppAccess, entryFacts } from '../entry/app-access.js'
+import { admitted, AppAccess, entryFacts, type AppUser } from '../entry/app-access.js'
 import type { SignedIn } from '../entry/browser-sessions.js'
 import { OfflineAccess } from '../entry/offline-access.js'
 import { People } from '../entry/people.js'
 import { lacksAccess, lacksSecondFactor, Refusals, type Finding } from '../entry/refusals.js'
 import { claimsOf } from './claims.js'
 import { appOf } from './client-metadata.js'
-import { issuerRequestOf, type Context } from './issuer-request.js'
+import { issuerRequestOf, noteLimit, type Context, type IssuerRequest } from './issuer-request.js'
 import { unavailableError } from './oidc-provider-patch.js'
 import { grantedScopes, scopeList } from './scopes.js'
 import { newGrantId, sessionOfGrant } from './token-store.js'
 
 type Grant = InstanceType<Library.Provider['Grant']>
 
-interface Token {
-  kind: string
+/** A grant, or a code or a token of one. */
+interface OfGrant {
   grantId?: string
   clientId?: string
+  accountId?: string
+}
+
+interface Token extends OfGrant {
+  kind: string
   consumed?: unknown
 }
 
@@ -108,6 +113,26 @@ export class Grants {
     return this.give(oidc.provider, app, session, scope, client)
   }
 
+  /** Undefined if the person is no longer in the app. The library asks for the grant and for the account: one read. */
+  async userOf(
+    { grantId = '', clientId = '', accountId = '' }: OfGrant,
+    site: Site,
+    request?: IssuerRequest,
+  ): Promise<AppUser | undefined> {
+    const sessionId = sessionOfGrant(grantId)
+    const known = request?.appUser
+    if (known?.session.id === sessionId && known.app.id === clientId) {
+      return known
+    }
+
+    const appUser = await this.access.findUser(clientId, { sessionId, userId: accountId }, site)
+    if (request && appUser) {
+      request.appUser = appUser
+      noteLimit(request, appUser.session.idleExpiresAt)
+    }
+    return appUser
+  }
+
   /** With a code or a token, the person must still be allowed into its app. */
   async findAccount(
     library: typeof Library,
@@ -120,21 +145,17 @@ export class Grants {
     }
 
     const request = issuerRequestOf(context)
-    const sessionId = sessionOfGrant(token.grantId ?? '')
+    const found = await this.userOf(token, request.client.site, request)
     const isRefresh = token.kind === 'RefreshToken' && !token.consumed
-    const isOffline = isRefresh && (await this.offline.isHeld(token.clientId ?? '', sessionId))
-    if (isRefresh) {
-      await this.recheck(library, context, sessionId, isOffline)
-    }
-    const appUser = await this.access.findUser(token.clientId ?? '', sessionId, request.client.site)
+    const appUser = found && isRefresh ? await this.refresh(library, context, found) : found
     // Offline access is for the tokens that the app had at the logout.
     const isCode = token.kind === 'AuthorizationCode' || token.kind === 'DeviceCode'
     if (!appUser || (isCode && endReasonOf(appUser.session))) {
       return undefined
     }
 
-    if (isOffline || (isCode && appUser.app.offlineAccess)) {
-      await (isOffline ? this.offline.noteRefresh(appUser) : this.offline.begin(appUser))
+    if (isCode && appUser.app.offlineAccess) {
+      await this.offline.begin(appUser)
     }
     request.appUser = appUser
     return {
@@ -143,16 +164,29 @@ export class Grants {
     }
   }
 
-  /** A refresh is a keepalive: it asks the provider, and an outage is no reason to drop the token. */
-  private async recheck(
-    library: typeof Library,
-    context: Context,
-    sessionId: string,
-    isOffline: boolean,
-  ): Promise<void> {
+  /** A refresh is a keepalive, so it asks the provider. Gives the person as that has left them. */
+  private async refresh(library: typeof Library, context: Context, before: AppUser): Promise<AppUser | undefined> {
+    const { app, user, session } = before
     const { client } = issuerRequestOf(context)
+    if (!app.offlineAccess || !(await this.offline.isHeld(app.id, session.id))) {
+      const renewed = await this.recheck(library, context, this.keepalive.runForApp(session, client))
+      // The cache gives the same object until the account changes.
+      const details = renewed.user === user ? before.details : undefined
+      return admitted({ app, user: renewed.user, session: renewed.session, details })
+    }
+
+    await this.recheck(library, context, this.keepalive.runOffline(session.id, client))
+    const appUser = await this.access.findUser(app.id, { sessionId: session.id, userId: user.id }, client.site)
+    if (appUser) {
+      await this.offline.noteRefresh(appUser)
+    }
+    return appUser
+  }
+
+  /** An outage is no reason to drop the token. */
+  private async recheck<T>(library: typeof Library, context: Context, keepalive: Promise<T>): Promise<T> {
     try {
-      await (isOffline ? this.keepalive.runOffline(sessionId, client) : this.keepalive.runForApp(sessionId, client))
+      return await keepalive
     } catch (error) {
       if (!(error instanceof Problem)) {
         throw error

@@ -11,6 +11,7 @@ import { sendExpiredSignIn } from '../entry/refusal-page.js'
 import { Interactions } from './interactions.js'
 import { IssuerCache } from './issuer-cache.js'
 import { ISSUER_REQUESTS, type IssuerRequest } from './issuer-request.js'
+import { RepeatedAnswers } from './repeated-answers.js'
 
 /** Each site is an issuer. This hands requests to the right one. */
 @Injectable()
@@ -20,18 +21,12 @@ export class IssuerRouter {
     private readonly issuers: IssuerCache,
     private readonly browsers: BrowserSessions,
     private readonly interactions: Interactions,
+    private readonly repeated: RepeatedAnswers,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
 
-  async handle(request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    const { issuer } = await this.prepare(request, reply)
-    for (const [name, value] of Object.entries(reply.getHeaders())) {
-      if (value !== undefined) {
-        reply.raw.setHeader(name, value)
-      }
-    }
-    reply.hijack()
-    await issuer.callback()(request.raw, reply.raw)
+  handle(request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    return this.repeated.answer(request, reply, () => this.askLibrary(request, reply))
   }
 
   /** Where the library sends someone who must sign in, and where the login page sends them back. */
@@ -49,6 +44,18 @@ export class IssuerRouter {
     const next = await this.interactions.nextStep(interaction, issuerRequest)
     const url = 'url' in next ? next.url : await issuer.interactionResult(request.raw, reply.raw, next.result)
     sendBrowser(reply, { url })
+  }
+
+  private async askLibrary(request: FastifyRequest, reply: FastifyReply): Promise<IssuerRequest> {
+    const { issuer, issuerRequest } = await this.prepare(request, reply)
+    for (const [name, value] of Object.entries(reply.getHeaders())) {
+      if (value !== undefined) {
+        reply.raw.setHeader(name, value)
+      }
+    }
+    reply.hijack()
+    await issuer.callback()(request.raw, reply.raw)
+    return issuerRequest
   }
 
   private async prepare(

@@ -1,16 +1,17 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common'
 import type { Adapter, AdapterPayload } from 'oidc-provider'
+import { userTopic } from '../../database/changes.js'
 import { Chores, expired } from '../../database/chores.js'
 import { Database, secondsFromNow } from '../../database/database.js'
-import type { AppArtifact } from '../../database/generated/client.js'
 import { TRIM_SECONDS, trimSource, trimTable } from '../../database/stranger-rows.js'
 import { codeOf } from '../../environment/operator-error.js'
 import { networkOf, type Site } from '../../http/route-access.js'
 import { KeyRing } from '../../secrets/key-ring.js'
 import { hashToken, randomToken } from '../../secrets/random-token.js'
-import { AppAccess } from '../entry/app-access.js'
 import { AppCache, previousSecretOf } from '../entry/app-cache.js'
+import { addArtifact, consumeArtifact, findArtifact, type FoundArtifact } from './artifact-rows.js'
 import { isClientOf, metadataOf } from './client-metadata.js'
+import { noteLimit, type IssuerRequest } from './issuer-request.js'
 import { withoutDots } from './oidc-provider-patch.js'
 
 /** Every code and token names its grant, and a grant's id names its session. */
@@ -21,7 +22,7 @@ export const sessionOfGrant = (grantId: string): string => grantId.split('.')[0]
 export const newRefreshToken = (grantId: string, secret: string): string => `${sessionOfGrant(grantId)}_${secret}`
 export const sessionOfRefreshToken = (token: unknown): string | undefined => /^([\da-f-]{36})_/.exec(String(token))?.[1]
 
-interface AdapterContext {
+export interface AdapterContext {
   /** Makes the library's own error. */
   invalidGrant: (detail: string) => Error
   /** That of the request that the library is handling, if anyone could have made it store this. */
@@ -30,6 +31,11 @@ interface AdapterContext {
   secretHash: () => string | undefined
   /** The refresh token that the request is being given a successor for. */
   rotated: () => string | undefined
+  /** Whether the grant's person is still in its app. */
+  isHeld: (grant: AdapterPayload) => Promise<boolean>
+  /** The library is about to save one more, which can share this one's commit, and fails if this one does. */
+  isFirstOfTwo: () => boolean
+  request: () => IssuerRequest | undefined
 }
 
 /** So that a device that is still polling is told `expired_token`. */
@@ -39,8 +45,14 @@ const nothing = (): Promise<undefined> => Promise.resolve(undefined)
 
 const isAccessToken = (model: string): boolean => model === 'AccessToken' || model === 'ClientCredentials'
 
+const prefixOf = (site: Site, model: string): string => `${site.id ?? ''}/${model}/`
+
 const keyOf = (site: Site, model: string, id: string): string =>
-  hashToken(`${site.id ?? ''}/${model}/${isAccessToken(model) ? withoutDots(id) : id}`)
+  hashToken(prefixOf(site, model) + (isAccessToken(model) ? withoutDots(id) : id))
+
+/** What the database announces when an access token is deleted. */
+export const topicOfToken = (site: Site, token: { kind: string; jti: string; accountId?: string }): string =>
+  token.accountId ? userTopic(token.accountId) : `token:${keyOf(site, token.kind, token.jti)}`
 
 /** The storage of oidc-provider. A token is its own id there, so ids are hashed and payloads sealed. */
 @Injectable()
@@ -50,7 +62,6 @@ export class TokenStore implements OnApplicationBootstrap {
     private readonly ring: KeyRing,
     private readonly chores: Chores,
     private readonly apps: AppCache,
-    private readonly access: AppAccess,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -64,17 +75,35 @@ export class TokenStore implements OnApplicationBootstrap {
       return { ...unused, findByUid: nothing, findByUserCode: nothing, find: (id) => this.client(id, site) }
     }
     const hashOf = (id: string): string => keyOf(site, model, id)
-    const find = async (where: { hash: string } | { userCode: string }): Promise<AdapterPayload | undefined> => {
-      const row = await this.db.appArtifact.findUnique({ where })
-      return row && (await this.stillHolds(model, row, site)) ? this.open(row) : undefined
+    const find = async (by: 'hash' | 'userCode', wanted: string): Promise<AdapterPayload | undefined> => {
+      const request = context.request()
+      const row = await this.findRow(by, wanted, site, request)
+      if (!row) {
+        return undefined
+      }
+      const payload = this.open(row)
+      noteLimit(request, (payload.exp ?? Infinity) * 1000)
+      // Every use of a code or a token reads its grant.
+      const holds = model === 'Grant' ? context.isHeld(payload) : this.hasLiveSecret(row, request)
+      return (await holds) ? payload : undefined
     }
     return {
       findByUid: nothing,
-      find: (id) => find({ hash: hashOf(id) }),
-      findByUserCode: (userCode) => find({ userCode: keyOf(site, 'UserCode', userCode) }),
-      upsert: (id, payload, seconds = 0) => this.save({ model, id, payload, seconds }, site, context),
+      find: (id) => find('hash', hashOf(id)),
+      findByUserCode: (userCode) => find('userCode', keyOf(site, 'UserCode', userCode)),
+      upsert: async (id, payload, seconds = 0) => {
+        const request = context.request()
+        const saving = Promise.all([request?.saving, this.save({ model, id, payload, seconds }, site, context)])
+        if (request && context.isFirstOfTwo()) {
+          request.saving = saving
+          saving.catch(() => undefined)
+        } else {
+          await saving
+        }
+      },
       consume: async (id) => {
-        if (!(await (model === 'RefreshToken' ? this.retirePredecessor(hashOf(id)) : this.consume(hashOf(id))))) {
+        const hash = hashOf(id)
+        if (!(await (model === 'RefreshToken' ? this.retirePredecessor(hash) : consumeArtifact(this.db, hash)))) {
           throw context.invalidGrant('it has just been used')
         }
       },
@@ -87,6 +116,25 @@ export class TokenStore implements OnApplicationBootstrap {
   async takeUserCode(userCode: string, site: Site): Promise<boolean> {
     const where = { userCode: keyOf(site, 'UserCode', userCode) }
     return (await this.db.appArtifact.updateMany({ where, data: { userCode: null } })).count === 1
+  }
+
+  private async findRow(
+    by: 'hash' | 'userCode',
+    wanted: string,
+    site: Site,
+    request?: IssuerRequest,
+  ): Promise<FoundArtifact | undefined> {
+    if (request?.grantRow?.hash === wanted) {
+      return request.grantRow
+    }
+
+    const askedAt = Date.now()
+    const row = await findArtifact(this.db, by, wanted, prefixOf(site, 'Grant'))
+    if (row && request) {
+      request.grantRow = row.grant
+      noteLimit(request, askedAt + Math.min(row.msLeft, row.grant?.msLeft ?? Infinity))
+    }
+    return row
   }
 
   private async save(
@@ -114,38 +162,35 @@ export class TokenStore implements OnApplicationBootstrap {
       replaces: used && keyOf(site, model, used),
     }
 
-    // Of two requests with one DPoP proof, both may have found it unused.
-    const saving =
-      model === 'ReplayDetection'
-        ? this.db.appArtifact.create({ data: create })
-        : this.db.appArtifact.upsert({ where: { hash }, create, update: row })
-    await saving.catch((error: unknown) => {
-      const detail = { P2002: 'it has just been used', P2003: 'the session has just ended' }[String(codeOf(error))]
-      throw detail ? invalidGrant(detail) : error
-    })
+    if (!(await addArtifact(this.db, create))) {
+      // Of two requests with one DPoP proof, both may have found it unused.
+      const saving =
+        model === 'ReplayDetection'
+          ? this.db.appArtifact.create({ data: create })
+          : this.db.appArtifact.upsert({ where: { hash }, create, update: row })
+      await saving.catch((error: unknown) => {
+        const detail = { P2002: 'it has just been used', P2003: 'the session has just ended' }[String(codeOf(error))]
+        throw detail ? invalidGrant(detail) : error
+      })
+    }
     if (create.source) {
       await trimSource(this.db, 'app_artifact', create.source)
     }
   }
 
-  /** Every use of a code or a token reads its grant. A token without one ends with the secret that got it. */
-  private async stillHolds(model: string, { appId, sessionId, secretHash }: AppArtifact, site: Site): Promise<boolean> {
-    if (model === 'Grant') {
-      return !!(await this.access.findUser(appId ?? '', sessionId ?? '', site))
-    }
+  /** A token without a grant ends with the secret that got it. */
+  private async hasLiveSecret({ appId, secretHash }: FoundArtifact, request?: IssuerRequest): Promise<boolean> {
     const app = secretHash === null ? undefined : await this.apps.find(appId)
-    return !app || secretHash === app.secretHash || secretHash === previousSecretOf(app)?.hash
+    if (!app || secretHash === app.secretHash) {
+      return true
+    }
+    const previous = previousSecretOf(app)
+    noteLimit(request, previous?.until ?? 0)
+    return secretHash === previous?.hash
   }
 
-  private open({ hash, sealed, consumedAt }: AppArtifact): AdapterPayload {
-    const consumed = consumedAt && { consumed: Math.floor(consumedAt.getTime() / 1000) }
-    return { ...this.ring.open<AdapterPayload>(`app_artifact/${hash}`, sealed), ...consumed }
-  }
-
-  /** The library reads and then consumes. Of two requests that have both read, one must lose. */
-  private async consume(hash: string): Promise<boolean> {
-    const where = { hash, consumedAt: null }
-    return (await this.db.appArtifact.updateMany({ where, data: { consumedAt: new Date() } })).count === 1
+  private open({ hash, sealed, consumed }: FoundArtifact): AdapterPayload {
+    return { ...this.ring.open<AdapterPayload>(`app_artifact/${hash}`, sealed), ...(consumed && { consumed }) }
   }
 
   /**
@@ -155,7 +200,7 @@ export class TokenStore implements OnApplicationBootstrap {
   private async retirePredecessor(hash: string): Promise<boolean> {
     const row = await this.db.appArtifact.findUnique({ where: { hash, consumedAt: null }, select: { replaces: true } })
     if (row?.replaces) {
-      await this.consume(row.replaces)
+      await consumeArtifact(this.db, row.replaces)
     }
     return !!row
   }

@@ -176,7 +176,7 @@ export class SignOn {
     if (!format) {
       return this.refuse(turn, session, unknownNameIdFormat(app, pending.nameIdFormat), 'InvalidNameIDPolicy')
     }
-    const appUser = await this.access.findUser(app.id, session.id, client.site)
+    const appUser = await this.access.findUser(app.id, { sessionId: session.id, userId: session.user.id }, client.site)
     if (!appUser) {
       return { expired: true }
     }

@@ -71,12 +71,11 @@ export class Keepalive {
     }
   }
 
-  /** For an app, which has shown a refresh token of its own. */
-  async runForApp(id: string, client: Client): Promise<GrantedSession> {
-    const session = await this.requireSession(id)
+  /** For an app, which has shown a refresh token of its own. The session has just been read. */
+  async runForApp(session: Session, client: Client): Promise<GrantedSession> {
     const granted = await this.renew({ session, siteId: client.site.id, superseded: false }, client)
     if (!granted) {
-      throw await this.reportEnd(id, client.ip)
+      throw await this.reportEnd(session.id, client.ip)
     }
     return granted
   }
