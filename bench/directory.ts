@@ -1,7 +1,7 @@
 import { GROUPS, OpenLdap, PEOPLE } from '../test/peers/openldap.js'
 import type { Stage } from './stage.js'
 
-const GROUP_SIZE = 1000
+export const GROUP_SIZE = 1000
 
 export const branchOf = (name: string): string => `ou=${name},${PEOPLE}`
 

@@ -19,6 +19,9 @@ export interface Measured {
   p99: number
 }
 
+/** Runs some work for a time. */
+export type Load = (seconds: number) => Promise<Measured>
+
 export const CONNECTIONS = 16
 
 export function request(method: string, url: string, headers: Record<string, string> = {}, body = ''): string {
@@ -87,23 +90,20 @@ export async function withConnections<T>(url: string, count: number, use: (send:
   return Promise.all(Array.from({ length: count }, one))
 }
 
-/** Does the work once for each index. */
-export async function forEach(url: string, count: number, work: Work): Promise<void> {
+/** Does the work once for each index. Gives how many that was a second. */
+export async function forEach(url: string, count: number, work: Work): Promise<number> {
+  const began = performance.now()
   let next = 0
   await withConnections(url, CONNECTIONS, async (send) => {
     while (next < count) {
       await work(send, next++)
     }
   })
+  return (count * 1000) / (performance.now() - began)
 }
 
-/** Gives a function that runs the work for a time. Each run goes on with the index at which the one before stopped. */
-export function loadOf(
-  url: string,
-  count: number,
-  work: Work,
-  connections = CONNECTIONS,
-): (seconds: number) => Promise<Measured> {
+/** Each run goes on with the index at which the one before stopped. */
+export function loadOf(url: string, count: number, work: Work, connections = CONNECTIONS): Load {
   let next = 0
   return async (seconds) => {
     const began = performance.now()

@@ -1,9 +1,10 @@
-import type { Measured } from './load.js'
+import type { Load, Measured } from './load.js'
 
 export interface Options {
   rounds: number
   seconds: number
   soakMinutes: number
+  sessions: number
 }
 
 /** The values of one thing, one from each round. */
@@ -38,7 +39,7 @@ export function result(ours: Series, theirs?: Series, target?: Result['target'])
 /** Runs each in turn, round after round, after one round that only warms them up. */
 export async function interleaved<Name extends string>(
   { rounds, seconds }: Options,
-  loads: Record<Name, (seconds: number) => Promise<Measured>>,
+  loads: Record<Name, Load>,
 ): Promise<{ rate(name: Name): Series; p99(name: Name): Series }> {
   const measured = new Map<string, Measured[]>()
   for (let round = 0; round <= rounds; round++) {
@@ -57,6 +58,19 @@ export async function interleaved<Name extends string>(
   return { rate: (name) => series(name, '/s', 'perSecond'), p99: (name) => series(name, ' ms p99', 'p99') }
 }
 
+const STEADY_GAIN = 1.03
+
+/** Runs until so many rounds together are under 3% faster than as many before. Gives how many seconds that took. */
+export async function untilSteady({ seconds }: Options, load: Load, rounds: number): Promise<number> {
+  const rates: number[] = []
+  const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0)
+  const gain = (): number => sum(rates.slice(-rounds)) / sum(rates.slice(-2 * rounds, -rounds))
+  while (rates.length < 2 * rounds || gain() > STEADY_GAIN) {
+    rates.push((await load(seconds)).perSecond)
+  }
+  return rates.length * seconds
+}
+
 const number = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 })
 
 const shown = ({ values, unit }: Series): string =>
@@ -65,7 +79,7 @@ const shown = ({ values, unit }: Series): string =>
 export const HEADING = '| Holdfast | Measured | Against | Measured | Ratio | Target | |\n|---|---|---|---|---|---|---|'
 
 export function rowOf({ ours, theirs, figure, target, isMet }: Result): string {
-  const wanted = !target ? '' : 'atLeast' in target ? `≥ ${target.atLeast}` : `≤ ${target.atMost}`
+  const wanted = !target ? '' : 'atLeast' in target ? `≥ ${target.atLeast}` : `≤ ${number(target.atMost)}`
   const cells = [
     ours.name,
     shown(ours),

@@ -1,8 +1,11 @@
+import { decodeJwt } from 'jose'
 import { readFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { Holdfast, ROOT, MAIN } from '../test/harness/holdfast.js'
+import { Holdfast, MAIN, PASSWORD, ROOT } from '../test/harness/holdfast.js'
 import { Child, freePort, listens } from '../test/peers/processes.js'
-import { expectAnswer, forEach, postJson, request, type Work } from './load.js'
+import { AppClient, endpointsOf, REDIRECT_URI } from './app-client.js'
+import { expectAnswer, forEach, postJson, request, type Answer, type Send, type Work } from './load.js'
+import { rowOf, type Result } from './results.js'
 
 export const LIVE = 10_000
 
@@ -11,6 +14,7 @@ export const SETTINGS = { NODE_ENV: 'production', HOLDFAST_LOG_LEVEL: 'warn', HO
 /** The servers of one scenario, all on the PostgreSQL of `host`, each with a database of its own. */
 export class Stage {
   private readonly open: { close(): unknown }[] = []
+  private readonly reported = new Set<Result>()
 
   /** With `profiles`, each Holdfast leaves a CPU profile in that folder. */
   constructor(
@@ -23,8 +27,21 @@ export class Stage {
     return server
   }
 
+  /** Prints each result once, so that a long scenario can show them as it goes. */
+  report(results: Result[]): Result[] {
+    for (const one of results.filter((one) => !this.reported.has(one))) {
+      this.reported.add(one)
+      console.log(rowOf(one))
+    }
+    return results
+  }
+
+  newDatabase(): Promise<string> {
+    return this.host.newDatabase()
+  }
+
   async holdfast(): Promise<Holdfast> {
-    const database = { DATABASE_URL: await this.host.newDatabase(), HOLDFAST_MASTER_KEY: this.host.masterKey }
+    const database = { DATABASE_URL: await this.newDatabase(), HOLDFAST_MASTER_KEY: this.host.masterKey }
     const flags = this.profiles ? ['--cpu-prof', `--cpu-prof-dir=${resolve(this.profiles)}`] : []
     return this.keep(await Holdfast.start({ ...SETTINGS, ...database }, [...flags, MAIN, 'serve']))
   }
@@ -32,7 +49,7 @@ export class Stage {
   /** Starts a file of `peers`, and gives its URL. */
   async peer(name: string, env: Record<string, string> = {}): Promise<string> {
     const PORT = String(await freePort())
-    const options = { env: { NODE_ENV: 'production', PORT, DATABASE_URL: await this.host.newDatabase(), ...env } }
+    const options = { env: { NODE_ENV: 'production', PORT, DATABASE_URL: await this.newDatabase(), ...env } }
     const child = new Child(process.execPath, [join(ROOT, 'bench/peers', `${name}.js`)], options)
     this.keep({ close: () => child.stop() })
     await child.until(() => listens(Number(PORT)))
@@ -46,17 +63,20 @@ export class Stage {
   }
 }
 
-export const residentMegabytes = ({ child }: Holdfast): number =>
-  Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${child.process.pid}/status`, 'utf8'))?.[1]) / 1024
+export const residentMegabytesOf = (pid: number): number =>
+  Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024
+
+export const residentMegabytes = ({ child }: Holdfast): number => residentMegabytesOf(child.process.pid)
 
 /** An address of its own for each, as the throttle would see real people. */
 export const from = (index: number): Record<string, string> => ({
   'x-forwarded-for': `10.${(index >> 16) & 255}.${(index >> 8) & 255}.${index & 255}`,
 })
 
-/** Sessions that a client holds, and the two things that it does with them. */
+/** Sessions that a client holds, and what it does with them. */
 export class Crowd {
   readonly accessTokens: string[] = []
+  private readonly ids: string[] = []
 
   constructor(
     readonly url: string,
@@ -73,6 +93,16 @@ export class Crowd {
     }
     this.accessTokens[index] = accessToken!
     this.refreshTokens[index] = refreshToken!
+  }
+
+  readonly signIn: Work = async (send, index) => {
+    const email = this.emails[index]
+    const answer = await send(postJson(`${this.url}/api/auth/password`, { email, password: PASSWORD }, from(index)))
+    expectAnswer(answer, 200, email)
+  }
+
+  idOf(index: number): string {
+    return (this.ids[index] ??= decodeJwt(this.accessTokens[index]!).sub!)
   }
 
   check(route: 'me' | 'verify'): Work {
@@ -92,6 +122,33 @@ export class Crowd {
     await forEach(this.url, this.emails.length, this.check('me'))
     return this
   }
+}
+
+/** Sessions from real sign-ins, of people whose addresses are the prefix and a number. */
+export async function crowdOf(
+  url: string,
+  prefix: string,
+  count: number,
+  signIn: (send: Send, index: number) => Promise<Answer>,
+): Promise<Crowd> {
+  const tokens: string[] = []
+  await forEach(url, count, async (send, index) => {
+    tokens[index] = /holdfast_refresh=([^;]+)/.exec((await signIn(send, index)).head)![1]!
+  })
+  const emails = tokens.map((_, index) => `${prefix}${index}@example.test`)
+  return new Crowd(url, emails, tokens).renew()
+}
+
+/** An app at Holdfast's defaults, which may also get tokens for itself. */
+export async function addApp(holdfast: Holdfast, crowd: Crowd, id: string, settings = {}): Promise<AppClient> {
+  const grantTypes = ['authorization_code', 'refresh_token', 'client_credentials']
+  const fields = { id, name: id, redirectUris: [REDIRECT_URI], grantTypes, ...settings }
+  const { clientSecret } = await holdfast.create('apps', fields)
+  return new AppClient(await endpointsOf(holdfast.url), id, clientSecret, (index) => ({
+    sub: crowd.idOf(index),
+    email: crowd.emails[index]!,
+    cookie: `holdfast_access=${crowd.accessTokens[index]}`,
+  }))
 }
 
 /** Local accounts, each a member of Acme with a password, a session and an audit entry. Gives 10,000, spread evenly. */

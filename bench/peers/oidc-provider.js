@@ -1,4 +1,5 @@
-// oidc-provider on PostgreSQL: prepared statements, rotation, ES256, and accounts that cost it no query.
+// oidc-provider on PostgreSQL: prepared statements, and accounts that cost it no query. The client `app` does what a
+// keepalive does (rotation, ES256), and `web` what an app with a secret does at Holdfast's defaults (neither).
 import { generateKeyPairSync } from 'node:crypto'
 import { createServer } from 'node:http'
 import Provider from 'oidc-provider'
@@ -32,11 +33,16 @@ const adapter = {
     ),
 }
 
+const keyPairs = [
+  generateKeyPairSync('ec', { namedCurve: 'P-256' }),
+  generateKeyPairSync('rsa', { modulusLength: 2048 }),
+]
+
 const provider = new Provider(`http://127.0.0.1:${PORT}`, {
   adapter: () => adapter,
-  jwks: { keys: [generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ format: 'jwk' })] },
+  jwks: { keys: keyPairs.map(({ privateKey }) => privateKey.export({ format: 'jwk' })) },
   cookies: { keys: ['for the benchmark'] },
-  features: { devInteractions: { enabled: false } },
+  features: { devInteractions: { enabled: false }, clientCredentials: { enabled: true } },
   clients: [
     {
       client_id: 'app',
@@ -46,23 +52,31 @@ const provider = new Provider(`http://127.0.0.1:${PORT}`, {
       grant_types: ['authorization_code', 'refresh_token'],
       redirect_uris: ['https://app.example.test/'],
     },
+    {
+      client_id: 'web',
+      client_secret: 'secret',
+      grant_types: ['authorization_code', 'refresh_token', 'client_credentials'],
+      redirect_uris: ['https://app.example.test/'],
+    },
   ],
-  rotateRefreshToken: true,
-  ttl: { AccessToken: 300, IdToken: 300, Grant: 86_400, RefreshToken: 86_400 },
+  rotateRefreshToken: ({ oidc }) => oidc.client.clientId === 'app',
+  ttl: { AccessToken: 300, ClientCredentials: 600, IdToken: 300, Grant: 86_400, RefreshToken: 86_400 },
   findAccount: (_, sub) => ({ accountId: sub, claims: () => ({ sub }) }),
 })
 
-/** @type {(accountId: string) => Promise<string>} */
-async function signIn(accountId) {
-  const grant = new provider.Grant({ accountId, clientId: 'app' })
+/** @type {(clientId: string, accountId: string) => Promise<string>} */
+async function signIn(clientId, accountId) {
+  const grant = new provider.Grant({ accountId, clientId })
   const scope = 'openid offline_access'
   grant.addOIDCScope(scope)
-  const client = await provider.Client.find('app')
+  const client = await provider.Client.find(clientId)
   const grantId = await grant.save()
   return new provider.RefreshToken({ accountId, client, grantId, scope, gty: 'authorization_code' }).save()
 }
 
 const handle = provider.callback()
 createServer(async (request, response) =>
-  request.url.startsWith('/sign-in/') ? response.end(await signIn(request.url.slice(9))) : handle(request, response),
+  request.url.startsWith('/sign-in/')
+    ? response.end(await signIn(...request.url.split('/').slice(2)))
+    : handle(request, response),
 ).listen(Number(PORT), '127.0.0.1')

@@ -1,11 +1,11 @@
 import { createHmac } from 'node:crypto'
-import { CONNECTIONS, expectAnswer, forEach, loadOf, request, type Measured, type Work } from '../load.js'
+import { CONNECTIONS, expectAnswer, forEach, loadOf, request, type Load, type Work } from '../load.js'
 import { interleaved, result, type Options, type Result } from '../results.js'
 import { LIVE, seed, type Stage } from '../stage.js'
 
 const SECRET = 'a secret that only the benchmark uses'
 
-async function betterAuth(stage: Stage, COOKIE_CACHE: string): Promise<(seconds: number) => Promise<Measured>> {
+async function betterAuth(stage: Stage, COOKIE_CACHE: string): Promise<Load> {
   const url = await stage.peer('better-auth', { SECRET, COOKIE_CACHE })
   const cookies = Array.from({ length: LIVE }, (_, n) => {
     const signature = createHmac('sha256', SECRET).update(`token${n}`).digest('base64')

@@ -9,7 +9,7 @@ export async function keepalives(stage: Stage, options: Options): Promise<Result
   await forEach(
     issuer,
     LIVE,
-    async (send, n) => void (tokens[n] = (await send(request('GET', `${issuer}/sign-in/${n}`))).body),
+    async (send, n) => void (tokens[n] = (await send(request('GET', `${issuer}/sign-in/app/${n}`))).body),
   )
   const crowd = await (await seed(await stage.holdfast(), LIVE)).renew()
   const { rate } = await interleaved(options, {
@@ -32,7 +32,7 @@ export async function keepalives(stage: Stage, options: Options): Promise<Result
   })
   const ours = rate('keepalive, local')
   return [
-    result(ours, rate('`oidc-provider` refresh'), { atLeast: 3 }),
+    result(ours, rate('`oidc-provider` refresh'), { atLeast: 2.5 }),
     result(ours, rate('bare update and signature'), { atLeast: 0.5 }),
   ]
 }

@@ -4,7 +4,7 @@ import { Holdfast, MAIN, ROOT } from '../../test/harness/holdfast.js'
 import { result, type Options, type Result } from '../results.js'
 import { SETTINGS, type Stage } from '../stage.js'
 
-async function timeToReady(service: Holdfast): Promise<number> {
+export async function timeToReady(service: Holdfast): Promise<number> {
   const began = performance.now()
   const child = service.spawn()
   while (!child.output.includes('is ready')) {

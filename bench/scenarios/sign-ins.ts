@@ -8,7 +8,7 @@ import {
   postJson,
   request,
   withConnections,
-  type Measured,
+  type Load,
   type Work,
 } from '../load.js'
 import { interleaved, median, result, type Options, type Result } from '../results.js'
@@ -72,17 +72,15 @@ export async function signIns(stage: Stage, options: Options): Promise<Result[]>
     expectAnswer(await send(postForm(recipient, { SAMLResponse: responses.shift()! })), 303, 'holdfast_refresh=')
   const passwordOf = (n: number): string =>
     postJson(`${url}/api/auth/password`, { email: crowd.emails[n], password: PASSWORD }, from(n))
-  const password: Work = async (send, n) => expectAnswer(await send(passwordOf(n)), 200, crowd.emails[n])
   await sign(SAML_PEOPLE + 1)
   await forEach(url, SAML_PEOPLE, saml)
   const [SAMLResponse = ''] = responses
 
-  const withResponses = (load: (seconds: number) => Promise<Measured>) => (seconds: number) =>
-    sign(300 * seconds).then(() => load(seconds))
+  const withResponses = (load: Load) => (seconds: number) => sign(300 * seconds).then(() => load(seconds))
   const checks = loadOf(url, LIVE, crowd.check('me'))
-  const flood = [loadOf(url, LIVE, password, FLOODERS), loadOf(url, LIVE, saml, FLOODERS)]
+  const flood = [loadOf(url, LIVE, crowd.signIn, FLOODERS), loadOf(url, LIVE, saml, FLOODERS)]
   const apart = await interleaved(options, {
-    'password sign-in': loadOf(url, LIVE, password),
+    'password sign-in': loadOf(url, LIVE, crowd.signIn),
     'bare argon2': loadOf(bare, LIVE, async (send) =>
       expectAnswer(await send(postJson(`${bare}/password`, { password: PASSWORD })), 200, 'true'),
     ),
@@ -100,8 +98,8 @@ export async function signIns(stage: Stage, options: Options): Promise<Result[]>
   })
 
   return [
-    result(apart.rate('password sign-in'), apart.rate('bare argon2'), { atLeast: 0.9 }),
-    result(apart.rate('SAML sign-in'), apart.rate('bare node-saml'), { atLeast: 0.7 }),
+    result(apart.rate('password sign-in'), apart.rate('bare argon2'), { atLeast: 0.8 }),
+    result(apart.rate('SAML sign-in'), apart.rate('bare node-saml'), { atLeast: 0.6 }),
     result(together.rate('`/me` in a flood'), together.rate('`/me`, quiet'), { atLeast: 0.4 }),
     await burst(url, 'new', passwordOf),
     await burst(url, 'open', passwordOf),

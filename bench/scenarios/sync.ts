@@ -44,5 +44,8 @@ export async function sync(stage: Stage): Promise<Result[]> {
     await holdfast.child.stop()
   }
   const [small, large] = series as [Series[], Series[]]
-  return large.map((ours, index) => result(ours, small[index], ours.unit === ' s' ? { atMost: 12 } : undefined))
+  return [
+    result(large[0]!, large[1], { atMost: 2 }),
+    ...large.map((ours, index) => result(ours, small[index], ours.unit === ' s' ? { atMost: 12 } : undefined)),
+  ]
 }

@@ -37,13 +37,13 @@ export const GROUP_MAPPER = {
 }
 
 /** User federation, Add LDAP provider, with a mapper for its groups. Gives its id. */
-export async function federate(realm, ldap) {
+export async function federate(realm, ldap, config = {}) {
   const providerType = 'org.keycloak.storage.UserStorageProvider'
   const parentId = await realm.admin('POST', '/components', {
     name: 'ldap',
     providerId: 'ldap',
     providerType,
-    config: directoryConfig(ldap),
+    config: directoryConfig(ldap, config),
   })
   await realm.admin('POST', '/components', { ...GROUP_MAPPER, parentId, providerType: LDAP_MAPPER })
   return parentId

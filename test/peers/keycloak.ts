@@ -18,13 +18,14 @@ const ADMIN = { username: 'admin', password: 'the Keycloak admin password' }
 /** For a JVM that lives for a minute, on few cores. */
 const JVM_FLAGS = '-Xms256m -Xmx768m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData -Dfile.encoding=UTF-8'
 
-const environment = (flags = '') => ({
+export const keycloakEnvironment = () => ({
   PATH: '/usr/bin:/bin',
   JAVA_HOME: javaHome(),
-  JAVA_OPTS: `${JVM_FLAGS} ${flags}`,
   KC_BOOTSTRAP_ADMIN_USERNAME: ADMIN.username,
   KC_BOOTSTRAP_ADMIN_PASSWORD: ADMIN.password,
 })
+
+const environment = (flags = '') => ({ ...keycloakEnvironment(), JAVA_OPTS: `${JVM_FLAGS} ${flags}` })
 
 /** Keycloak has no update check, and its telemetry is off by default. With a local cache it looks for no cluster. */
 async function launch(installation, home, port, { args = [], flags = '' }: any) {
