@@ -48,6 +48,13 @@ async function checkKeys(db: Database, settings: Settings): Promise<Finding> {
 }
 
 async function examineService(examination: Examination, db: Database, settings: Settings): Promise<void> {
+  if (db.isPooled) {
+    await examination.passes(
+      'notifications',
+      () => db.changes.requireHearing().then(() => 'Changes are heard, so the caches are on.'),
+      'Correct HOLDFAST_DATABASE_LISTEN_URL. Until then the caches are off, and every request reads the database.',
+    )
+  }
   await examination.passes('public URL', async () => {
     const running = await db.instance.count({ where: { seenAt: { gt: secondsFromNow(-SILENT_SECONDS) } } })
     return checkPublicUrl(
@@ -115,7 +122,7 @@ async function examineDatabase(examination: Examination, settings: Settings, ope
   if (!isCurrent) {
     return void (await examination.passes('public URL', () => checkPublicUrl(settings, false, [])))
   }
-  const db = new Database(url)
+  const db = new Database(url, settings.databaseListenUrl)
   await examineService(examination, db, settings).finally(() => db.close())
 }
 

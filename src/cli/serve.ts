@@ -48,7 +48,7 @@ async function listen(
   undo: Undo[],
 ): Promise<string | undefined> {
   const [{ createApplication, PROVIDER_MODULES }, { Database }, { openKeyRing }, { prepareFirst }] = await loadService()
-  const db = new Database(url)
+  const db = new Database(url, settings.databaseListenUrl)
   undo.push(() => db.close())
   const app = await createApplication(
     settings,

@@ -2,13 +2,19 @@ import { randomUUID } from 'node:crypto'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { log } from '../environment/log.js'
+import { codeOf } from '../environment/operator-error.js'
+import { explainConnectionFailure } from './connection-failure.js'
 
 const CHANNEL = 'holdfast'
 const ANSWER_MS = 1000
 const PROBE_MS = 5000
+const LISTEN_URL = 'HOLDFAST_DATABASE_LISTEN_URL'
+const READ_ONLY = '25006'
 
 /** The topic of every change at once. */
 export const ALL = 'all'
+
+const newProbe = (): string => `probe:${randomUUID()}`
 
 export const userTopic = (id: string): string => `user:${id}`
 
@@ -27,7 +33,11 @@ export class Changes {
   private asked: Promise<unknown> = Promise.resolve()
   private next: Promise<boolean> | undefined
 
-  constructor(private readonly pool: pg.Pool) {}
+  /** Without `listenUrl`, it listens where the pool connects. */
+  constructor(
+    private readonly pool: pg.Pool,
+    private readonly listenUrl?: string,
+  ) {}
 
   subscribe(listener: (topic: string) => void): void {
     this.listeners.push(listener)
@@ -55,21 +65,20 @@ export class Changes {
   async listen(): Promise<void> {
     const { signal } = this.stopping
     for (let failures = 0; !signal.aborted; failures++) {
-      const client = new pg.Client({
-        ...this.pool.options,
-        application_name: 'holdfast changes',
-        query_timeout: PROBE_MS,
-      })
       try {
-        await this.hear(client, () => (failures = 0))
+        await this.whileListening((client) => this.hear(client, () => (failures = 0)))
       } catch (err) {
         if (failures === 0 && !signal.aborted) {
           log.warn({ err }, 'Changes cannot be heard, so every request reads the database until they can')
         }
       }
-      this.drop(client)
       await sleep(Math.min(200 * 2 ** failures, PROBE_MS), undefined, { signal }).catch(() => undefined)
     }
+  }
+
+  /** Throws, with the cause, if `listen` would hear nothing. */
+  requireHearing(): Promise<void> {
+    return this.whileListening(() => Promise.resolve())
   }
 
   stop(): void {
@@ -79,21 +88,69 @@ export class Changes {
     }
   }
 
+  /** Runs `work` with a new connection that has been shown to hear what the pool's connections commit. */
+  private async whileListening(work: (client: pg.Client) => Promise<void>): Promise<void> {
+    const client = await this.connect()
+    try {
+      await client.query(`LISTEN ${CHANNEL}`).catch((error: unknown) => {
+        throw codeOf(error) === READ_ONLY ? new Error(`${this.setting} leads to a replica. Name the primary.`) : error
+      })
+      // Behind a pooler in transaction mode LISTEN succeeds, and a notification may even come with the answer to a
+      // query. But none reaches a client that is idle.
+      const probe = newProbe()
+      const arrival = new Promise((resolve) =>
+        client.on('notification', ({ payload }) => payload === probe && resolve(true)),
+      )
+      await this.announce(probe)
+      if (!(await Promise.race([arrival, sleep(PROBE_MS, false, { ref: false })]))) {
+        throw this.deafness()
+      }
+      await work(client)
+    } finally {
+      this.drop(client)
+    }
+  }
+
+  private get setting(): string {
+    return this.listenUrl ? LISTEN_URL : 'DATABASE_URL'
+  }
+
+  private async connect(): Promise<pg.Client> {
+    const { options } = this.pool
+    try {
+      const client = new pg.Client({
+        ...options,
+        connectionString: this.listenUrl ?? options.connectionString,
+        application_name: 'holdfast changes',
+        query_timeout: PROBE_MS,
+      })
+      await client.on('error', () => this.drop(client)).connect()
+      return client
+    } catch (error) {
+      throw new Error(explainConnectionFailure(error, this.setting), { cause: error })
+    }
+  }
+
+  private deafness(): Error {
+    const fix = this.listenUrl
+      ? `${LISTEN_URL} must lead to the database that Holdfast uses, and not through a pooler in transaction mode.`
+      : `A pooler must be in session mode, or else set ${LISTEN_URL}.`
+    return new Error(`A notification did not arrive. ${fix}`)
+  }
+
   private async hear(client: pg.Client, onHeard: () => void): Promise<void> {
     const lost = new AbortController()
-    const probe = `probe:${randomUUID()}`
+    const probe = newProbe()
     const signal = AbortSignal.any([lost.signal, this.stopping.signal])
     let probesHeard = 0
-    client.on('error', () => this.drop(client)).on('end', () => lost.abort())
+    client.on('end', () => lost.abort())
     client.on('notification', ({ payload = ALL }) => (payload === probe ? probesHeard++ : this.tell(payload)))
-    await client.connect()
-    await client.query(`LISTEN ${CHANNEL}`)
-    // Behind a pooler in transaction mode LISTEN succeeds and nothing arrives, so hearing has to be shown.
+    // After a failover, the pool and this connection may be at different servers.
     for (let sent = 1; ; sent++) {
       await this.announce(probe)
       await client.query('')
       if (probesHeard !== sent) {
-        throw new Error('A notification did not arrive. A pooler must be in session mode.')
+        throw this.deafness()
       }
       signal.throwIfAborted()
       if (!this.client) {

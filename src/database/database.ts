@@ -36,11 +36,13 @@ export class Database extends PrismaClient {
   /** For the job queue, which has connections of its own. A function, so that no log prints it. */
   readonly connectionString: () => string
 
+  readonly isPooled: boolean
   readonly changes: Changes
   readonly batches: Batches
   private readonly pool: () => pg.Pool
 
-  constructor(url: string) {
+  /** With `listenUrl`, `url` may lead through a pooler in transaction mode. */
+  constructor(url: string, listenUrl?: string) {
     const lost = (err: Error): void => log.warn({ err }, 'A database connection was lost')
     const pool = new pg.Pool({
       ...pinningSettings,
@@ -55,12 +57,14 @@ export class Database extends PrismaClient {
       'release',
       (_error, client) => void (client.getTransactionStatus() !== 'I' && (client as unknown as pg.Client).end()),
     )
-    const changes = new Changes(pool)
-    // A pooler that loses notifications may lose prepared statements too.
-    const mayPrepare = (): boolean => changes.isHeard
+    const changes = new Changes(pool, listenUrl)
+    const isPooled = listenUrl !== undefined
+    // A pooler may lose prepared statements. One that nobody has told us of gives itself away by losing notifications.
+    const mayPrepare = (): boolean => !isPooled && changes.isHeard
     super({ adapter: new PrismaPg(pool, { statementNameGenerator: ({ sql }) => (mayPrepare() ? nameOf(sql) : '') }) })
     this.connectionString = () => url
     this.pool = () => pool
+    this.isPooled = isPooled
     this.changes = changes
     this.batches = new Batches(pool, mayPrepare)
   }

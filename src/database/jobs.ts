@@ -6,6 +6,7 @@ import { log } from '../environment/log.js'
 import { Chores } from './chores.js'
 import { pinningSettings } from './connection-settings.js'
 import { Database, type Transaction } from './database.js'
+import { ClientThatNeverListens } from './pooler.js'
 
 /**
  * Work with a time, which one instance does, and which waits in PostgreSQL through a restart. A job has a kind and a
@@ -43,8 +44,11 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
     if (!this.chores.areOn) {
       return
     }
+    const { isPooled } = this.db
     const pool = new pg.Pool({
       ...pinningSettings,
+      // Behind a pooler, the queue finds new jobs by its polling alone.
+      Client: isPooled ? ClientThatNeverListens : pg.Client,
       connectionString: this.db.connectionString(),
       max: 3,
       connectionTimeoutMillis: 10_000,
@@ -58,7 +62,7 @@ export class Jobs implements OnApplicationBootstrap, BeforeApplicationShutdown {
       noHandleSignals: true,
       logger: jobLogger,
     }
-    const worker = { concurrentJobs: 8, pollInterval: 500, localQueue: { size: 1 } }
+    const worker = { concurrentJobs: 8, pollInterval: 500, localQueue: { size: 1 }, preparedStatements: !isPooled }
     const start = async (): Promise<void> => {
       if (this.running || this.stopping.aborted) {
         return

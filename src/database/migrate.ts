@@ -1,5 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { readdirSync, readFileSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { messageOf, OperatorError } from '../environment/operator-error.js'
 import { explainConnectionFailure } from './connection-failure.js'
@@ -14,7 +15,7 @@ const CREATE_HISTORY = `CREATE TABLE IF NOT EXISTS _prisma_migrations (
   started_at timestamptz NOT NULL DEFAULT now(), applied_steps_count integer NOT NULL DEFAULT 0)`
 
 /** The advisory lock that `prisma migrate` takes too. */
-const MIGRATION_LOCK = 72707369
+const MIGRATION_LOCK = '72707369'
 
 async function connect(url: string): Promise<pg.Client> {
   try {
@@ -60,10 +61,26 @@ export async function withConnection<T>(url: string, work: (client: pg.Client) =
   return work(client).finally(() => client.end())
 }
 
+/**
+ * Begins a transaction that has an advisory lock for however long it lasts, unless someone else has that. `key` is SQL.
+ * A lock of the session would stay behind on a pooler's connection.
+ */
+export async function beginIfLockIsFree(client: pg.Client, key: string): Promise<boolean> {
+  await client.query(`BEGIN; SELECT set_config(name, '0', true) FROM pg_settings
+    WHERE name IN ('idle_in_transaction_session_timeout', 'transaction_timeout')`)
+  const { rowCount } = await client.query(`SELECT WHERE pg_try_advisory_xact_lock(${key})`)
+  if (!rowCount) {
+    await client.query('ROLLBACK')
+  }
+  return !!rowCount
+}
+
 /** Begins a transaction, beside which no other instance migrates. */
 export async function beginMigrating(client: pg.Client): Promise<void> {
-  await client.query('BEGIN')
-  await client.query('SELECT pg_advisory_xact_lock($1)', [MIGRATION_LOCK])
+  // Instances that waited in the database could take all of a pooler's connections from the one that migrates.
+  while (!(await beginIfLockIsFree(client, MIGRATION_LOCK))) {
+    await sleep(100)
+  }
 }
 
 export async function applyMigrations(client: pg.Client, names: string[]): Promise<void> {
@@ -87,9 +104,10 @@ export function migrate(url: string): Promise<void> {
       await applyMigrations(client, (await historyOf(client)).pending)
       await client.query('COMMIT')
       // The job queue keeps a schema of its own. Two instances must not make it at once.
-      await client.query('SELECT pg_advisory_lock($1)', [MIGRATION_LOCK])
+      await beginMigrating(client)
       const [{ runMigrations }, { jobLogger }] = await Promise.all([import('graphile-worker'), import('./jobs.js')])
       await runMigrations({ connectionString: url, logger: jobLogger })
+      await client.query('COMMIT')
     } catch (error) {
       if (error instanceof OperatorError) {
         throw error

@@ -3,6 +3,8 @@ import { join } from 'node:path'
 import { OperatorError } from '../environment/operator-error.js'
 import type { Settings } from '../environment/settings.js'
 import { EmbeddedPostgres } from './embedded/embedded-postgres.js'
+import { withConnection } from './migrate.js'
+import { requireFittingDefaults } from './pooler.js'
 
 export interface Server {
   url: string
@@ -18,10 +20,15 @@ export const hasServer = ({ databaseUrl, dataDir }: Settings): boolean =>
   !!databaseUrl || existsSync(join(dataDir, 'postgres'))
 
 /** The PostgreSQL of these settings. The service starts the embedded one, and a command joins it if it runs. */
-export function openServer({ databaseUrl, dataDir, postgresBin }: Settings, how: 'start' | 'join'): Promise<Server> {
-  return databaseUrl
-    ? Promise.resolve({ url: databaseUrl, stop: () => Promise.resolve() })
-    : EmbeddedPostgres[how](dataDir, postgresBin)
+export async function openServer(settings: Settings, how: 'start' | 'join'): Promise<Server> {
+  const { databaseUrl, databaseListenUrl, dataDir, postgresBin } = settings
+  if (!databaseUrl) {
+    return EmbeddedPostgres[how](dataDir, postgresBin)
+  }
+  if (databaseListenUrl) {
+    await withConnection(databaseUrl, requireFittingDefaults)
+  }
+  return { url: databaseUrl, stop: () => Promise.resolve() }
 }
 
 export async function withServer<T>(settings: Settings, work: (url: string) => Promise<T>): Promise<T> {

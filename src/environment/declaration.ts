@@ -54,6 +54,11 @@ const isSafeUrl = (text: string): boolean =>
 
 const path = z.string().transform((text) => resolve(text))
 
+const postgresUrl = z
+  .string()
+  .trim()
+  .regex(/^postgres(ql)?:\/\//, 'must be a URL such as postgresql://user:password@host:5432/database')
+
 function checkPemFile(file: string, context: z.RefinementCtx): void {
   try {
     if (!/^(\ufeff)?-----BEGIN CERTIFICATE-----/m.test(readFileSync(file, 'utf8'))) {
@@ -127,11 +132,7 @@ export const DECLARED = {
     unset: 'the embedded PostgreSQL',
     about: 'An external PostgreSQL 14 or later, such as `postgresql://user:password@host:5432/holdfast`.',
     secret: true,
-    schema: z
-      .string()
-      .trim()
-      .regex(/^postgres(ql)?:\/\//, 'must be a URL such as postgresql://user:password@host:5432/database')
-      .optional(),
+    schema: postgresUrl.optional(),
   },
   databaseHost: {
     name: 'HOLDFAST_DATABASE_HOST',
@@ -191,6 +192,14 @@ export const DECLARED = {
     unset: "Node's public CAs",
     about: "A PEM file with the CA of the database's certificate. It turns TLS on, and also works with `DATABASE_URL`.",
     schema: path.superRefine(checkPemFile).optional(),
+  },
+  databaseListenUrl: {
+    name: 'HOLDFAST_DATABASE_LISTEN_URL',
+    unset: 'none',
+    about:
+      'Set it if the database is [behind a pooler](deploying.md#behind-a-pooler) in transaction mode: a URL of the same database that bypasses the pooler, for the one connection that listens for changes.',
+    secret: true,
+    schema: postgresUrl.optional(),
   },
   masterKey: {
     name: 'HOLDFAST_MASTER_KEY',

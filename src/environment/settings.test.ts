@@ -44,3 +44,18 @@ test('a mistyped name is noticed', () => {
 test('mail needs a sender', () => {
   expect(() => parseSettings({ HOLDFAST_SMTP_URL: 'smtp://localhost:2525' })).toThrow(/HOLDFAST_MAIL_FROM is required/)
 })
+
+test('the listen URL needs an external database, and gets its TLS settings unless it has its own', () => {
+  const url = 'postgresql://holdfast@db.example.test/holdfast'
+  const external = {
+    HOLDFAST_DATABASE_HOST: 'pooler.example.test',
+    HOLDFAST_DATABASE_SSLMODE: 'require',
+    HOLDFAST_MASTER_KEY: Buffer.alloc(32).toString('base64'),
+  }
+  const parsed = (given, others = {}) => parseSettings({ ...others, HOLDFAST_DATABASE_LISTEN_URL: given })
+
+  expect(parsed(url, external).databaseListenUrl).toBe(`${url}?sslmode=verify-full`)
+  expect(parsed(`${url}?sslmode=disable`, external).databaseListenUrl).toBe(`${url}?sslmode=disable`)
+  expect(() => parsed(url)).toThrow(/HOLDFAST_DATABASE_HOST is required with HOLDFAST_DATABASE_LISTEN_URL/)
+  expect(() => parsed('db:5432', external)).toThrow(/LISTEN_URL must be a URL such as \S+$/)
+})

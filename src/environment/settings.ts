@@ -52,6 +52,14 @@ function databaseUrlOf(values: Values): string | undefined {
   return `postgresql://${credentials}@localhost:${port}/${encodeURI(values.databaseName)}?${query.toString()}`
 }
 
+/** The sslmode that is a setting of its own holds for this URL too, unless it names one. */
+function listenUrlOf({ databaseListenUrl: url, databaseSslMode }: Values): string | undefined {
+  if (!url || !databaseSslMode || /[?&]sslmode=/.test(url)) {
+    return url
+  }
+  return `${url}${url.includes('?') ? '&' : '?'}sslmode=${databaseSslMode}`
+}
+
 function read({ name, schema, secret }: Declared<unknown>, env: Environment): unknown {
   let text = (secret ? env[name] : env[name]?.trim()) || undefined
   const file = secret ? env[`${name}_FILE`] : undefined
@@ -104,10 +112,14 @@ export function parseSettings(env: Environment): Settings {
 
   const values = Object.fromEntries(entries) as Values
   const databaseUrl = faults.length === 0 ? databaseUrlOf(values) : undefined
-  if (isSet(DECLARED.databaseCaFile) && !external) {
-    faults.push('DATABASE_URL or HOLDFAST_DATABASE_HOST is required with HOLDFAST_DATABASE_SSLROOTCERT')
+  const listenUrl = listenUrlOf(values)
+  for (const { name } of external ? [] : [DECLARED.databaseCaFile, DECLARED.databaseListenUrl].filter(isSet)) {
+    faults.push(`DATABASE_URL or HOLDFAST_DATABASE_HOST is required with ${name}`)
   }
-  if (values.databaseCaFile && /[?&]sslmode=(disable|no-verify)/.test(databaseUrl ?? '')) {
+  if (
+    values.databaseCaFile &&
+    [databaseUrl, listenUrl].some((url) => /[?&]sslmode=(disable|no-verify)/.test(url ?? ''))
+  ) {
     faults.push('HOLDFAST_DATABASE_SSLROOTCERT is set, but the sslmode checks no certificate; make that verify-full')
   }
   try {
@@ -127,6 +139,7 @@ export function parseSettings(env: Environment): Settings {
   return {
     ...values,
     databaseUrl: databaseUrl && withTlsParameters(databaseUrl, values.databaseCaFile),
+    databaseListenUrl: listenUrl && withTlsParameters(listenUrl, values.databaseCaFile),
     files: Object.fromEntries(files),
     publicUrl,
     basePath: new URL(publicUrl).pathname.replace(/\/$/, ''),

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { audit } from '../audit/audit.js'
 import type { Database } from '../database/database.js'
-import { withConnection } from '../database/migrate.js'
+import { beginIfLockIsFree, withConnection } from '../database/migrate.js'
 import { messageOf, OperatorError } from '../environment/operator-error.js'
 import type { Settings } from '../environment/settings.js'
 import { keyIdOf, type KeyRing } from '../secrets/key-ring.js'
@@ -9,6 +9,9 @@ import { KEY_CHECK, keyChecksOf, MasterKeys, NEXT_KEY_CHECK, openKeyRing } from 
 import { countByKey, reseal, SEALED_COLUMNS } from '../secrets/sealed-columns.js'
 import { serviceKeyRow } from '../secrets/service-keys.js'
 import { nameOf, rollCall } from './instances.js'
+
+/** A transaction that writes nothing holds it for the whole rotation. */
+const LOCK = "hashtextextended('holdfast:rotation', 0)"
 
 export interface Rotation {
   keyId: string
@@ -65,7 +68,8 @@ async function switchKey(db: Database, ring: KeyRing, keys: MasterKeys): Promise
 async function outlastWriters(db: Database): Promise<void> {
   const open = (): Promise<{ id: string }[]> => db.$queryRaw`
     SELECT pid || ' ' || xact_start AS id FROM pg_stat_activity
-    WHERE datname = current_database() AND pid <> pg_backend_pid() AND xact_start > now() - interval '30 s'`
+    WHERE datname = current_database() AND pid <> pg_backend_pid() AND xact_start > now() - interval '30 s'
+      AND strpos(query, ${LOCK}) = 0`
   const earlier = new Set((await open()).map(({ id }) => id))
   while ((await open()).some(({ id }) => earlier.has(id))) {
     await sleep(100)
@@ -114,10 +118,7 @@ async function rotate(db: Database, settings: Settings, progress: (text: string)
 /** Moves every sealed value to a new master key, beside the running service. Run again, it goes on where it stopped. */
 export function rotateMasterKey(db: Database, settings: Settings, progress: (text: string) => void): Promise<Rotation> {
   return withConnection(db.connectionString(), async (client) => {
-    const { rowCount } = await client.query(
-      "SELECT WHERE pg_try_advisory_lock(hashtextextended('holdfast:rotation', 0))",
-    )
-    if (!rowCount) {
+    if (!(await beginIfLockIsFree(client, LOCK))) {
       throw new OperatorError('Another rotation is under way.')
     }
     return rotate(db, settings, progress)

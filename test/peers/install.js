@@ -27,6 +27,7 @@ const PEERS = {
   },
   'php-sqlite': { files: ['/usr/share/doc/php-sqlite3'], packages: 'php-sqlite3' },
   tinyproxy: { files: ['/usr/bin/tinyproxy'], packages: 'tinyproxy-bin' },
+  pgbouncer: { files: ['/usr/sbin/pgbouncer'], packages: 'pgbouncer' },
   nginx: { files: ['/usr/sbin/nginx'], packages: 'nginx' },
   // The same engine as `chromium`, without a window's toolbars, which would double the time of the browser tests.
   chromium: { files: ['/usr/bin/chromium-headless-shell'], packages: 'chromium-headless-shell' },
@@ -91,6 +92,7 @@ const ONLY_FOR_INTEROP = [
   'mellon',
   'php-sqlite',
   'tinyproxy',
+  'pgbouncer',
   'keycloak',
   'scim2-tester',
   'scim2-server',
