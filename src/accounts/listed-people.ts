@@ -3,6 +3,7 @@ import { v7 as uuid } from 'uuid'
 import { Source, governsAfter, linkThatShutsOut } from '../access/authority.js'
 import { audit, auditAll, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
+import { insertAll } from '../database/insert-all.js'
 import { lockOrganization } from '../database/locks.js'
 import { readOrganization } from '../organizations/organizations.js'
 import { countMembers, lostSeatOf } from '../organizations/seats.js'
@@ -198,19 +199,23 @@ export class ListedPeople {
       changes.flatMap((change) => (change.kind === 'create' ? { ...change, identity, changes, userId: uuid() } : [])),
     )
     const grants = made.flatMap(({ userId, changes }) =>
-      changes.flatMap((change) => (change.kind === 'grant' ? { ...change.grant, userId, providerId } : [])),
+      changes.flatMap((change) => (change.kind === 'grant' ? { ...change.grant, id: uuid(), userId, providerId } : [])),
     )
-    await tx.user.createMany({
-      data: made.map(({ userId: id, profile, identity, changes }) => ({
+    await insertAll(
+      tx,
+      'user_account',
+      made.map(({ userId: id, profile, identity, changes }) => ({
         ...profileColumns(profile, providerId),
         ...addressColumns(running, identity, profile.email),
         id,
         host,
         coreProviderId: changes.some(({ kind }) => kind === 'bind') ? providerId : null,
       })),
-    })
-    await tx.identityLink.createMany({
-      data: made.map(({ userId, identity, profile }) => ({
+    )
+    await insertAll(
+      tx,
+      'user_provider_mapping',
+      made.map(({ userId, identity, profile }) => ({
         userId,
         providerId,
         externalId: identity.externalId,
@@ -220,13 +225,13 @@ export class ListedPeople {
         sealedIdentity: this.storedIdentities.seal(providerId, identity),
         assertedAt: new Date(),
       })),
-    })
+    )
     const departments = [...new Set(grants.flatMap(({ department }) => department ?? []))]
     await tx.department.createMany({
       data: departments.map((id) => ({ id, name: id, organizationId: record.organization ?? '' })),
       skipDuplicates: true,
     })
-    await tx.membership.createMany({ data: grants })
+    await insertAll(tx, 'membership', grants)
     await auditAll(
       tx,
       made.map(({ userId, profile: { email }, changes }) => ({

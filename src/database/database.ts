@@ -10,7 +10,23 @@ import { PrismaClient, type Prisma } from './generated/client.js'
 
 export type Transaction = Prisma.TransactionClient
 
-export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 'P2002'
+interface Refusal {
+  originalCode?: string
+  originalMessage?: string
+}
+
+/** What PostgreSQL itself said, if it refused a query of Prisma's. */
+const refusalOf = (error: unknown): Refusal =>
+  (error as { meta?: { driverAdapterError?: { cause?: Refusal } } } | undefined)?.meta?.driverAdapterError?.cause ?? {}
+
+export const isUniqueViolation = (error: unknown): boolean =>
+  codeOf(error) === 'P2002' || refusalOf(error).originalCode === '23505'
+
+/** Why a row cannot be stored, if that lies in the row: a bad value, a constraint, or a size limit. */
+export function faultOfRow(error: unknown): string | undefined {
+  const { originalCode = '', originalMessage } = refusalOf(error)
+  return /^(22|23|54)/.test(originalCode) ? originalMessage : undefined
+}
 
 const isDeadlock = (error: unknown): boolean =>
   codeOf(error) === 'P2034' || (error instanceof Error && error.message.includes('40P01'))

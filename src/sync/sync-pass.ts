@@ -1,7 +1,7 @@
 import type { PlannedPerson, ListedPerson, ListedPeople, OrganizationSeats } from '../accounts/listed-people.js'
 import { changesNothing } from '../accounts/reconcile-listed.js'
 import type { StoredIdentities } from '../accounts/stored-identities.js'
-import type { Database, Transaction } from '../database/database.js'
+import { faultOfRow, type Database, type Transaction } from '../database/database.js'
 import type { SyncRun } from '../database/generated/client.js'
 import { holdProvider } from '../database/locks.js'
 import { emailKey } from '../providers/identity.js'
@@ -9,7 +9,7 @@ import type { StoredProvider } from '../providers/provider-registry.js'
 import { mappedAttributesOf } from '../providers/provider-settings.js'
 import { isMassRemoval } from '../providers/removal-limits.js'
 import { claimOf, withoutContested, type StagedPerson } from './address-clashes.js'
-import { emptyReport, note, outcomeOf } from './report.js'
+import { emptyReport, note, outcomeOf, recountAsSkipped } from './report.js'
 import { PAGE, type Staging } from './staging.js'
 
 /** So few accounts are locked at a time that a keepalive of one of them hardly waits. */
@@ -30,6 +30,7 @@ export class SyncPass {
   private readonly startedAt = new Date()
   /** Whether anyone had a group before, and whether anyone has one now. */
   private readonly groups = { before: false, now: false }
+  private nextAnalysis = PAGE
 
   constructor(
     private readonly run: SyncRun,
@@ -96,18 +97,9 @@ export class SyncPass {
     const facts = { actorId: this.run.actorId }
     await this.atomically((tx) => staging.markListed(tx))
     for await (const people of staging.changes()) {
-      const known = await this.atomically(async (tx) => {
-        const planned = await listedPeople.planPage(
-          tx,
-          this.stored,
-          people,
-          await listedPeople.readSeats(tx, this.stored, true),
-        )
-        await listedPeople.createAll(tx, this.stored, firstOfEach(planned.filter(({ account }) => !account)), facts)
-        // A sign-in or a keepalive since the read has later word.
-        return planned.filter(({ account }) => account && !this.isLater(account))
-      })
+      const known = await this.createNewcomers(people)
       this.report.applied += people.length - known.length
+      await this.refreshStatistics()
       while (known.length > 0) {
         const some = known.splice(0, CHANGES_PER_TRANSACTION)
         await this.atomically(async (tx) => {
@@ -118,6 +110,57 @@ export class SyncPass {
         this.report.applied += some.length
       }
     }
+  }
+
+  /** Makes the accounts of a page together. Gives those who have one already, and are still to be synced. */
+  private async createNewcomers(people: ListedPerson[]): Promise<PlannedPerson[]> {
+    const { listedPeople } = this.dependencies
+    try {
+      return await this.atomically(async (tx) => {
+        const seats = await listedPeople.readSeats(tx, this.stored, true)
+        const planned = await listedPeople.planPage(tx, this.stored, people, seats)
+        const newcomers = firstOfEach(planned.filter(({ account }) => !account))
+        await listedPeople.createAll(tx, this.stored, newcomers, { actorId: this.run.actorId })
+        // A sign-in or a keepalive since the read has later word.
+        return planned.filter(({ account }) => account && !this.isLater(account))
+      })
+    } catch (error) {
+      const fault = faultOfRow(error)
+      if (!fault) {
+        throw error
+      }
+      return this.createAroundFault(people, fault)
+    }
+  }
+
+  /** Halves a page that the database has refused, until the entry at fault is alone. */
+  private async createAroundFault(people: ListedPerson[], fault: string): Promise<PlannedPerson[]> {
+    if (people.length > 1) {
+      const half = Math.ceil(people.length / 2)
+      const known = await this.createNewcomers(people.slice(0, half))
+      return [...known, ...(await this.createNewcomers(people.slice(half)))]
+    }
+    for (const { externalId, identity } of people) {
+      recountAsSkipped(
+        this.report,
+        'created',
+        identity?.email ?? externalId,
+        `The database refused the account: ${fault}.`,
+      )
+    }
+    return []
+  }
+
+  /**
+   * Links come faster than PostgreSQL takes note of them. While it believes that the provider has few, it reads them all
+   * for each page, and a first sync slows down as it goes.
+   */
+  private async refreshStatistics(): Promise<void> {
+    if (this.report.applied < this.nextAnalysis || this.report.counts.created < PAGE) {
+      return
+    }
+    this.nextAnalysis *= 4
+    await this.dependencies.db.$executeRaw`ANALYZE (SKIP_LOCKED) user_provider_mapping (provider_id, external_id)`
   }
 
   private isLater({ links }: NonNullable<PlannedPerson['account']>): boolean {

@@ -1,12 +1,16 @@
 import { expect, test } from '@jest/globals'
+import { json } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { browsing } from '../harness/browser.js'
 import { ADMIN, Holdfast, MAIN, outcomeOf, rolesOf } from '../harness/holdfast.js'
+import { accessAdmin } from '../harness/provisioning.js'
 import { closingAfterEach, describeWith, during } from '../harness/suites.js'
 import { OpenLdap, PEOPLE } from '../peers/openldap.js'
 import { newPerson, unique } from '../peers/people.js'
 import { Child, eventually } from '../peers/processes.js'
+import { send, WebServer } from '../peers/web-server.js'
+import { ScriptedScim } from '../stand-ins/scim-server.js'
 
 describeWith('openldap')('the directory sync', () => {
   const holdfast = during(() => Holdfast.shared())
@@ -129,6 +133,115 @@ describeWith('openldap')('the directory sync', () => {
       hasPassword: true,
       identities: [{ providerId: 'local' }],
     })
+  })
+
+  test('stores for each person what their first sign-in would, and tells webhooks and apps of each', async () => {
+    const { team, lastPass } = accessAdmin(holdfast)
+    const { id: organization, access } = await team()
+    const { id, people, sync } = await branch(4, { organization })
+    await ldap.change(people[1], { groups: ['Leads'] })
+    await ldap.change(people[3], { groups: ['Leads'] })
+    const scim = await closing(ScriptedScim.start())
+    const app = await holdfast.create('apps', {
+      id: unique('app'),
+      name: 'Wiki',
+      redirectUris: ['https://wiki.example.test/cb'],
+      access,
+      provisioning: scim.provisioning,
+    })
+    await lastPass(app)
+    await closing({ close: () => holdfast.admin.delete(`/api/apps/${app.id}`) })
+    const told = []
+    const receiver = await closing(
+      new WebServer().listen(async (request, response) => {
+        told.push((await json(request)).data.email)
+        send(response, 200, {})
+      }),
+    )
+    const webhook = await holdfast.create('webhooks', { url: receiver.url, actions: ['user.created'] })
+    await closing({ close: () => holdfast.admin.delete(`/api/webhooks/${webhook.id}`) })
+
+    await holdfast.signedIn(id, people[0])
+    await holdfast.signedIn(id, people[1])
+    expect(countsOf(await sync())).toEqual(['done', { created: 2, unchanged: 2 }])
+
+    /** With all that is this person's own, or a matter of time, left out. */
+    const rowsOf = async ({ email, username, name }) => {
+      const [rows] = await holdfast.sql(
+        `SELECT to_jsonb(u) - '{id,created_at,credentials_version}'::text[] AS account,
+           (SELECT jsonb_agg(to_jsonb(l) - '{user_id,external_id,sealed_identity,asserted_at,checked_at,created_at}'::text[])
+            FROM user_provider_mapping l WHERE user_id = u.id) AS links,
+           (SELECT jsonb_agg(to_jsonb(m) - '{id,user_id}'::text[]) FROM membership m WHERE user_id = u.id) AS memberships,
+           (SELECT jsonb_agg(jsonb_build_array(level, provider_id, email, message))
+            FROM auth_log WHERE user_id = u.id AND action = 'user.created') AS entries
+         FROM user_account u WHERE email = $1`,
+        email,
+      )
+      return JSON.parse(
+        JSON.stringify(rows).replaceAll(email, 'EMAIL').replaceAll(name, 'NAME').replaceAll(username, 'UID'),
+      )
+    }
+    const [user, admin, syncedUser, syncedAdmin] = await Promise.all(people.map(rowsOf))
+    expect([syncedUser, syncedAdmin]).toEqual([user, admin])
+    expect([user.memberships, admin.memberships]).toMatchObject([[{ role: 'user' }], [{ role: 'admin' }]])
+    expect(countsOf(await sync())).toEqual(['done', { unchanged: 4 }])
+
+    const emails = people.map(({ email }) => email)
+    await eventually(() => told.length >= 4 && emails.every((email) => scim.named(email)))
+    expect(told.sort()).toEqual(emails.sort())
+  })
+
+  test('gives an address that two entries of a page share to neither', async () => {
+    const { people, sync, accounts } = await branch(3)
+    await ldap.admin.modify(people[1].dn, { mail: people[0].email.toUpperCase() })
+    expect([countsOf(await sync()), (await accounts()).map(({ email }) => email)]).toEqual([
+      ['done', { created: 1, skipped: 2 }],
+      [people[2].email],
+    ])
+  })
+
+  test('skips an entry that the database refuses, and makes the rest of its page', async () => {
+    const { people, sync, accounts } = await branch(7)
+    const [bad, ...good] = people.map(({ email }) => email)
+    await holdfast.sql(`ALTER TABLE user_account ADD CONSTRAINT not_them CHECK (email <> '${bad}')`)
+    const run = await sync().finally(() => holdfast.sql('ALTER TABLE user_account DROP CONSTRAINT not_them'))
+
+    expect([countsOf(run), run.examples[0]]).toEqual([
+      ['done', { created: 6, skipped: 1 }],
+      { outcome: 'skipped', person: bad, detail: expect.stringContaining('violates check constraint "not_them"') },
+    ])
+    expect((await accounts()).map(({ email }) => email).sort()).toEqual(good.sort())
+    expect(countsOf(await sync())).toEqual(['done', { created: 1, unchanged: 6 }])
+  })
+
+  test('leaves the account to a sign-in that is making it at the same moment', async () => {
+    const { id, people, sync, accounts } = await branch(3)
+    const waitingAt = (table) =>
+      eventually(
+        async () =>
+          (await holdfast.sql("SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query ~ $1", table))
+            .length,
+      )
+
+    // The sign-in has written its account, and waits to write the membership. The sync then waits for the sign-in.
+    const holder = new pg.Client(holdfast.databaseUrl)
+    await holder.connect()
+    await closing({ close: () => holder.end() })
+    await holder.query('BEGIN; LOCK membership IN SHARE MODE')
+    const signIn = holdfast.signedIn(id, people[1])
+    await waitingAt('membership')
+    const run = sync()
+    await waitingAt('INSERT INTO user_account')
+    await holder.query('ROLLBACK')
+
+    const { user } = await signIn
+    expect(await run).toMatchObject({ status: 'done', counts: { skipped: 0 } })
+    const made = await accounts()
+    expect([made.map(rolesOf), made.map((account) => account.id)]).toEqual([
+      Array(3).fill(['user']),
+      expect.arrayContaining([user.id]),
+    ])
+    expect(await holdfast.audit({ action: 'user.created', providerId: id })).toHaveLength(3)
   })
 
   test('stops past 10% and 5 people, and goes on only for the losses that an admin has seen', async () => {
