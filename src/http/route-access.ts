@@ -2,6 +2,7 @@ import { applyDecorators, createParamDecorator, SetMetadata, type ExecutionConte
 import { ApiExtension } from '@nestjs/swagger'
 import type { FastifyRequest } from 'fastify'
 import ipaddr from 'ipaddr.js'
+import { isIPv4 } from 'node:net'
 import { preferencesOf, type Preferences } from '../languages/preferences.js'
 import { Problem } from './problems.js'
 
@@ -91,12 +92,18 @@ export function requireOrganization({ overAll, adminOf }: Actor, id: string | nu
 /** The guard before every route sets `site`. */
 export type ActorRequest = FastifyRequest & { actor?: Actor; site?: Site }
 
-export function clientOf(request: ActorRequest): Client {
+function addressOf({ ip = '', socket }: ActorRequest): string {
+  if (isIPv4(ip)) {
+    return ip
+  }
   // Some proxies forward the client's port too, and some forward "unknown".
-  const forwarded = (request.ip ?? '').replace(/^(?:\[(.+)\]|([\d.]+))(?::\d+)?$/, '$1$2')
-  const address = ipaddr.isValid(forwarded) ? forwarded : (request.socket.remoteAddress ?? '0.0.0.0')
+  const forwarded = ip.replace(/^(?:\[(.+)\]|([\d.]+))(?::\d+)?$/, '$1$2')
+  return ipaddr.process(ipaddr.isValid(forwarded) ? forwarded : (socket.remoteAddress ?? '0.0.0.0')).toString()
+}
+
+export function clientOf(request: ActorRequest): Client {
   return {
-    ip: ipaddr.process(address).toString(),
+    ip: addressOf(request),
     userAgent: request.headers['user-agent']?.slice(0, 300),
     languages: preferencesOf(request),
     site: request.site as Site,

@@ -72,7 +72,10 @@ test('a forged token, or whatever the database holds, ends nothing and is answer
   const [chain, , mac] = tokens[1].split('.')
   const [{ hash, chain_hash: chainHash }] = await rowsOf(id)
   const forged = [
-    ...[id, hash, chainHash, chain],
+    id,
+    hash,
+    chainHash,
+    chain,
     ...[id, hash, chainHash].map((name) => `${name}.1.${mac}`),
     `${chain}.1`,
     ...['0', '01', '2', '4', '5'].map((step) => `${chain}.${step}.${mac}`),

@@ -20,11 +20,12 @@ export class Entry {
 
   add({ dn: _dn, ...raw }: RawEntry): void {
     for (const [description, given] of Object.entries(raw)) {
-      const [, name = description, end] = /^(.*);range=\d+-(\d+|\*)$/i.exec(description) ?? []
-      const values = ([] as Value[]).concat(given)
-      if (values.length === 0) {
+      // ldapts lists every attribute that was asked for, and most entries have few of them.
+      if (Array.isArray(given) && given.length === 0) {
         continue
       }
+      const [, name = description, end] = /^(.*);range=\d+-(\d+|\*)$/i.exec(description) ?? []
+      const values = ([] as Value[]).concat(given)
       if (end && end !== '*') {
         this.unfinished.set(name, Number(end) + 1)
       }

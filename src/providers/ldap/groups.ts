@@ -60,10 +60,11 @@ export class Groups {
     const found = new Map<string, string>()
     const unexplored: string[] = []
     const add = (dn: string): void => {
-      if (found.has(valueKey(dn))) {
+      const key = valueKey(dn)
+      if (found.has(key)) {
         return
       }
-      found.set(valueKey(dn), dn)
+      found.set(key, dn)
       if (nestedGroups) {
         unexplored.push(dn)
       }

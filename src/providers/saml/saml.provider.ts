@@ -221,7 +221,9 @@ class SamlProvider implements Provider {
   }
 
   private async verify(kind: SignatureJob['kind'], message: string, metadata: IdpMetadata): Promise<Signed> {
-    const privateKeys = (await this.keys.all()).map(({ privateKey }) => privateKey)
+    // Our keys only decrypt here, and XML has no other way to spell the name of an encrypted element.
+    const needsKeys = kind !== 'response' || message.includes('Encrypted')
+    const privateKeys = needsKeys ? (await this.keys.all()).map(({ privateKey }) => privateKey) : []
     const against = ({ certificates }: IdpMetadata): Promise<Signed> =>
       verifySignature({ kind, message, certificates, privateKeys })
     return against(metadata).catch(async (error: unknown) => {
