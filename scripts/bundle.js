@@ -10,6 +10,7 @@ const FOLDER = resolve('dist/bundle')
 /** The packages that are loaded from node_modules, and not from the bundle. */
 const LEFT_OUT = [
   // They have native code, or start a thread from a file of their own.
+  '@node-rs/argon2',
   'argon2',
   'bcrypt',
   'piscina',
