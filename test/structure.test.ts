@@ -41,7 +41,7 @@ const LAYERS = [
 ]
 
 const PROTOCOL_LIBRARIES = {
-  argon2: ['local'],
+  '@node-rs/argon2': ['local'],
   ldapts: ['ldap'],
   'openid-client': ['oauth', 'oidc'],
   '@node-saml/': ['saml', 'saml-xml'],

@@ -1,5 +1,5 @@
 // The least that each piece of work could cost: Fastify, with the libraries that Holdfast uses, and no rules.
-import { verify } from 'argon2'
+import { verify } from '@node-rs/argon2'
 import fastify from 'fastify'
 import { generateKeyPair, SignJWT } from 'jose'
 import { Client } from 'ldapts'

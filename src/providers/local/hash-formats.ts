@@ -1,6 +1,6 @@
-import { verify as verifyArgon2 } from 'argon2'
 import { pbkdf2, timingSafeEqual } from 'node:crypto'
 import { promisify } from 'node:util'
+import { verifyArgon2 } from './argon2.js'
 
 export type Verifier = (password: string) => Promise<boolean>
 

@@ -1,12 +1,12 @@
-import { argon2id, hash } from 'argon2'
 import { availableParallelism } from 'node:os'
 import pLimit from 'p-limit'
 import { z } from 'zod'
 import { MAX_PASSWORD_LENGTH } from '../../admin-settings/admin-settings.js'
 import { randomToken } from '../../secrets/random-token.js'
+import { hashArgon2id } from './argon2.js'
 import { verifierOf } from './hash-formats.js'
 
-const PARAMETERS = { type: argon2id, memoryCost: 19 * 1024, timeCost: 2, parallelism: 1 } as const
+const COST = { memoryCost: 19 * 1024, timeCost: 2, parallelism: 1 }
 
 // argon2 shares Node's four pool threads with token signing and name lookups. One is always left for those.
 const limit = pLimit(Math.min(availableParallelism(), 3))
@@ -16,7 +16,7 @@ export const typedPassword = z.string().max(MAX_PASSWORD_LENGTH)
 // Keyboards differ in how they compose accented letters (NIST SP 800-63B, 5.1.1.2).
 const normalized = (password: string): string => password.normalize('NFKC')
 
-export const hashPassword = (password: string): Promise<string> => limit(() => hash(normalized(password), PARAMETERS))
+export const hashPassword = (password: string): Promise<string> => limit(() => hashArgon2id(normalized(password), COST))
 
 let decoy: Promise<string> | undefined
 
