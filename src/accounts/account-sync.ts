@@ -38,8 +38,6 @@ export interface Plan {
   outcome: Change[] | Refused
   /** The part of it that applies even if the sign-in goes no further. */
   withdrawals: Change[]
-  /** It follows from the identity, the account, the provider and its organization, and from nobody else's rows. */
-  dependsOnNoOtherAccount?: boolean
 }
 
 export const providerPolicyOf = ({ record, type, provider }: RunningProvider): ProviderPolicy => ({
@@ -93,15 +91,12 @@ export class AccountSync {
     const link = situation.linked?.links.find(({ providerId }) => providerId === running.record.id)
     const identity = link ? await this.addScimAttributes(tx, link, given) : given
     const account = situation.linked ?? situation.holder
-    const dependsOnNoOtherAccount =
-      !link?.sealedPushed && !situation.organization?.isFull && emailKey(identity.email ?? '') === account?.emailKey
     const policy = providerPolicyOf(running)
     return {
       account,
       identity,
       outcome: reconcile(situation, identity, policy),
       withdrawals: withdrawalsFor(situation, identity, policy),
-      dependsOnNoOtherAccount,
     }
   }
 
