@@ -67,6 +67,10 @@ async function expectWhole(service, name) {
     keyIds: known.keyIds,
     provider: { config: { clientId: 'holdfast' }, secretsSet: ['clientSecret'], userCount: 1, warnings: [] },
   })
+  if (name >= '0014') {
+    const replayed = await service.visitor().post('/api/auth/keepalive', { refreshToken: known.replacedToken })
+    expect(outcomeOf(replayed)).toBe('401 tokenReused')
+  }
   if (name >= '0012') {
     await expectMovedWhole(service)
   }

@@ -12,6 +12,9 @@ const holdfast = await Holdfast.start({}, [main, 'serve'])
 const open: any[] = [holdfast]
 const { person, local, key, totp } = await populate(holdfast, async (starting) => open[open.push(await starting) - 1])
 await holdfast.admin.patch('/api/settings', { auditRetentionDays: 0, passwordPolicy: { maxAgeDays: 0 } })
+const replacedToken = await local.cookie('refresh')
+await local.post('/api/auth/keepalive')
+await local.post('/api/auth/keepalive')
 await holdfast.sql("UPDATE auth_session SET expires_at = '2126-01-01', idle_expires_at = '2126-01-01'")
 
 const tables = await tablesOf(holdfast)
@@ -21,6 +24,7 @@ const known = {
   apiKey: key,
   totp,
   refreshToken: await local.cookie('refresh'),
+  replacedToken,
   keyIds: (await local.get('/.well-known/jwks.json')).body.keys.map(({ kid }) => kid),
 }
 writeFileSync(join(folder, 'database.json'), `${JSON.stringify({ known, tables })}\n`)
