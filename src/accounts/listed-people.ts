@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { v7 as uuid } from 'uuid'
 import { Source, governsAfter, linkThatShutsOut } from '../access/authority.js'
 import { audit, auditAll, type AuditFacts } from '../audit/audit.js'
 import type { Transaction } from '../database/database.js'
+import type { Prisma } from '../database/generated/client.js'
 import { insertAll } from '../database/insert-all.js'
 import { lockOrganization } from '../database/locks.js'
 import { readOrganization } from '../organizations/organizations.js'
@@ -196,25 +198,21 @@ export class ListedPeople {
     const { record, host } = running
     const providerId = record.id
     const made = people.flatMap(({ identity, changes }) =>
-      changes.flatMap((change) => (change.kind === 'create' ? { ...change, identity, changes, userId: uuid() } : [])),
+      changes.flatMap((change) =>
+        change.kind === 'create' ? { profile: change.profile, identity, changes, userId: uuid() } : [],
+      ),
     )
     const grants = made.flatMap(({ userId, changes }) =>
-      changes.flatMap((change) => (change.kind === 'grant' ? { ...change.grant, id: uuid(), userId, providerId } : [])),
+      changes.flatMap((change) => (change.kind === 'grant' ? { id: uuid(), userId, providerId, ...change.grant } : [])),
     )
-    await insertAll(
-      tx,
-      'user_account',
-      made.map(({ userId: id, profile, identity, changes }) => ({
-        ...profileColumns(profile, providerId),
-        ...addressColumns(running, identity, profile.email),
-        id,
-        host,
-        coreProviderId: changes.some(({ kind }) => kind === 'bind') ? providerId : null,
-      })),
-    )
-    await insertAll(
-      tx,
-      'user_provider_mapping',
+    const users = made.map(({ userId: id, profile, identity, changes }) => ({
+      id,
+      host,
+      coreProviderId: changes.some(({ kind }) => kind === 'bind') ? providerId : null,
+      ...profileColumns(profile, providerId),
+      ...addressColumns(running, identity, profile.email),
+    }))
+    const sealLinks = (): Prisma.IdentityLinkCreateManyInput[] =>
       made.map(({ userId, identity, profile }) => ({
         userId,
         providerId,
@@ -224,8 +222,10 @@ export class ListedPeople {
         addressKey: emailKey(profile.email),
         sealedIdentity: this.storedIdentities.seal(providerId, identity),
         assertedAt: new Date(),
-      })),
-    )
+      }))
+    // The identities are sealed while the database writes the accounts.
+    const [, links] = await Promise.all([insertAll(tx, 'user_account', users), nextTurn().then(sealLinks)])
+    await insertAll(tx, 'user_provider_mapping', links)
     const departments = [...new Set(grants.flatMap(({ department }) => department ?? []))]
     await tx.department.createMany({
       data: departments.map((id) => ({ id, name: id, organizationId: record.organization ?? '' })),

@@ -22,9 +22,13 @@ export async function insertAll<Table extends keyof Rows>(
   }
   const fields = [...new Set(rows.flatMap((row) => Object.keys(row)))]
   const columns = fields.map((field) => ({ field, column: columnOf(field) }))
-  const records = rows.map((row) =>
-    Object.fromEntries(columns.map(({ field, column }) => [column, row[field as keyof typeof row]])),
-  )
+  const records = rows.map((row) => {
+    const record: Record<string, unknown> = {}
+    for (const { field, column } of columns) {
+      record[column] = row[field as keyof typeof row]
+    }
+    return record
+  })
 
   const list = columns.map(({ column }) => `"${column}"`).join()
   await tx.$executeRawUnsafe(
