@@ -12,7 +12,6 @@ const FOLDER = resolve('dist/bundle')
 const LEFT_OUT = [
   // They have native code, or start a thread from a file of their own.
   '@node-rs/argon2',
-  'argon2',
   'bcrypt',
   'piscina',
   'pino-pretty',
