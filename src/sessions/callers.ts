@@ -49,6 +49,7 @@ const renewalOf = ({ iat, exp }: { iat: number; exp: number }, idleExpiresAt: Da
 /** Who sent a request. An ended session or a lost right shows at once, on every instance. */
 @Injectable()
 export class Callers {
+  /** By their hashes, which take far less memory. */
   private readonly tokens: Cache<IdentifiedCaller | Problem>
 
   constructor(
@@ -82,13 +83,12 @@ export class Callers {
     if (!token || !userId) {
       return new Problem('unauthenticated')
     }
-    // A copy, since the token is a slice of its header and would keep all of that in memory.
-    return this.tokens.read(Buffer.from(token).toString(), () => this.check(token), userTopic(userId))
+    return this.tokens.read(hashToken(token), () => this.check(token), userTopic(userId))
   }
 
   /** As `byToken`, if it is cached. See `Cache.peek`. */
   peek(token: string): IdentifiedCaller | undefined {
-    const caller = this.tokens.peek(token)
+    const caller = this.tokens.peek(hashToken(token))
     return caller instanceof Problem ? undefined : caller
   }
 

@@ -4,7 +4,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { Database } from '../../database/database.js'
 import { SAFE_HEADERS, type Shortcut } from '../../http/server.js'
 import { SignInPace } from '../../login/queue/sign-in-pace.js'
-import { Callers, type IdentifiedCaller } from '../../sessions/callers.js'
+import { Callers } from '../../sessions/callers.js'
 import { SessionTransport } from '../../sessions/session-transport.js'
 import { isNewBehindProxy, Sites } from '../../sites/sites.js'
 import { ForwardAuth } from './forward-auth.js'
@@ -20,7 +20,6 @@ const VERIFY = /^\/api\/auth\/verify(\?[ -~]{0,500})?$/
 @Injectable()
 export class FastPath {
   private readonly queries = new Map<string, VerifyQuery | undefined>()
-  private readonly bodies = new WeakMap<IdentifiedCaller['user'], string>()
 
   constructor(
     private readonly db: Database,
@@ -65,8 +64,7 @@ export class FastPath {
     let headers: Record<string, string> | undefined
     let body = ''
     if (request.url === ME) {
-      body = this.bodies.get(user) ?? JSON.stringify(user)
-      this.bodies.set(user, body)
+      body = JSON.stringify(user)
       headers = { 'content-type': 'application/json; charset=utf-8' }
     } else {
       const query = opensAppsOf(caller.rights.home, site) && !isNewBehindProxy(site) ? this.queryOf(request) : undefined
