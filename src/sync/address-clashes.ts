@@ -19,8 +19,16 @@ export function claimOf({ account, identity, verdict }: PlannedPerson, outcome: 
     : undefined
 }
 
-/** Without a contested address, a new person gets no account, and a known one keeps their address and follows in all else. */
-export function withoutContested(people: StagedPerson[], contested: string[], report: Report): StagedPerson[] {
+/**
+ * Without a contested address, a new person gets no account, and their id is added to `dropped`. A known one keeps their
+ * address and follows in all else.
+ */
+export function withoutContested(
+  people: StagedPerson[],
+  contested: string[],
+  report: Report,
+  dropped: Set<string>,
+): StagedPerson[] {
   return people.flatMap((person) => {
     const { externalId, identity, claim } = person
     if (!identity || !claim || !contested.includes(claim.key)) {
@@ -32,6 +40,7 @@ export function withoutContested(people: StagedPerson[], contested: string[], re
     recountAsSkipped(report, claim.outcome, claim.shownAs, detail)
     if (claim.outcome === 'created') {
       report.toApply--
+      dropped.add(externalId)
       return []
     }
     return { externalId, identity: { ...identity, email: undefined } }

@@ -30,6 +30,8 @@ export class SyncPass {
   private readonly startedAt = new Date()
   /** Whether anyone had a group before, and whether anyone has one now. */
   private readonly groups = { before: false, now: false }
+  /** The new people who share an address. None of them gets an account, and so none a seat. */
+  private readonly seatless = new Set<string>()
   private nextAnalysis = PAGE
 
   constructor(
@@ -40,6 +42,19 @@ export class SyncPass {
 
   /** Changes no account. It throws if the read is not complete. */
   async read(): Promise<void> {
+    for (;;) {
+      const knownSeatless = this.seatless.size
+      const seats = (await this.readOnce())?.seats ?? Infinity
+      // Who shares an address shows only at the end, when others may have been refused the seats that were kept for them.
+      if (seats > 0 || this.seatless.size === knownSeatless) {
+        return
+      }
+      Object.assign(this.report, emptyReport())
+    }
+  }
+
+  /** Gives the seats that are left. */
+  private async readOnce(): Promise<OrganizationSeats> {
     const { db, listedPeople, staging } = this.dependencies
     const { provider, broken } = this.stored
     if (!this.stored.record.enabled && !this.run.dryRun) {
@@ -63,13 +78,14 @@ export class SyncPass {
     }
 
     await this.stage(page, organizationSeats)
-    await staging.settleClaims((people, contested) => withoutContested(people, contested, this.report))
+    await staging.settleClaims((people, contested) => withoutContested(people, contested, this.report, this.seatless))
     for await (const ids of staging.missing()) {
       await this.stage(
         ids.map((externalId) => ({ externalId })),
         organizationSeats,
       )
     }
+    return organizationSeats
   }
 
   /** Why an admin must look first, if they must. */
@@ -170,11 +186,11 @@ export class SyncPass {
   }
 
   private async stage(people: ListedPerson[], organizationSeats: OrganizationSeats): Promise<void> {
-    const { db, listedPeople, storedIdentities, staging, stillOurs } = this.dependencies
+    const { storedIdentities, staging, stillOurs } = this.dependencies
     await stillOurs()
     const losing: string[] = []
     const changing: StagedPerson[] = []
-    for (const planned of await listedPeople.planPage(db, this.stored, people, organizationSeats)) {
+    for (const planned of await this.plan(people, organizationSeats)) {
       const { externalId, identity, account, verdict } = planned
       const link = account?.links.find(({ providerId }) => providerId === this.run.providerId)
       const outcome = outcomeOf(planned, organizationSeats)
@@ -197,6 +213,16 @@ export class SyncPass {
       losing,
       this.run.dryRun ? changing.filter(({ claim }) => claim) : changing,
     )
+  }
+
+  private async plan(people: ListedPerson[], room: OrganizationSeats): Promise<PlannedPerson[]> {
+    const { db, listedPeople } = this.dependencies
+    const seatless = people.filter(({ externalId }) => this.seatless.has(externalId))
+    const others = people.filter(({ externalId }) => !this.seatless.has(externalId))
+    const planned = await listedPeople.planPage(db, this.stored, others, room)
+    return seatless.length === 0
+      ? planned
+      : planned.concat(await listedPeople.planPage(db, this.stored, seatless, room && { ...room, seats: Infinity }))
   }
 
   private atomically<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {

@@ -135,6 +135,28 @@ describeWith('openldap')('the directory sync', () => {
     })
   })
 
+  test('keeps no seat for entries that share an address', async () => {
+    const { id: organization } = await holdfast.create('organizations', {
+      id: unique('o'),
+      name: 'Small',
+      memberLimit: 3,
+    })
+    const { people, sync, accounts } = await branch(6, { organization })
+    const baseDn = people[0].dn.replace(/^.*?,/, '')
+    const { searchEntries: inOrder } = await ldap.admin.with((client) => client.search(baseDn, { filter: '(mail=*)' }))
+    await ldap.admin.modify(inOrder[1].dn, { mail: inOrder[0].mail })
+    for (const dryRun of [true, false]) {
+      const run = await sync({ dryRun })
+      expect([run.read, ...countsOf(run)]).toEqual([6, 'done', { created: 3, skipped: 3 }])
+    }
+    expect((await accounts()).map(({ email }) => email).sort()).toEqual(
+      inOrder
+        .slice(2, 5)
+        .map(({ mail }) => mail)
+        .sort(),
+    )
+  })
+
   test('stores for each person what their first sign-in would, and tells webhooks and apps of each', async () => {
     const { team, lastPass } = accessAdmin(holdfast)
     const { id: organization, access } = await team()
