@@ -2,6 +2,7 @@ import type { INestApplication } from '@nestjs/common'
 import { Database, secondsFromNow } from '../database/database.js'
 import { historyOf, withConnection } from '../database/migrate.js'
 import { hasServer, openServer, type Server } from '../database/server.js'
+import { messageOf } from '../environment/operator-error.js'
 import { parseSettings, readEnvironment, unknownSettings, type Settings } from '../environment/settings.js'
 import { SILENT_SECONDS } from '../operations/instances.js'
 import { checkClock, checkFileModes, checkMail, checkPublicUrl, checkServer } from '../operations/machine-checks.js'
@@ -47,12 +48,29 @@ async function checkKeys(db: Database, settings: Settings): Promise<Finding> {
     : `The master key ${sealingId} opens the database.`
 }
 
+const WITHOUT_CACHES = 'Until then the caches are off, and every request reads the database.'
+
+async function checkNotifications(db: Database): Promise<Finding> {
+  try {
+    await db.changes.requireHearing()
+    return 'Changes are heard, so the caches are on.'
+  } catch (error) {
+    if (db.isPooled) {
+      throw error
+    }
+    return warning(
+      messageOf(error),
+      `Set HOLDFAST_DATABASE_LISTEN_URL to a URL that bypasses the pooler. ${WITHOUT_CACHES}`,
+    )
+  }
+}
+
 async function examineService(examination: Examination, db: Database, settings: Settings): Promise<void> {
-  if (db.isPooled) {
+  if (settings.databaseUrl) {
     await examination.passes(
       'notifications',
-      () => db.changes.requireHearing().then(() => 'Changes are heard, so the caches are on.'),
-      'Correct HOLDFAST_DATABASE_LISTEN_URL. Until then the caches are off, and every request reads the database.',
+      () => checkNotifications(db),
+      `Correct HOLDFAST_DATABASE_LISTEN_URL. ${WITHOUT_CACHES}`,
     )
   }
   await examination.passes('public URL', async () => {

@@ -147,6 +147,13 @@ describeWith(
     expect(await stepOf('notifications', env)).toMatchObject({ status: 'ok' })
   })
 
+  test('the doctor warns of a listen URL that was forgotten', async () => {
+    expect(await stepOf('notifications', { HOLDFAST_DATABASE_LISTEN_URL: undefined })).toMatchObject({
+      status: 'warning',
+      fix: expect.stringContaining('Set HOLDFAST_DATABASE_LISTEN_URL'),
+    })
+  })
+
   const direct = () => pair.settings.HOLDFAST_DATABASE_LISTEN_URL
   const DEAF = 'HOLDFAST_DATABASE_LISTEN_URL must lead to the database that Holdfast uses, and not through a pooler'
 
