@@ -51,7 +51,7 @@ async function launch(installation, home, port, { args = [], flags = '' }: any) 
 }
 
 /** Each caller works in a folder of its own, and the first to finish gives it the name. */
-async function prepare() {
+export async function prepare() {
   if (existsSync(PREPARED)) {
     return
   }
