@@ -74,6 +74,7 @@ export async function withConnections<T>(url: string, count: number, use: (send:
     const socket = connect({ port: Number(new URL(url).port), host: '127.0.0.1', noDelay: true }).setEncoding('latin1')
     let received = ''
     let waiting = undefined as { resolve(answer: Answer): void; reject(error: Error): void } | undefined
+    socket.on('error', (error) => waiting?.reject(error))
     socket.on('close', () => waiting?.reject(new Error('The connection was closed.')))
     socket.on('data', (text: string) => {
       const answer = parsed((received += text))
