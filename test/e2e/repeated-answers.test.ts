@@ -187,7 +187,8 @@ describe('another instance', () => {
     const robot = await newApp(SERVICE)
     const api = await newApp(SERVICE)
     const tokenOf = async (party) => (await party.call('token', { grant_type: 'client_credentials' })).body.access_token
-    const [old, revoked] = [await tokenOf(robot), await tokenOf(robot)]
+    const old = await tokenOf(robot)
+    const revoked = await tokenOf(robot)
     expect((await repeated(() => introspect(api, revoked))).body.active).toBe(true)
     await robot.call('revocation', { token: revoked })
     expect((await introspect(api, revoked)).body.active).toBe(false)
