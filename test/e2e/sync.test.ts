@@ -143,7 +143,10 @@ describeWith('openldap')('the directory sync', () => {
     })
     const { people, sync, accounts } = await branch(6, { organization })
     const baseDn = people[0].dn.replace(/^.*?,/, '')
-    const { searchEntries: inOrder } = await ldap.admin.with((client) => client.search(baseDn, { filter: '(mail=*)' }))
+    // A paged search has the order in which the sync will meet them.
+    const { searchEntries: inOrder } = await ldap.admin.with((client) =>
+      client.search(baseDn, { filter: '(mail=*)', paged: true }),
+    )
     await ldap.admin.modify(inOrder[1].dn, { mail: inOrder[0].mail })
     for (const dryRun of [true, false]) {
       const run = await sync({ dryRun })
