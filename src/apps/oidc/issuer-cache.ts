@@ -13,7 +13,7 @@ import { SigningKeys, type SigningKey } from '../../sessions/signing-keys.js'
 import { AppAccessTokens } from './access-tokens.js'
 import { createIssuer } from './create-issuer.js'
 import { Grants } from './grants.js'
-import { loadQuietly } from './oidc-provider-patch.js'
+import { followRequestsByPromises, loadQuietly } from './oidc-provider-patch.js'
 import { RefusalReporter } from './refusal-reporter.js'
 import { TokenStore } from './token-store.js'
 
@@ -23,6 +23,12 @@ const toJwk = ({ id, alg, privateKey }: SigningKey): object => ({
   alg,
   use: 'sig',
 })
+
+async function loadLibrary(): Promise<typeof Library> {
+  const library = await loadQuietly()
+  await followRequestsByPromises()
+  return library
+}
 
 /** One issuer for each site. The library takes its keys once, so an issuer is made anew when they change. */
 @Injectable()
@@ -77,7 +83,7 @@ export class IssuerCache {
 
   /** The library is loaded at the first request for it, so that a service without apps starts sooner. */
   private async libraryAndCookieKey(): Promise<[typeof Library, string]> {
-    this.loading ??= Promise.all([loadQuietly(), serviceKey(this.db, this.ring, 'app-cookies', randomToken)])
+    this.loading ??= Promise.all([loadLibrary(), serviceKey(this.db, this.ring, 'app-cookies', randomToken)])
     try {
       return await this.loading
     } catch (error) {

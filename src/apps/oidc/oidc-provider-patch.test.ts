@@ -7,6 +7,7 @@ import {
   alwaysIncludeSid,
   compareSecretsByHash,
   deriveRefreshTokens,
+  followRequestsByPromises,
   keepUnknownScopes,
   loadQuietly,
   lookUpJwts,
@@ -172,4 +173,20 @@ test("a refresh token's successor is derived from it", async () => {
     await isDerivedWith((issuer) => deriveRefreshTokens(library, issuer, (_grantId, used) => `after-${used}`)),
   ).toEqual([200, true])
   expect(await isDerivedWith()).toEqual([200, false])
+})
+
+test('the library knows its request by promises alone, unless Node does that better', async () => {
+  const knownIn = async () => {
+    const known = {}
+    const findAccount = async (context, accountId) => {
+      known['timer'] = await new Promise((resolve) => setTimeout(() => resolve(library.Provider.ctx === context)))
+      known['await'] = library.Provider.ctx === context
+      return { accountId, claims: () => ({ sub: accountId }) }
+    }
+    await (await issuerWith([withSession], findAccount as any)).signIn()
+    return known
+  }
+  expect(await knownIn()).toEqual({ await: true, timer: true })
+  await followRequestsByPromises()
+  expect(await knownIn()).toEqual({ await: true, timer: parseInt(process.versions.node) >= 24 })
 })

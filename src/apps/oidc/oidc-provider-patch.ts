@@ -2,6 +2,7 @@ import { timingSafeEqual } from 'node:crypto'
 import type * as Library from 'oidc-provider'
 import { log } from '../../environment/log.js'
 import { hashToken } from '../../secrets/random-token.js'
+import { PromiseStorage } from './promise-storage.js'
 
 // The one place that reaches inside oidc-provider. Its version is pinned, and oidc-provider-patch.test.ts fails if one
 // of these stops working, or is no longer needed. Whatever has a public hook is in create-issuer.ts.
@@ -20,6 +21,16 @@ export async function loadQuietly(): Promise<typeof Library> {
     return await import('oidc-provider')
   } finally {
     console.warn = warn
+  }
+}
+
+/** The library keeps the request that it is handling in an `AsyncLocalStorage`, and has no setting for another. */
+export async function followRequestsByPromises(): Promise<void> {
+  // @ts-expect-error The library's insides have no types.
+  const { default: storage } = (await import('oidc-provider/lib/helpers/als.js')) as { default: object }
+  if (parseInt(process.versions.node) < 24 && !Object.hasOwn(storage, 'run')) {
+    const { run, getStore } = new PromiseStorage()
+    Object.assign(storage, { run, getStore })
   }
 }
 
