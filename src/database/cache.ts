@@ -18,7 +18,7 @@ interface Options<Value> {
 
 export interface Learned<Value> {
   value: Value
-  topic: string
+  topic?: string
 }
 
 /** Values from the database that are never stale: each is dropped at its change, and none is used before `caughtUp`. */
@@ -79,7 +79,8 @@ export class Cache<Value> {
     this.watches.add(heard)
     try {
       const learned = await load()
-      if (learned && !heard.has(ALL) && !heard.has(learned.topic) && (this.options.holds?.(learned.value) ?? true)) {
+      const hasChanged = heard.has(ALL) || heard.has(learned?.topic ?? ALL)
+      if (learned && !hasChanged && (this.options.holds?.(learned.value) ?? true)) {
         this.drop(key)
         this.enter(key, learned)
       }

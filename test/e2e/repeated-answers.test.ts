@@ -202,6 +202,73 @@ describe('another instance', () => {
     expect(await ask()).toEqual([false, 401])
   })
 
+  describe('asked for client credentials again', () => {
+    const ask = (party, form = {}, headers = {}) =>
+      second
+        .visitor({ ...basic(party), ...headers })
+        .request('POST', '/oidc/token', { form: { grant_type: 'client_credentials', ...form } })
+
+    async function asked(settings = {}) {
+      const robot = await newApp({ ...SERVICE, ...settings })
+      expect([(await ask(robot)).status, (await ask(robot)).status]).toEqual([200, 200])
+      return robot
+    }
+
+    test.each(['opaque', 'jwt'])('gives a new %s token like the first, from now on', async (accessTokenFormat) => {
+      const audience = ['https://a.example.test', 'https://b.example.test']
+      const robot = await newApp({ ...SERVICE, accessTokenFormat, scopes: ['read', 'write'], audience })
+      const form = { scope: 'read', resource: audience[1] }
+      const first = (await ask(robot, form)).body
+      await sleep(1100)
+      const again = (await ask(robot, form)).body
+      expect(again).toEqual({ ...first, access_token: expect.not.stringContaining(first.access_token) })
+
+      const was = (await introspect(robot, first.access_token)).body
+      const is = (await introspect(robot, again.access_token)).body
+      expect(was).toMatchObject({ active: true, scope: 'read', aud: audience[1] })
+      expect(is).toEqual({ ...was, iat: is.iat, exp: is.iat + 600 })
+      expect(is.iat).toBeGreaterThan(was.iat)
+      expect(again.access_token.split('.')).toHaveLength(accessTokenFormat === 'jwt' ? 3 : 1)
+
+      await robot.call('revocation', { token: again.access_token })
+      const states = [first, again].map(async ({ access_token }) => (await introspect(robot, access_token)).body.active)
+      expect(await Promise.all(states)).toEqual([true, false])
+    })
+
+    test.each([
+      ['the app is disabled', (robot) => change(robot, { enabled: false }), 'invalid_client'],
+      ['the app is deleted', ({ app }) => holdfast.admin.delete(`/api/apps/${app.id}`), 'invalid_client'],
+      ['its secret is replaced', (robot) => renewSecret(robot, 0), 'invalid_client'],
+      ['it must show a proof', (robot) => change(robot, { requireDpop: true }), 'invalid_grant'],
+    ])('refuses at once when %s', async (_case, happen, error) => {
+      const robot = await asked()
+      await happen(robot)
+      expect((await ask(robot)).body.error).toBe(error)
+    })
+
+    test('refuses a wrong secret and a wrong proof, and follows a change of scopes', async () => {
+      const robot = await asked({ scopes: ['read', 'write'] })
+      expect((await ask(robot, {}, basic(robot, 'wrong'))).status).toBe(401)
+      expect((await ask(robot, {}, { dpop: 'no proof' })).status).toBe(400)
+      await ask(robot, { scope: 'write' })
+      await change(robot, { scopes: ['read'] })
+      expect((await ask(robot, { scope: 'write' })).body.error).toBe('invalid_scope')
+    })
+
+    test('gives tokens that end with the secret, and with its overlap', async () => {
+      const robot = await asked()
+      const api = await newApp(SERVICE)
+      const { access_token } = (await ask(robot)).body
+      await renewSecret(robot, 3)
+      const overlapEnds = sleep(3100)
+      const secondsLeft = (await ask(robot)).body.expires_in
+      await sleep(1000)
+      expect((await ask(robot)).body.expires_in).toBeLessThan(Math.max(secondsLeft, 2))
+      await overlapEnds
+      expect([(await ask(robot)).status, (await introspect(api, access_token)).body.active]).toEqual([401, false])
+    })
+  })
+
   test('takes a body that comes in parts', async () => {
     const { api, tokens } = await checked()
     const body = `token_type_hint=access_token&token=${tokens.access_token}`

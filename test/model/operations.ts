@@ -174,7 +174,10 @@ operation('enter an app', 2, has('session'), async (life, pick) => {
   }
   life.channels.entered.add(life.user.id)
   const tokens = await app.redeem(authorization)
-  const isOpen = async () => succeeded(await app.userinfo(tokens))
+  const isOpen = async () => {
+    const { active } = (await app.call('introspection', { token: tokens.access_token })).body
+    return active || succeeded(await app.userinfo(tokens))
+  }
   life.oracle.grants.push({ kind: 'app token', holder: session.holder, via: session.via, session, tokens, isOpen })
 })
 

@@ -10,7 +10,7 @@ import { BrowserSessions, type SignedIn } from '../entry/browser-sessions.js'
 import { sendExpiredSignIn } from '../entry/refusal-page.js'
 import { Interactions } from './interactions.js'
 import { IssuerCache } from './issuer-cache.js'
-import { ISSUER_REQUESTS, type IssuerRequest } from './issuer-request.js'
+import { ISSUER_REQUEST, type IssuerRequest } from './issuer-request.js'
 import { RepeatedAnswers } from './repeated-answers.js'
 
 /** Each site is an issuer. This hands requests to the right one. */
@@ -74,10 +74,7 @@ export class IssuerRouter {
     const { host, protocol } = new URL(site.url)
     const issuer = await this.issuers.forSite(site, { withFreshKeys: request.url.startsWith('/oidc/jwks') })
     Object.assign(request.raw.headers, { 'x-forwarded-host': host, 'x-forwarded-proto': protocol.slice(0, -1) })
-    ISSUER_REQUESTS.set(
-      Object.assign(request.raw, { originalUrl: this.settings.basePath + request.url }),
-      issuerRequest,
-    )
+    Object.assign(request.raw, { originalUrl: this.settings.basePath + request.url, [ISSUER_REQUEST]: issuerRequest })
     return { issuer, issuerRequest }
   }
 

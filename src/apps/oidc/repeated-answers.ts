@@ -8,10 +8,12 @@ import { SignInPace } from '../../login/queue/sign-in-pace.js'
 import { hashToken } from '../../secrets/random-token.js'
 import { MAX_CACHE_ENTRIES } from '../../sessions/session-owners.js'
 import { ENTRY_TABLES } from '../entry/app-access.js'
-import { issuerRequestOf, type Context, type IssuerRequest } from './issuer-request.js'
-import { topicOfToken } from './token-store.js'
+import { appOf } from './client-metadata.js'
+import { issuerRequestOf, type Context, type IssuerRequest, type OwnToken } from './issuer-request.js'
+import { TokenStore, topicOfToken } from './token-store.js'
 
-const CHECKS = ['/oidc/userinfo', '/oidc/introspect']
+const TOKEN_PATH = '/oidc/token'
+const PATHS = ['/oidc/userinfo', '/oidc/introspect', TOKEN_PATH]
 
 /** All that a yes of the library depends on. */
 const HEADERS_READ = ['authorization', 'content-type', 'origin']
@@ -24,9 +26,15 @@ const MAX_BODY_BYTES = 16_000
 
 const MAX_HEADER_SETS = 100
 
+/** A body that has a token. Each repetition has a new one like it. */
+interface Issuing {
+  like: OwnToken
+  otherFields: object
+}
+
 interface Answer {
   headers: OutgoingHttpHeaders
-  body: string
+  body: string | Issuing
   until: number
 }
 
@@ -47,29 +55,45 @@ function peekBody(request: IncomingMessage, length: number): Promise<string> {
 async function keyOf({ method, url, host, headers, raw }: FastifyRequest): Promise<string | undefined> {
   const length = Number(headers['content-length'] ?? 0)
   const isPlain = headers['transfer-encoding'] === undefined && length <= MAX_BODY_BYTES
-  if (!CHECKS.includes(url) || !isPlain || PROOFS.some((name) => name in headers)) {
+  if (!PATHS.includes(url) || !isPlain || PROOFS.some((name) => name in headers)) {
     return undefined
   }
   const body = length > 0 ? await peekBody(raw, length) : ''
+  if (url === TOKEN_PATH && !body.includes('grant_type=client_credentials')) {
+    return undefined
+  }
   return hashToken(JSON.stringify([method, url, host, HEADERS_READ.map((name) => headers[name]), body]))
 }
 
-/** For the library: marks a yes to an access token. Not to a refresh token, which is used up without an announcement. */
+function confirmationOf(context: Context, site: Site): IssuerRequest['confirmed'] {
+  const { route, entities, client } = context.oidc
+  const body = context.body as { active?: boolean }
+  const { ownToken, previousSecret } = issuerRequestOf(context)
+  if (ownToken && client) {
+    // A JWT says when it was issued, and what a previous secret gets lasts less each time.
+    return appOf(client).accessTokenFormat === 'opaque' && !previousSecret ? { body } : undefined
+  }
+
+  // Not a refresh token, which is used up without an announcement.
+  const token = entities.AccessToken ?? entities.ClientCredentials
+  const isYes = route === 'userinfo' || (route === 'introspection' && body.active)
+  return token && isYes ? { body, topic: topicOfToken(site, token) } : undefined
+}
+
+/** For the library: marks the answers that may be repeated. */
 export function noteConfirmations(site: Site): (context: Context, next: () => Promise<unknown>) => Promise<void> {
   return async (context, next) => {
     await next()
-    const { route, entities } = (context as Partial<Context>).oidc ?? {}
-    const token = entities?.AccessToken ?? entities?.ClientCredentials
-    const isYes = route === 'userinfo' || (route === 'introspection' && (context.body as { active?: boolean }).active)
-    if (token && isYes && context.status === 200) {
-      issuerRequestOf(context).confirmed = { body: context.body, topic: topicOfToken(site, token) }
+    if ((context as Partial<Context>).oidc && context.status === 200) {
+      issuerRequestOf(context).confirmed = confirmationOf(context, site)
     }
   }
 }
 
 /**
- * An API checks one token again and again. This repeats the library's yes to userinfo or introspection, for the very
- * same request, until something that it was made from changes or runs out. It knows no rule, and never says no.
+ * An API checks one token again and again, and a service asks for one token after another. This repeats the library's
+ * yes to userinfo, introspection or client credentials, for the very same request, until something that it was made
+ * from changes or runs out. It knows no rule, and never says no.
  */
 @Injectable()
 export class RepeatedAnswers {
@@ -80,6 +104,7 @@ export class RepeatedAnswers {
   constructor(
     private readonly db: Database,
     private readonly pace: SignInPace,
+    private readonly tokenStore: TokenStore,
   ) {
     this.answers = new Cache<Answer>(db.changes, {
       tables: [...ENTRY_TABLES, 'site'],
@@ -97,22 +122,30 @@ export class RepeatedAnswers {
     }
 
     const known = this.answers.peek(key)
-    if (!known) {
+    const body = typeof known?.body === 'object' ? await this.withNewToken(known.body) : known?.body
+    if (!known || !body) {
       return this.answers.learn(key, async () => this.learnedFrom(await answerAnew(), reply))
     }
     this.pace.noteCheck()
     request.raw.resume()
-    const own = { 'x-request-id': request.id, 'content-length': Buffer.byteLength(known.body) }
-    reply.hijack().raw.writeHead(200, Object.assign(own, known.headers)).end(known.body)
+    const own = { 'x-request-id': request.id, 'content-length': Buffer.byteLength(body) }
+    reply.hijack().raw.writeHead(200, Object.assign(own, known.headers)).end(body)
   }
 
-  private learnedFrom({ confirmed, holdsUntil = 0 }: IssuerRequest, reply: FastifyReply): Learned<Answer> | undefined {
+  /** In a failure, the library is left to try, and to say what went wrong. */
+  private async withNewToken({ like, otherFields }: Issuing): Promise<string | undefined> {
+    const token = await this.tokenStore.issueLike(like).catch(() => undefined)
+    return token && JSON.stringify({ ...otherFields, access_token: token })
+  }
+
+  private learnedFrom(request: IssuerRequest, reply: FastifyReply): Learned<Answer> | undefined {
+    const { confirmed, ownToken: like, holdsUntil = 0 } = request
     if (!confirmed) {
       return undefined
     }
     const { 'x-request-id': _id, 'content-length': _length, ...headers } = reply.raw.getHeaders()
-    const value = { headers: this.shared(headers), body: JSON.stringify(confirmed.body), until: holdsUntil }
-    return { value, topic: confirmed.topic }
+    const body = like ? { like, otherFields: { ...confirmed.body, access_token: '' } } : JSON.stringify(confirmed.body)
+    return { value: { headers: this.shared(headers), body, until: holdsUntil }, topic: confirmed.topic }
   }
 
   private shared(headers: OutgoingHttpHeaders): OutgoingHttpHeaders {

@@ -9,9 +9,9 @@ import { networkOf, type Site } from '../../http/route-access.js'
 import { KeyRing } from '../../secrets/key-ring.js'
 import { hashToken, randomToken } from '../../secrets/random-token.js'
 import { AppCache, previousSecretOf } from '../entry/app-cache.js'
-import { addArtifact, consumeArtifact, findArtifact, type FoundArtifact } from './artifact-rows.js'
+import { addArtifact, consumeArtifact, findArtifact, type FoundArtifact, type NewArtifact } from './artifact-rows.js'
 import { isClientOf, metadataOf } from './client-metadata.js'
-import { noteLimit, type IssuerRequest } from './issuer-request.js'
+import { noteLimit, type IssuerRequest, type OwnToken } from './issuer-request.js'
 import { withoutDots } from './oidc-provider-patch.js'
 
 /** Every code and token names its grant, and a grant's id names its session. */
@@ -36,6 +36,14 @@ export interface AdapterContext {
   /** The library is about to save one more, which can share this one's commit, and fails if this one does. */
   isFirstOfTwo: () => boolean
   request: () => IssuerRequest | undefined
+}
+
+/** Something that the library stores. */
+interface Artifact {
+  model: string
+  id: string
+  payload: AdapterPayload
+  seconds: number
 }
 
 /** So that a device that is still polling is told `expired_token`. */
@@ -93,6 +101,15 @@ export class TokenStore implements OnApplicationBootstrap {
       findByUserCode: (userCode) => find('userCode', keyOf(site, 'UserCode', userCode)),
       upsert: async (id, payload, seconds = 0) => {
         const request = context.request()
+        if (request && model === 'ClientCredentials') {
+          request.ownToken = {
+            site,
+            payload: { ...payload, jti: undefined },
+            seconds,
+            secretHash: context.secretHash(),
+          }
+          noteLimit(request, secondsFromNow(seconds))
+        }
         const saving = Promise.all([request?.saving, this.save({ model, id, payload, seconds }, site, context)])
         if (request && context.isFirstOfTwo()) {
           request.saving = saving
@@ -110,6 +127,15 @@ export class TokenStore implements OnApplicationBootstrap {
       destroy: async (id) => void (await this.db.appArtifact.deleteMany({ where: { hash: hashOf(id) } })),
       revokeByGrantId: async (grantId) => void (await this.db.appArtifact.deleteMany({ where: { grantId } })),
     }
+  }
+
+  /** Another token like one that the library has issued, from now on. Undefined if its app is being changed, or is gone. */
+  async issueLike({ site, payload, seconds, secretHash }: OwnToken): Promise<string | undefined> {
+    const id = randomToken()
+    const iat = Math.floor(Date.now() / 1000)
+    const fresh = { ...payload, jti: id, iat, exp: iat + seconds }
+    const row = this.rowOf({ model: 'ClientCredentials', id, payload: fresh, seconds }, site)
+    return (await addArtifact(this.db, { ...row, secretHash })) ? id : undefined
   }
 
   /** True for one caller. The code then finds nothing any more. */
@@ -137,25 +163,30 @@ export class TokenStore implements OnApplicationBootstrap {
     return row
   }
 
-  private async save(
-    { model, id, payload, seconds }: { model: string; id: string; payload: AdapterPayload; seconds: number },
-    site: Site,
-    { invalidGrant, strangersIp, secretHash, rotated }: AdapterContext,
-  ): Promise<void> {
+  private rowOf({ model, id, payload, seconds }: Artifact, site: Site): NewArtifact {
     const hash = keyOf(site, model, id)
     const grantId = model === 'Grant' ? id : model === 'Interaction' ? undefined : payload.grantId
-    const row = {
+    return {
+      hash,
       sealed: this.ring.seal(`app_artifact/${hash}`, payload),
       expiresAt: secondsFromNow(seconds + (model === 'DeviceCode' ? KEEP_DEVICE_CODE_SECONDS : 0)),
       appId: payload.clientId,
       grantId,
       sessionId: grantId && sessionOfGrant(grantId),
     }
+  }
+
+  private async save(
+    artifact: Artifact,
+    site: Site,
+    { invalidGrant, strangersIp, secretHash, rotated }: AdapterContext,
+  ): Promise<void> {
+    const { model, payload } = artifact
+    const row = this.rowOf(artifact, site)
     const address = payload.result ? undefined : strangersIp()
     const used = model === 'RefreshToken' ? rotated() : undefined
     const create = {
       ...row,
-      hash,
       source: address === undefined ? undefined : `${model} ${networkOf(address)}`,
       userCode: payload.userCode && keyOf(site, 'UserCode', payload.userCode),
       secretHash: model === 'ClientCredentials' ? secretHash() : undefined,
@@ -167,7 +198,7 @@ export class TokenStore implements OnApplicationBootstrap {
       const saving =
         model === 'ReplayDetection'
           ? this.db.appArtifact.create({ data: create })
-          : this.db.appArtifact.upsert({ where: { hash }, create, update: row })
+          : this.db.appArtifact.upsert({ where: { hash: row.hash }, create, update: row })
       await saving.catch((error: unknown) => {
         const detail = { P2002: 'it has just been used', P2003: 'the session has just ended' }[String(codeOf(error))]
         throw detail ? invalidGrant(detail) : error
