@@ -5,6 +5,7 @@ import { relative, resolve, sep } from 'node:path'
 import { build } from 'rolldown'
 import { leanPrisma } from './lean-prisma.js'
 import { licensesOf } from './licenses.js'
+import { youngGarbage } from './young-garbage.js'
 
 const FOLDER = resolve('dist/bundle')
 
@@ -91,7 +92,7 @@ const { output } = await build({
   // Its main file hides its imports from a bundler.
   resolve: { alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' } },
   checks: { eval: false },
-  plugins: [keepLocations, findStages, leanPrisma],
+  plugins: [keepLocations, findStages, leanPrisma, youngGarbage],
   // Many wrapped modules are never run, so V8 should not compile them ahead.
   optimization: { pifeForModuleWrappers: false },
   preserveEntrySignatures: 'allow-extension',

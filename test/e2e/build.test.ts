@@ -61,3 +61,26 @@ test('the bundle holds no development tool, and names the licence of each packag
   expect(paths.filter((path) => !licenses.includes(headingOf(path)))).toEqual([])
   expect(licenses).toContain('Permission is hereby granted')
 })
+
+test('the bundler rewrites spreads and assigned functions without changing what they do', async () => {
+  const source = `
+    const own = {}
+    own.copy = (given) => own.last = { ...given, b: 2 }
+    export default (given, { ...rest }) => ['ü€😀', own.copy(given), { ...given }, { ...given, __proto__: null }, rest]`
+  const script = `
+    import { build } from 'rolldown'
+    import { youngGarbage } from './scripts/young-garbage.js'
+    const given = { resolveId: (id) => id, load: () => ${JSON.stringify(source)} }
+    const { output } = await build({ input: 'given.js', plugins: [given, youngGarbage], write: false })
+    const made = (await import('data:text/javascript,' + encodeURIComponent(output[0].code))).default
+    const objects = made(JSON.parse('{"a":1,"__proto__":{"isAdmin":true}}'), { c: 3 }).slice(1)
+    const seen = objects.map((one) => [Object.keys(one).join(), Object.getPrototypeOf(one) === Object.prototype])
+    console.log(JSON.stringify([output[0].code.split('Object.prototype').length - 1, ...seen]))`
+  expect(JSON.parse(await run(process.execPath, ['--input-type=module', '-e', script], { cwd: ROOT }))).toEqual([
+    1,
+    ['a,__proto__,b', true],
+    ['a,__proto__', true],
+    ['a,__proto__', false],
+    ['c', true],
+  ])
+})
