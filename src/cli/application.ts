@@ -14,6 +14,7 @@ import { ManagedGuard } from '../config-files/managed.guard.js'
 import { Chores } from '../database/chores.js'
 import { Database } from '../database/database.js'
 import { Jobs } from '../database/jobs.js'
+import { TableStatistics } from '../database/table-statistics.js'
 import { log } from '../environment/log.js'
 import { SETTINGS, type Settings } from '../environment/settings.js'
 import { HealthController } from '../http/health.controller.js'
@@ -77,7 +78,7 @@ export async function createApplication(
   const plumbing: DynamicModule = {
     module: SharedServicesModule,
     global: true,
-    providers: [...providers, Readiness],
+    providers: [...providers, Readiness, TableStatistics],
     exports: providers,
     controllers: [HealthController],
   }
