@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events'
 import type { Socket } from 'node:net'
 import { pipeline, type Transform } from 'node:stream'
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib'
@@ -110,9 +111,10 @@ export class Outbound {
     const headers: Record<string, string> = { accept: '*/*', ...named, 'user-agent': 'Holdfast' }
     const body = request.body as string | undefined
     let url = new URL(target)
-    const deadline = new AbortController()
-    const { signal } = deadline
-    const timer = setTimeout(() => deadline.abort(), this.options.timeoutSeconds * 1000).unref()
+    // undici takes an emitter for a signal, and Node's own signal is slow to make.
+    const signal = Object.assign(new EventEmitter(), { aborted: false })
+    const abort = (): boolean => Object.assign(signal, { aborted: true }).emit('abort')
+    const timer = setTimeout(abort, this.options.timeoutSeconds * 1000).unref()
     try {
       for (let hops = 0; ; hops++) {
         if (!/^https?:$/.test(url.protocol)) {

@@ -11,3 +11,9 @@ export function wholeResponse(bytes: Uint8Array, init: ResponseInit): WholeRespo
   const json = async (): Promise<unknown> => JSON.parse(await text())
   return Object.assign(new Response(null, init), { text, json })
 }
+
+/** As `Response.json`, for a library that wants a `Response` and calls only `json`. */
+export function wholeJson(value: object): Response {
+  const json = (): Promise<unknown> => Promise.resolve(JSON.parse(JSON.stringify(value)))
+  return Object.assign(new Response(), { json })
+}

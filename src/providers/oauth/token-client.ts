@@ -2,6 +2,7 @@ import * as client from 'openid-client'
 import { messageOf } from '../../environment/operator-error.js'
 import type { JsonObject } from '../../http/merge-patch.js'
 import type { Outbound } from '../../http/outbound.js'
+import { wholeJson } from '../../http/whole-response.js'
 import { randomToken } from '../../secrets/random-token.js'
 import { Fault } from '../checklist.js'
 import { Refusal, type Parameters, type SignInHints } from '../provider.js'
@@ -274,7 +275,7 @@ export class TokenClient {
     }
     const attempt = (issuer: string): Promise<T> => {
       const configuration = this.configuration({ ...server, issuer }, auth)
-      configuration[client.customFetch] = async (url, options) => Response.json(await (request ??= send(url, options)))
+      configuration[client.customFetch] = async (url, options) => wholeJson(await (request ??= send(url, options)))
       return run(configuration)
     }
     try {
@@ -297,8 +298,9 @@ export class TokenClient {
       { [client.clockTolerance]: CLOCK_TOLERANCE_SECONDS },
       auth,
     )
-    // Outbound decides where plain http may go.
+    // Outbound decides where plain http may go, and how long it waits.
     client.allowInsecureRequests(configuration)
+    configuration.timeout = undefined
     return configuration
   }
 }
