@@ -175,7 +175,7 @@ export class Grants {
       return admitted({ app, user: renewed.user, session: renewed.session, details })
     }
 
-    await this.recheck(library, context, this.keepalive.runOffline(session.id, client))
+    await this.recheck(library, context, this.keepalive.runOffline(session, client))
     const appUser = await this.access.findUser(app.id, { sessionId: session.id, userId: user.id }, client.site)
     if (appUser) {
       await this.offline.noteRefresh(appUser)

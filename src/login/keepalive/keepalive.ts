@@ -11,7 +11,6 @@ import { pauseOf, RETRY_AFTER_SECONDS } from '../../providers/provider-health.js
 import { ProviderRegistry, type StoredProvider } from '../../providers/provider-registry.js'
 import type { Browser } from '../../sessions/browser.js'
 import { RefreshTokens, type PresentedToken } from '../../sessions/refresh-tokens.js'
-import { findSession } from '../../sessions/session-row.js'
 import {
   endReasonOf,
   Sessions,
@@ -81,11 +80,10 @@ export class Keepalive {
   }
 
   /** For an app with offline access. The session may be signed out, and if it is not, this is no sign of life. */
-  async runOffline(id: string, client: Client): Promise<void> {
-    const session = await this.requireSession(id)
+  async runOffline(session: Session, client: Client): Promise<void> {
     const site = !session.endedAt && (await this.siteOf({ session, siteId: client.site.id, superseded: false }, client))
     if (!site || !(await this.confirm(session, { ip: client.ip }, { isOffline: true }))) {
-      throw await this.reportEnd(id, client.ip)
+      throw await this.reportEnd(session.id, client.ip)
     }
     await this.sessions.reviewRestriction(session)
   }
@@ -95,14 +93,6 @@ export class Keepalive {
     const upstream = this.sessions.upstreamOf(session)
     const stored = await this.registry.findEnabled(session.providerId)
     return !!stored?.type.builtIn || (!!upstream && !!stored?.provider.recheck?.isPossible(upstream))
-  }
-
-  private async requireSession(id: string): Promise<Session> {
-    const session = await findSession(this.db, id)
-    if (!session) {
-      throw new Problem('sessionEnded')
-    }
-    return session
   }
 
   private async renew(
