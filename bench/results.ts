@@ -60,15 +60,39 @@ export async function interleaved<Name extends string>(
 
 const STEADY_GAIN = 1.03
 
-/** Runs until so many rounds together are under 3% faster than as many before. Gives how many seconds that took. */
-export async function untilSteady({ seconds }: Options, load: Load, rounds: number): Promise<number> {
+/** Of one core. */
+const STEADY_COMPILING = 0.05
+
+/** It may never settle on a machine whose speed varies. */
+const MAX_WARMING_SECONDS = 180
+
+export interface Warming {
+  /** How many rounds are compared with as many before. */
+  rounds: number
+  /** The CPU time that the server's compiler has taken so far. */
+  compilingSeconds?: () => number
+}
+
+/** Runs until the rate has stopped rising, and the compiler has next to nothing left to do. Says how that went. */
+export async function untilSteady(
+  { seconds }: Options,
+  load: Load,
+  { rounds, compilingSeconds = () => 0 }: Warming,
+): Promise<string> {
   const rates: number[] = []
+  const compiled: number[] = []
   const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0)
   const gain = (): number => sum(rates.slice(-rounds)) / sum(rates.slice(-2 * rounds, -rounds))
-  while (rates.length < 2 * rounds || gain() > STEADY_GAIN) {
+  const compiling = (): number => sum(compiled.slice(-rounds)) / (rounds * seconds)
+  while (rates.length < 2 * rounds || gain() > STEADY_GAIN || compiling() > STEADY_COMPILING) {
+    if (rates.length * seconds >= MAX_WARMING_SECONDS) {
+      return `not steady after ${rates.length * seconds} s, compiling ${Math.round(compiling() * 100)}% of the time`
+    }
+    const before = compilingSeconds()
     rates.push((await load(seconds)).perSecond)
+    compiled.push(compilingSeconds() - before)
   }
-  return rates.length * seconds
+  return `steady after ${rates.length * seconds} s`
 }
 
 const number = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 })

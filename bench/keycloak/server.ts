@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { cpSync, existsSync, renameSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync, renameSync } from 'node:fs'
 import { join } from 'node:path'
 import pg from 'pg'
 import { Keycloak, keycloakEnvironment } from '../../test/peers/keycloak.js'
@@ -21,6 +21,15 @@ async function build(): Promise<void> {
     cpSync(KEYCLOAK_HOME, draft, { recursive: true })
     await run(join(draft, 'bin/kc.sh'), ['build', '--db=postgres'], { env: keycloakEnvironment() })
     renameSync(draft, BUILT)
+  }
+}
+
+/** Empty if the thread has ended since it was listed. */
+function statOf(thread: string): string {
+  try {
+    return readFileSync(join(thread, 'stat'), 'utf8')
+  } catch {
+    return ''
   }
 }
 
@@ -70,6 +79,18 @@ export class DeployedKeycloak extends Keycloak {
   /** That of the JVM, which a shell script starts. */
   get pid(): number {
     return childrenOf(this.child.process.pid)[0] ?? this.child.process.pid
+  }
+
+  /** The CPU time of the JVM's compiler threads. */
+  readonly compilingSeconds = (): number => {
+    const threads = `/proc/${this.pid}/task`
+    let ticks = 0
+    for (const id of readdirSync(threads)) {
+      const stat = statOf(join(threads, id))
+      const [, user = 0, system = 0] = /\(C\d Compiler.*\)(?: \S+){11} (\d+) (\d+)/.exec(stat) ?? []
+      ticks += Number(user) + Number(system)
+    }
+    return ticks / 100
   }
 
   async sql<Row>(text: string): Promise<Row[]> {

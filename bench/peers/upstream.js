@@ -25,7 +25,7 @@ const routes = {
       .setIssuedAt()
       .setExpirationTime('5m')
       .sign(privateKey)
-    const token = `${sub}.${performance.now()}`
+    const token = `${sub}.${process.hrtime.bigint()}`
     return { access_token: token, refresh_token: token, token_type: 'Bearer', expires_in: 300, id_token }
   },
   '/userinfo': ({ headers }) => {

@@ -25,8 +25,7 @@ const FRESH_APPS = 6
 const FEW = 2000
 const REVOKED = 200
 
-/** A JVM gains slowly, and for a long time. */
-const STEADY_ROUNDS = { keycloak: 5, holdfast: 1 }
+const STEADY_ROUNDS = 3
 
 /** The two products, each with the same live sessions, and an app that all of those have entered. */
 interface Sides {
@@ -56,16 +55,17 @@ interface Contest {
 async function compare({ options, holdfast, keycloak }: Sides, contest: Contest): Promise<Result[]> {
   const { name, count = options.sessions, atLeast } = contest
   const theirs = loadOf(keycloak.url, count, contest.theirs)
-  const warmedFor = await untilSteady(options, theirs, STEADY_ROUNDS.keycloak)
+  const { compilingSeconds } = keycloak
+  const warmed = await untilSteady(options, theirs, { rounds: STEADY_ROUNDS, compilingSeconds })
   await contest.beforeOurs?.()
   const ours: Record<string, Load> = {}
   for (const [ourName, work] of Object.entries({ [name]: contest.ours, ...contest.also })) {
     ours[ourName] = loadOf(holdfast.url, count, work)
-    await untilSteady(options, ours[ourName], STEADY_ROUNDS.holdfast)
+    await untilSteady(options, ours[ourName], { rounds: STEADY_ROUNDS })
   }
 
   const { rate } = await interleaved<string>(options, { ...ours, Keycloak: theirs })
-  const against = { ...rate('Keycloak'), name: `Keycloak, warmed for ${warmedFor} s` }
+  const against = { ...rate('Keycloak'), name: `Keycloak, ${warmed}` }
   return Object.keys(ours).map((one) => result(rate(one), against, one === name && atLeast ? { atLeast } : undefined))
 }
 
