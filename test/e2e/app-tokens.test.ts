@@ -181,7 +181,7 @@ test('tokens that are bound by DPoP are of no use without the key, and a proof w
   const newKey = async () => client.getDPoPHandle(app.config, await client.randomDPoPKeyPair())
   const DPoP = await newKey()
   await expect(app.enter(visitor)).rejects.toMatchObject({ error: 'invalid_grant' })
-  expect((await refusalsOf(app))[0].fix).toContain('requireDpop')
+  expect((await refusalsOf(app))[0].fix).toBe('Turn on DPoP in the app, or turn off requireDpop here.')
 
   const { page, verifier } = await app.authorize(visitor)
   const checks = { pkceCodeVerifier: verifier, expectedState: 'state', expectedNonce: 'nonce' }

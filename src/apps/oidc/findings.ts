@@ -184,9 +184,11 @@ function otherCause(app: AppSettings, { error, said, parameters }: RefusedReques
   if (/Pushed Authorization Request must/i.test(said)) {
     return { ...cause, expected: 'a pushed request (PAR)', fix: 'Turn on PAR in the app, or turn off requirePar here.' }
   }
+  if (app.requireDpop && /DPoP proof JWT not provided/i.test(said)) {
+    return { ...cause, expected: 'a DPoP proof', fix: 'Turn on DPoP in the app, or turn off requireDpop here.' }
+  }
   if (/DPoP|jkt/i.test(said)) {
-    const fix =
-      "Check the app's clock, and that it signs a new proof with the same key. If it has no DPoP, turn off requireDpop here."
+    const fix = "Check the app's clock, and that it signs a new proof for each request, always with the same key."
     return { ...cause, expected: 'a fresh DPoP proof for this URL', fix }
   }
   return {
