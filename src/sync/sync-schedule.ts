@@ -25,8 +25,16 @@ export class SyncSchedule implements OnApplicationBootstrap {
 
   onApplicationBootstrap(): void {
     this.chores.every(300, 'plan directory syncs', async () => {
-      const where = { OR: [{ enabled: true, syncSeconds: { gt: 0 } }, { syncRuns: { some: { finishedAt: null } } }] }
+      const where = { enabled: true, syncSeconds: { gt: 0 } }
       for (const { id } of await this.db.provider.findMany({ where, select: { id: true } })) {
+        await this.jobs.plan(this.db, SYNC_JOB, id)
+      }
+    })
+    // A job is tried only once, and the queue drops one that is planned just as its predecessor begins.
+    this.chores.every(5, 'plan the syncs that nobody is at', async () => {
+      const waiting = await this.db.$queryRaw<{ id: string }[]>`
+        SELECT provider_id AS id FROM sync_run WHERE finished_at IS NULL AND (lease_until IS NULL OR lease_until < now())`
+      for (const { id } of waiting) {
         await this.jobs.plan(this.db, SYNC_JOB, id)
       }
     })

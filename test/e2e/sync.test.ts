@@ -352,6 +352,18 @@ describeWith('openldap')('the directory sync', () => {
     expect((await accounts()).length).toBe(3)
   })
 
+  test('a run whose job is lost is done within seconds', async () => {
+    const { id, runs, sync, accounts } = await branch(3)
+    await sync({ dryRun: true })
+    await holdfast.sql(`DELETE FROM graphile_worker._private_jobs WHERE key = 'directory-sync/' || $1`, id)
+    await holdfast.sql(
+      `INSERT INTO sync_run (id, provider_id, status, dry_run, report) SELECT 'z' || id, provider_id, 'queued', false, report FROM sync_run WHERE provider_id = $1`,
+      id,
+    )
+    await eventually(async () => (await runs())[0].status === 'done', 'the run', 12)
+    expect((await accounts()).length).toBe(3)
+  })
+
   describeWith('chromium')('in the console', () => {
     const open = browsing()
 
