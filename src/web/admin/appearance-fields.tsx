@@ -46,22 +46,23 @@ function BrandColorField({ value }: { value: string }): ReactNode {
   )
 }
 
+async function readLogo(file: File): Promise<string> {
+  if (!/^image\/(png|jpeg|gif|webp|svg\+xml)$/.test(file.type)) {
+    throw new Error('Choose a PNG, JPEG, GIF, WebP or SVG image.')
+  }
+  if (file.size > MAX_LOGO_KB * 1000) {
+    throw new Error(`A logo may have at most ${MAX_LOGO_KB} kB.`)
+  }
+  const bytes = Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte))
+  return `data:${file.type};base64,${btoa(bytes.join(''))}`
+}
+
 /** What the main site and every other site have alike. */
 export function AppearanceFields({ of }: { of: Partial<Appearance> | undefined }): ReactNode {
   const [logo, setLogo] = useState(of?.logo ?? '')
-  async function read(file: File): Promise<void> {
-    if (!/^image\/(png|jpeg|gif|webp|svg\+xml)$/.test(file.type)) {
-      throw new Error('Choose a PNG, JPEG, GIF, WebP or SVG image.')
-    }
-    if (file.size > MAX_LOGO_KB * 1000) {
-      throw new Error(`A logo may have at most ${MAX_LOGO_KB} kB.`)
-    }
-    const bytes = Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte))
-    setLogo(`data:${file.type};base64,${btoa(bytes.join(''))}`)
-  }
   return (
     <>
-      <FileDrop what="the logo" onFile={read}>
+      <FileDrop what="the logo" read={readLogo} onRead={setLogo}>
         {logo.startsWith('data:') ? (
           <Group className="brand">
             <input type="hidden" name="logo" value={logo} />

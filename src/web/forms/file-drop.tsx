@@ -3,19 +3,26 @@ import { Upload } from 'lucide-react'
 import { useState, type ReactNode } from 'react'
 import { useAction } from './action.js'
 import { Failure } from './failure.js'
+import { useLateValue } from './late-value.js'
 
 interface Props {
   /** What the file is, for the button's label. */
   what: string
-  onFile: (file: File) => Promise<void>
+  /** Gives the field's value for a file, or throws what is wrong with it. */
+  read: (file: File) => Promise<string>
+  onRead: (value: string) => void
   children: ReactNode
 }
 
 /** Lets a field be filled from a file that is dropped on it, or chosen. */
-export function FileDrop({ what, onFile, children }: Props): ReactNode {
+export function FileDrop({ what, read, onRead, children }: Props): ReactNode {
   const [over, setOver] = useState(false)
   const { run, error } = useAction()
-  const take = (file: File | null | undefined): void => void (file && run(() => onFile(file)))
+  // In an object, so that the same file counts when it is given again.
+  const [content, setContent] = useState<{ value: string }>()
+  useLateValue(content, ({ value }) => onRead(value))
+  const take = (file: File | null | undefined): void =>
+    void (file && run(async () => setContent({ value: await read(file) })))
   return (
     <div
       className="drop"

@@ -1,5 +1,7 @@
 import { decodeAs, markedEncoding } from '../../environment/decode-text.js'
 
+const MAX_FILE_MB = 10
+
 /** A file as text for a field: in the encoding that it marks or declares, and DER as base64. */
 export function textOfFile(bytes: Uint8Array): string {
   if (bytes[0] === 0x30 && (bytes[1] ?? 0) > 0x80) {
@@ -17,4 +19,11 @@ export function textOfFile(bytes: Uint8Array): string {
     throw new Error('This file is empty.')
   }
   return text
+}
+
+export async function readTextFile(file: File): Promise<string> {
+  if (file.size > MAX_FILE_MB * 2 ** 20) {
+    throw new Error(`This file is larger than ${MAX_FILE_MB} MB.`)
+  }
+  return textOfFile(new Uint8Array(await file.arrayBuffer()))
 }

@@ -1,7 +1,7 @@
 import { useState, type ReactNode } from 'react'
 import { LinesField, SelectField, SwitchField, TextField } from '../../forms/fields.js'
 import { FileDrop } from '../../forms/file-drop.js'
-import { textOfFile } from '../../forms/file-text.js'
+import { readTextFile } from '../../forms/file-text.js'
 import { More } from '../../forms/more.js'
 import { Facts, Section } from '../../views/layout.js'
 import { Time } from '../../views/values.js'
@@ -37,7 +37,7 @@ function SamlText({
 function SamlFile({ name, draft, edit, ...props }: FieldProps<'metadataXml' | 'certificate'>): ReactNode {
   const set = (text: string): void => edit({ saml: { ...draft.saml, [name]: text || undefined } })
   return (
-    <FileDrop what={props.label} onFile={async (file) => set(textOfFile(new Uint8Array(await file.arrayBuffer())))}>
+    <FileDrop what={props.label} read={readTextFile} onRead={set}>
       <LinesField
         {...props}
         name={`saml.${name}`}

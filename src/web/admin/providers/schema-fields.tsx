@@ -3,15 +3,13 @@ import type { ReactNode } from 'react'
 import { isObject } from '../../../http/merge-patch.js'
 import { LinesField, PasswordField, SelectField, SwitchField, TextField } from '../../forms/fields.js'
 import { FileDrop } from '../../forms/file-drop.js'
-import { textOfFile } from '../../forms/file-text.js'
+import { readTextFile } from '../../forms/file-text.js'
 import { useIsReadOnly } from '../../forms/form.js'
 import { More } from '../../forms/more.js'
 import { PairsField } from '../../forms/pairs-field.js'
 import { JsonField, ListField } from '../../forms/typed-fields.js'
 import { type Json } from './draft.js'
 import { exampleOf, kindOf, labelOf, type Schema } from './schema.js'
-
-const MAX_FILE_MB = 10
 
 interface FieldProps {
   /** Its path in the request. */
@@ -97,19 +95,12 @@ function Control({ name, label, schema, value, preset, example, required, isStor
     case 'secret':
       // Or a password manager would offer the admin's own.
       return <PasswordField {...text} autoComplete="new-password" />
-    case 'file': {
-      const read = async (file: File): Promise<void> => {
-        if (file.size > MAX_FILE_MB * 2 ** 20) {
-          throw new Error(`This file is larger than ${MAX_FILE_MB} MB.`)
-        }
-        onChange(textOfFile(new Uint8Array(await file.arrayBuffer())))
-      }
+    case 'file':
       return (
-        <FileDrop what={label} onFile={read}>
+        <FileDrop what={label} read={readTextFile} onRead={onChange}>
           <LinesField {...text} autosize={false} rows={value ? 5 : 2} />
         </FileDrop>
       )
-    }
     case 'list':
     case 'oneOrList':
       return (

@@ -1,6 +1,7 @@
 import { useQuery } from '@tanstack/react-query'
-import { useEffect, useEffectEvent, useRef, useState } from 'react'
+import { useRef, useState } from 'react'
 import { dataOf } from '../../../client/index.js'
+import { useLateValue } from '../../forms/late-value.js'
 import { api } from '../../page/context.js'
 import type { Json, Provider, ProviderType } from './draft.js'
 import { labelOf, type Schema } from './schema.js'
@@ -68,13 +69,12 @@ export function useSuggestions(
     gcTime: 0,
   })
 
-  const fill = useEffectEvent((offered: Suggestions['config']) => {
+  useLateValue(data, ({ config: offered }) => {
     const { config } = draft
     const values = certainValues(offered, (name) => config[name] === undefined || config[name] === filled.current[name])
     filled.current = values
     onChange({ ...config, ...values })
   })
-  useEffect(() => data && fill(data.config), [data])
 
   function onBlur(): void {
     const sources = suggestedFields(type).flatMap(([, fields]) => fields)
