@@ -5,7 +5,7 @@ import { newPerson, unique } from '../peers/people.js'
 import { ScriptedProvider } from '../stand-ins/scripted-provider.js'
 import { Channels } from './channels.js'
 import { Oracle } from './oracle.js'
-import { Violation } from './violation.js'
+import { judge, Violation } from './violation.js'
 
 const RANKS = [undefined, 'user', 'admin']
 
@@ -112,16 +112,8 @@ export class Life {
     return (this.user = items[0])
   }
 
-  /** Holds an outcome to the oracle, and gives it back. */
-  judge(what, isAllowed, { against, isOwed = false }) {
-    if (isAllowed && against) {
-      throw new Violation(against, `${what} was allowed`)
-    }
-    if (!isAllowed && !against && isOwed) {
-      throw new Violation('the right person gets in', `${what} was refused`)
-    }
-    this.world.seen.add(`${what} ${isAllowed ? 'allowed' : 'refused'}`)
-    return isAllowed
+  judge(what, isAllowed, verdict) {
+    return judge(this.world, what, isAllowed, verdict)
   }
 
   judgeRoles(user, isFresh) {
