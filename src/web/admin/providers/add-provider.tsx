@@ -1,5 +1,5 @@
 import { Button, UnstyledButton } from '@mantine/core'
-import { useState, type ReactNode } from 'react'
+import { useRef, useState, type ReactNode } from 'react'
 import { useSearchParams } from 'wouter'
 import { Form } from '../../forms/form.js'
 import { More } from '../../forms/more.js'
@@ -24,7 +24,7 @@ import type { Json, Provider, ProviderType } from './draft.js'
 import { LastStep } from './last-step.js'
 import { useNaming, type NewProvider } from './naming.js'
 import { ProviderForm } from './provider-form.js'
-import { withSuggestions } from './suggestions.js'
+import { missingValues } from './suggestions.js'
 
 // The place in the path is in the URL, so the back button and a reload both work.
 const STEPS = { vendor: 'Vendor', name: 'Name', connect: 'Connect', test: 'Test and enable' }
@@ -84,6 +84,7 @@ function OurSide({ go, ...provider }: NewProvider & { go: Go }): ReactNode {
 function FirstConnection({ go, ...provider }: NewProvider & { go: Go }): ReactNode {
   const { type, params } = provider
   const [typed, setTyped] = useState<Json>({})
+  const newest = useRef(typed)
   const change = useChange()
   const { isAdmin } = useViewer().rights
   const { id, name: firstName, site, nameFields, siteField, requireFreeId } = useNaming(provider)
@@ -91,10 +92,18 @@ function FirstConnection({ go, ...provider }: NewProvider & { go: Go }): ReactNo
   const preset = params.get('preset') || null
   const draft = { preset, site, config: typed, secretsSet: [] }
 
+  function edit(config: Json): void {
+    newest.current = config
+    setTyped(config)
+  }
+
   async function create(values: Values): Promise<void> {
     requireFreeId()
     const name = isNamed ? firstName : values.text('name')
-    const config = await withSuggestions(type, draft)
+    const suggested = await missingValues(type, draft)
+    // The server may have taken a while, and what was typed meanwhile comes first.
+    const given = Object.entries(newest.current).filter(([, value]) => value !== undefined)
+    const config = { ...suggested, ...Object.fromEntries(given) }
     // The last step asks, with this as the answer that is chosen.
     const coreIdProvider = isAdmin && isCompanyDirectory(type, preset, config)
     const body = { id, name, type: type.type, preset, site, config, coreIdProvider, enabled: false }
@@ -110,7 +119,7 @@ function FirstConnection({ go, ...provider }: NewProvider & { go: Go }): ReactNo
     >
       <Form submit="Save and test" onSubmit={create} beside={back(() => go(isNamed ? 'name' : 'vendor'))}>
         {!isNamed && siteField}
-        <ConnectionFields type={type} provider={draft} onChange={setTyped} />
+        <ConnectionFields type={type} provider={draft} onChange={edit} />
         {!isNamed && (
           <More label="Name and ID" names={['name', 'id']}>
             {nameFields}

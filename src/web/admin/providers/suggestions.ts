@@ -29,17 +29,17 @@ function certainValues(offered: Suggestions['config'], isEmpty: (name: string) =
   return Object.fromEntries(certain.map(([name, [value]]) => [name, value]))
 }
 
-/** The config with its empty fields filled by the server, which is now asked with the credentials too. */
-export async function withSuggestions(type: ProviderType, draft: Unsaved): Promise<Json> {
+/** The server's values for the empty fields. It is now asked with the credentials too. */
+export async function missingValues(type: ProviderType, draft: Unsaved): Promise<Json> {
   const missing = suggestedFields(type).flatMap(([name]) => (draft.config[name] === undefined ? [name] : []))
   if (missing.length === 0) {
-    return draft.config
+    return {}
   }
   const { config: offered, failure } = await ask(type, draft)
   const filled = certainValues(offered, (name) => missing.includes(name))
   const open = missing.find((name) => !(name in filled))
   if (open === undefined) {
-    return { ...draft.config, ...filled }
+    return filled
   }
 
   const label = labelOf(open, {})
@@ -48,6 +48,15 @@ export async function withSuggestions(type: ProviderType, draft: Unsaved): Promi
     throw new Error(`The server could not be asked for "${label}". ${failure}`)
   }
   throw new Error(`Fill in "${label}". The server offers ${choices.join(' and ') || 'none'}.`)
+}
+
+/** Someone who is about to type in a field then replaces the value, and does not add to it. */
+function selectIfFocused(values: Json): void {
+  const field = document.activeElement
+  const isText = field instanceof HTMLInputElement || field instanceof HTMLTextAreaElement
+  if (isText && field.name.replace(/^config\./, '') in values) {
+    field.select()
+  }
 }
 
 /**
@@ -61,6 +70,7 @@ export function useSuggestions(
 ): { suggestions: Suggestions | undefined; onBlur: () => void } {
   const [sent, setSent] = useState<Json>()
   const filled = useRef<Json>({})
+  const [justFilled, setJustFilled] = useState<Json>()
   const { data } = useQuery({
     queryKey: ['suggestions', type.type, draft.preset, draft.site, sent],
     queryFn: () => ask(type, { ...draft, config: sent ?? {} }),
@@ -72,9 +82,11 @@ export function useSuggestions(
   useLateValue(data, ({ config: offered }) => {
     const { config } = draft
     const values = certainValues(offered, (name) => config[name] === undefined || config[name] === filled.current[name])
-    filled.current = values
+    filled.current = { ...filled.current, ...values }
     onChange({ ...config, ...values })
+    setJustFilled(values)
   })
+  useLateValue(justFilled, selectIfFocused)
 
   function onBlur(): void {
     const sources = suggestedFields(type).flatMap(([, fields]) => fields)
