@@ -59,7 +59,8 @@ export class SchemaPipe implements PipeTransform {
 }
 
 /** A line of text, without the stray spaces of pasting. */
-export const line = (max = 200): z.ZodString => z.string().trim().min(1, 'must not be empty').max(max)
+export const line = (max = 200): z.ZodString =>
+  z.string().trim().min(1, 'must not be empty').max(max, `must have at most ${max} characters`)
 
 export const slug = line(64).regex(/^[a-zA-Z0-9][\w.-]*$/, 'must be letters, digits, dots, dashes or underscores')
 

@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto'
 import type { App } from '../../database/generated/client.js'
 import { messageOf } from '../../environment/operator-error.js'
+import { invalidInput } from '../../http/problems.js'
 import { isLoopback } from '../../http/addresses.js'
 import { readCertificates, sha256Of } from '../../providers/certificates.js'
 import { Fault } from '../../providers/checklist.js'
@@ -40,11 +41,11 @@ function certificatesIn(text: string | undefined): string[] {
   try {
     return text ? readCertificates(text).map(String) : []
   } catch (error) {
-    throw new Fault(`saml.certificate ${messageOf(error)}.`, "Paste the app's certificate.")
+    throw invalidInput({ path: 'saml.certificate', message: messageOf(error) })
   }
 }
 
-/** For settings without a `metadataUrl`. Throws a `Fault`. */
+/** For settings without a `metadataUrl`. Throws a `Fault` for bad metadata, and a `Problem` for a bad certificate. */
 export function givenMetadata(saml: SamlSettings): AppMetadata {
   const { metadataXml, entityId = '', acsUrl = '', sloUrl, sloBinding = 'redirect' } = saml
   if (metadataXml) {

@@ -12,8 +12,9 @@ import { invalidInput } from '../../http/problems.js'
 import { Fault } from '../../providers/checklist.js'
 import { settingsOf, type AppSettings } from '../admin/app-settings.js'
 import { readAppMetadata, type AppMetadata } from './app-metadata.js'
+import { MAX_METADATA_BYTES } from './limits.js'
 import { checkFit, givenMetadata, peerOf, toSamlApp, type Peer, type SamlApp } from './peer.js'
-import { MAX_METADATA_BYTES, type SamlSettings } from './saml-settings.js'
+import type { SamlSettings } from './saml-settings.js'
 import { isXmlText } from './xml-template.js'
 
 const REFRESH_MS = 3_600_000

@@ -2,14 +2,13 @@ import { z } from 'zod'
 import { httpUrl } from '../../http/urls.js'
 import { line } from '../../http/validation.js'
 import { BINDINGS, CIPHERS, NAME_ID_FORMATS, namesIn } from './identifiers.js'
+import { MAX_CERTIFICATE_BYTES, MAX_METADATA_BYTES } from './limits.js'
 
 // The field `saml` of an app. One of these says who the app is, and all else is optional:
 //
 //   { metadataUrl: https://wiki.example.com/mellon/metadata }
 //   { metadataXml: <EntityDescriptor …> }
 //   { entityId: https://wiki.example.com, acsUrl: https://wiki.example.com/saml/acs }
-
-export const MAX_METADATA_BYTES = 512 * 1024
 
 const exactUrl = httpUrl.refine((url) => !url.includes('*'), 'must be the exact URL, without a wildcard')
 
@@ -24,7 +23,9 @@ export const samlSettings = z
     acsUrl: exactUrl.optional().describe('Its assertion consumer service, for the POST binding.'),
     sloUrl: exactUrl.optional().describe('Its single logout service.'),
     sloBinding: z.enum(namesIn(BINDINGS)).optional().describe('Of `sloUrl`. The default is `redirect`.'),
-    certificate: line(20_000).optional().describe('Verifies its requests, and encrypts for it. PEM or base64.'),
+    certificate: line(MAX_CERTIFICATE_BYTES)
+      .optional()
+      .describe('Verifies its requests, and encrypts for it. PEM or base64.'),
     nameIdFormat: z
       .enum(namesIn(NAME_ID_FORMATS))
       .optional()

@@ -54,7 +54,12 @@ async function readLogo(file: File): Promise<string> {
     throw new Error(`A logo may have at most ${MAX_LOGO_KB} kB.`)
   }
   const bytes = Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte))
-  return `data:${file.type};base64,${btoa(bytes.join(''))}`
+  const image = new Image()
+  image.src = `data:${file.type};base64,${btoa(bytes.join(''))}`
+  await image.decode().catch(() => {
+    throw new Error('This file is not an image that a browser can show.')
+  })
+  return image.src
 }
 
 /** What the main site and every other site have alike. */

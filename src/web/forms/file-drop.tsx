@@ -1,8 +1,9 @@
 import { Button, FileButton, Group, Text } from '@mantine/core'
 import { Upload } from 'lucide-react'
-import { useState, type ReactNode } from 'react'
+import { useRef, useState, type ReactNode } from 'react'
 import { useAction } from './action.js'
 import { Failure } from './failure.js'
+import { useIsReadOnly } from './form.js'
 import { useLateValue } from './late-value.js'
 
 interface Props {
@@ -18,11 +19,22 @@ interface Props {
 export function FileDrop({ what, read, onRead, children }: Props): ReactNode {
   const [over, setOver] = useState(false)
   const { run, error } = useAction()
+  const [outdated, setOutdated] = useState<Error>()
+  const forgetChosen = useRef<() => void>(null)
   // In an object, so that the same file counts when it is given again.
   const [content, setContent] = useState<{ value: string }>()
   useLateValue(content, ({ value }) => onRead(value))
-  const take = (file: File | null | undefined): void =>
-    void (file && run(async () => setContent({ value: await read(file) })))
+  function take(file: File | null | undefined): void {
+    if (file) {
+      run(async () => setContent({ value: await read(file) }))
+    }
+    // A browser does not report a file that it still holds as chosen.
+    forgetChosen.current?.()
+  }
+
+  if (useIsReadOnly()) {
+    return children
+  }
   return (
     <div
       className="drop"
@@ -38,9 +50,9 @@ export function FileDrop({ what, read, onRead, children }: Props): ReactNode {
         take(event.dataTransfer.files[0])
       }}
     >
-      {children}
+      <div onInput={() => setOutdated(error)}>{children}</div>
       <Group gap="xs" my={6}>
-        <FileButton onChange={take} inputProps={{ 'aria-label': `File for ${what}` }}>
+        <FileButton onChange={take} resetRef={forgetChosen} inputProps={{ 'aria-label': `File for ${what}` }}>
           {(props) => (
             <Button
               {...props}
@@ -57,7 +69,7 @@ export function FileDrop({ what, read, onRead, children }: Props): ReactNode {
           or drop one here
         </Text>
       </Group>
-      <Failure error={error} />
+      {error !== outdated && <Failure error={error} />}
     </div>
   )
 }

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals'
-import { textOfFile } from './file-text.js'
+import { readTextFile, textOfFile } from './file-text.js'
 
 const xml = (encoding) => `<?xml version="1.0" encoding="${encoding}"?><a>Zürich</a>`
 
@@ -14,4 +14,13 @@ test.each([
 test('refuses what is no text, and what is empty', () => {
   expect(() => textOfFile(Buffer.from(xml('UTF-8'), 'latin1'))).toThrow(/not text/)
   expect(() => textOfFile(Buffer.from(' \n'))).toThrow(/empty/)
+})
+
+test("the limit is on a file's text, whatever its encoding", async () => {
+  const fileOf = (letters, encoding) => new File([Buffer.from(`\ufeff${'a'.repeat(letters)}`, encoding)], 'a.xml')
+  for (const encoding of ['utf8', 'utf16le']) {
+    expect(await readTextFile(fileOf(2000, encoding), 2048)).toHaveLength(2000)
+    await expect(readTextFile(fileOf(2049, encoding), 2048)).rejects.toThrow('larger than 2 kB')
+  }
+  await expect(readTextFile(fileOf(11 * 2 ** 20, 'utf8'))).rejects.toThrow('larger than 10 MB')
 })

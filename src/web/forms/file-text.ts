@@ -1,6 +1,6 @@
 import { decodeAs, markedEncoding } from '../../environment/decode-text.js'
 
-const MAX_FILE_MB = 10
+const MB = 2 ** 20
 
 /** A file as text for a field: in the encoding that it marks or declares, and DER as base64. */
 export function textOfFile(bytes: Uint8Array): string {
@@ -21,9 +21,12 @@ export function textOfFile(bytes: Uint8Array): string {
   return text
 }
 
-export async function readTextFile(file: File): Promise<string> {
-  if (file.size > MAX_FILE_MB * 2 ** 20) {
-    throw new Error(`This file is larger than ${MAX_FILE_MB} MB.`)
+export async function readTextFile(file: File, maxBytes: number = 10 * MB): Promise<string> {
+  // The limit is on the text, which in UTF-16 takes twice as much.
+  const text = file.size > 2 * maxBytes ? undefined : textOfFile(new Uint8Array(await file.arrayBuffer()))
+  if (text === undefined || text.length > maxBytes) {
+    const limit = maxBytes < MB ? `${Math.ceil(maxBytes / 1024)} kB` : `${maxBytes / MB} MB`
+    throw new Error(`This file is larger than ${limit}.`)
   }
-  return textOfFile(new Uint8Array(await file.arrayBuffer()))
+  return text
 }

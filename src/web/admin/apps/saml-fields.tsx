@@ -1,4 +1,5 @@
 import { useState, type ReactNode } from 'react'
+import { MAX_CERTIFICATE_BYTES, MAX_METADATA_BYTES } from '../../../apps/saml/limits.js'
 import { LinesField, SelectField, SwitchField, TextField } from '../../forms/fields.js'
 import { FileDrop } from '../../forms/file-drop.js'
 import { readTextFile } from '../../forms/file-text.js'
@@ -34,10 +35,12 @@ function SamlText({
   )
 }
 
-function SamlFile({ name, draft, edit, ...props }: FieldProps<'metadataXml' | 'certificate'>): ReactNode {
+const MAX_BYTES = { metadataXml: MAX_METADATA_BYTES, certificate: MAX_CERTIFICATE_BYTES }
+
+function SamlFile({ name, draft, edit, ...props }: FieldProps<keyof typeof MAX_BYTES>): ReactNode {
   const set = (text: string): void => edit({ saml: { ...draft.saml, [name]: text || undefined } })
   return (
-    <FileDrop what={props.label} read={readTextFile} onRead={set}>
+    <FileDrop what={props.label} read={(file) => readTextFile(file, MAX_BYTES[name])} onRead={set}>
       <LinesField
         {...props}
         name={`saml.${name}`}
