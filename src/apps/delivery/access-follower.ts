@@ -13,6 +13,7 @@ import type { Person } from '../entry/profile.js'
 import { AppSignOut } from '../logout/app-sign-out.js'
 import {
   couldEnterBefore,
+  hasEntered,
   LOSS_REASONS,
   lossOf,
   whyShutOut,
@@ -60,7 +61,9 @@ function changeFor(
   const changes = all.filter((change) => change.kind !== 'app' || change.detail.appId === app.id)
   const latest = changes.at(-1)
   const reason = whyShutOut(app, person?.user)
-  const hadAccess = account ? account.hasAccess : couldEnterBefore(app, person?.user, changes)
+  const hadAccess = account
+    ? account.hasAccess || hasEntered(app, changes)
+    : couldEnterBefore(app, person?.user, changes)
   if (!latest || (reason && !hadAccess && !account)) {
     return undefined
   }
@@ -74,7 +77,7 @@ function changeFor(
     isKnown: !!(account?.enteredAt ?? account?.scimId),
     hasAccess: !reason,
     reason,
-    loss: reason && hadAccess ? lossOf(app, reason, changes) : undefined,
+    loss: reason && hadAccess ? lossOf(app, reason, changes, account) : undefined,
     credentials: changes.flatMap((change) => (change.kind === 'credential' ? change.detail : [])),
     kinds: changes.map(({ kind }) => kind),
     at: latest.at,

@@ -1,4 +1,5 @@
 import type { UserView } from '../../accounts/user-view.js'
+import type { AppAccount } from '../../database/generated/client.js'
 import type { AppSettings } from '../admin/app-settings.js'
 import { isOpenTo } from '../entry/admittance.js'
 import type { Origin, PersonChange } from './person-changes.js'
@@ -49,8 +50,16 @@ export function couldEnterBefore(app: PlacedApp, user: Holder | undefined, chang
   return [...earlier, user].some((state) => state && !whyShutOut(app, { ...state, organizations }))
 }
 
-/** The latest of the changes that can have had this effect. */
-export function lossOf(app: PlacedApp, reason: LossReason, changes: PersonChange[], now = new Date()): Loss {
+/** Whoever has entered was let in, whatever is on record: access can come and go between two looks at the changes. */
+export const hasEntered = (app: PlacedApp, changes: PersonChange[]): boolean =>
+  changes.some((change) => change.kind === 'entry' && change.detail?.appId === app.id)
+
+/** Why they are on record as shut out, if they are. */
+export const recordedCause = (account: AppAccount | undefined): Omit<Loss, 'at'> | undefined =>
+  (account?.cause as Omit<Loss, 'at'> | null | undefined) ?? undefined
+
+/** The latest of the changes that can have had this effect. Without one, a loss on record has overtaken their entry. */
+export function lossOf(app: PlacedApp, reason: LossReason, changes: PersonChange[], account?: AppAccount): Loss {
   const fits = (change: PersonChange): boolean => {
     const isAppEdit = change.kind === 'app' && change.detail.appId === app.id
     switch (reason) {
@@ -67,5 +76,9 @@ export function lossOf(app: PlacedApp, reason: LossReason, changes: PersonChange
     }
   }
   const change = changes.findLast(fits)
-  return { reason, at: change?.at ?? now, origin: change?.origin ?? null }
+  if (change) {
+    return { reason, at: change.at, origin: change.origin }
+  }
+  const recorded = recordedCause(account)
+  return { reason, at: new Date(), origin: recorded?.reason === reason ? recorded.origin : null }
 }

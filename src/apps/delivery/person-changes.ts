@@ -23,7 +23,8 @@ export type PersonChange = { userId: string; at: Date; origin: Origin | null } &
   | { kind: 'membership'; detail: Memberships[number] | null }
   | { kind: 'credential'; detail: CredentialChange }
   | { kind: 'app'; detail: { appId: string } }
-  | { kind: 'link' | 'entry' | 'upgrade'; detail: null }
+  | { kind: 'entry'; detail: { appId: string } | null }
+  | { kind: 'link' | 'upgrade'; detail: null }
 )
 
 /** An app's own rules have changed, for everyone whom it knows. */
@@ -48,7 +49,7 @@ export function takeChangesOf(tx: Transaction, userIds: string[]): Promise<Perso
   return tx.$queryRaw<PersonChange[]>`
     WITH taken AS (
       DELETE FROM person_change WHERE user_id = ANY(${userIds}) RETURNING user_id, kind, detail, at, xmin AS writer)
-    SELECT user_id AS "userId", kind, detail, at, CASE WHEN detail IS NOT NULL AND kind <> 'credential' THEN (
+    SELECT user_id AS "userId", kind, detail, at, CASE WHEN detail IS NOT NULL AND kind NOT IN ('credential', 'entry') THEN (
         SELECT jsonb_build_object(
           'auditId', id, 'action', action, 'message', message, 'providerId', provider_id, 'actorId', actor_id)
         FROM auth_log

@@ -37,7 +37,9 @@ const ENTER = {
            INSERT INTO app_account (app_id, user_id, email, entered_at)
            SELECT DISTINCT ON (app_id, user_id) app_id, user_id, email, now() FROM first
            ON CONFLICT (app_id, user_id) DO UPDATE SET entered_at = now()),
-         noted AS (INSERT INTO person_change (user_id, kind) SELECT user_id, 'entry' FROM first),
+         noted AS (
+           INSERT INTO person_change (user_id, kind, detail)
+           SELECT user_id, 'entry', jsonb_build_object('appId', app_id) FROM first),
          ${storeAuditEntries('(SELECT jsonb_agg(audited) FROM first)')}
          SELECT n FROM given`,
 }

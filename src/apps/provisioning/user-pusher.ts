@@ -238,6 +238,8 @@ export class UserPusher {
         FROM app WHERE id = ${app.id} AND provisioning ->> 'url' = ${app.provisioning.url}
         ON CONFLICT (app_id, user_id) DO UPDATE SET scim_id = excluded.scim_id, scim_active = excluded.scim_active,
           scim_fingerprint = excluded.scim_fingerprint, scim_groups = excluded.scim_groups)
-      INSERT INTO person_change (user_id, kind) SELECT ${userId}, 'entry' WHERE ${!account && (record !== null || !active)}`
+      INSERT INTO person_change (user_id, kind, detail)
+      SELECT ${userId}, 'entry', jsonb_build_object('appId', ${app.id}::text)
+      WHERE ${!account && (record !== null || !active)}`
   }
 }

@@ -5,7 +5,7 @@ import { Database, type Transaction } from '../../database/database.js'
 import type { AppAccount, AppNotice } from '../../database/generated/client.js'
 import { notFound } from '../../http/problems.js'
 import { AccessFollower } from '../delivery/access-follower.js'
-import { LOSS_REASONS, whyShutOut, type Loss, type LossReason, type PlacedApp } from '../delivery/access-loss.js'
+import { LOSS_REASONS, recordedCause, whyShutOut, type LossReason, type PlacedApp } from '../delivery/access-loss.js'
 import { verdictWithAccess, verdictWithoutAccess } from './access-status.js'
 import { viewOfDelivery, type AccessReportView, type AppAccessView } from './access-views.js'
 import { nextAttempts } from './owed-deliveries.js'
@@ -16,7 +16,7 @@ const COLUMNS =
   )
 
 function causeOf(reason: LossReason, account: AppAccount | undefined): AppAccessView['cause'] {
-  const stored = account?.cause as Pick<Loss, 'reason' | 'origin'> | null | undefined
+  const stored = recordedCause(account)
   const { message, action = null, auditId = null, providerId = null, actorId = null } = stored?.origin ?? {}
   const first = stored?.reason ?? reason
   return {

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common'
 import type { Transaction } from '../../database/database.js'
-import { isObject } from '../../http/merge-patch.js'
 import { AccessFollower, type AccountChange } from '../delivery/access-follower.js'
+import { recordedCause } from '../delivery/access-loss.js'
 import { AppSignOut, type EndedEntry } from '../logout/app-sign-out.js'
 import {
   signalOfClaims,
@@ -52,12 +52,13 @@ export class SignalReporter {
   private async signalsOf(tx: Transaction, change: AccountChange, delivered: string[]): Promise<Signal[]> {
     const { account, person, loss, credentials } = change
     const signals: Signal[] = []
+    if (recordedCause(account)?.reason === 'disabled' && person && !person.user.disabled) {
+      signals.push(signalOfReturn(change))
+    }
     if (loss) {
       signals.push(signalOfLoss(change, loss, delivered))
     } else if (account?.hasAccess) {
       signals.push(...credentials.map((credential) => signalOfCredential(change, credential)))
-    } else if (isObject(account?.cause) && account.cause.reason === 'disabled') {
-      signals.push(signalOfReturn(change))
     }
 
     // An app that follows only claims must still learn that the role which let someone in is gone.

@@ -1,0 +1,123 @@
+import { expect, test } from '@jest/globals'
+import pg from 'pg'
+import { withApps } from '../harness/apps.js'
+import { Holdfast } from '../harness/holdfast.js'
+import { accessAdmin } from '../harness/provisioning.js'
+import { SignalReceiver, WITH_SIGNALS } from '../harness/signals.js'
+import { closingAfterEach, during } from '../harness/suites.js'
+import { eventually } from '../peers/processes.js'
+
+// Someone who is on record as shut out enters an app, and is shut out again, before the follower has looked.
+
+const holdfast = during(() => Holdfast.shared())
+const { newApp } = withApps(holdfast)
+const { ask, reportOn } = accessAdmin(holdfast)
+const closing = closingAfterEach()
+
+const setDisabled = ({ id }, disabled) => ask('patch', `users/${id}`, { disabled })
+
+/** Runs `steps` while a transaction holds the locks of a statement, and then takes that back. */
+async function holding(statement, values, steps) {
+  const client = new pg.Client(holdfast.databaseUrl)
+  await client.connect()
+  try {
+    await client.query('BEGIN')
+    await client.query(statement, values)
+    await steps()
+  } finally {
+    await client.end()
+  }
+}
+
+const unfollowed = (steps) =>
+  holding('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', ['access follower'], steps)
+
+async function setUp(settings = {}) {
+  const party = await newApp({ ...WITH_SIGNALS, backchannelLogoutUri: null, ...settings })
+  const receiver = await closing(SignalReceiver.start(holdfast, party.app))
+  const ada = await holdfast.addUser()
+  return {
+    party,
+    ada,
+    enter: async () => party.enter(await holdfast.signedIn('local', ada)),
+    /** What the app has heard of her account, once nothing more is owed. */
+    async heard() {
+      await reportOn(ada, party.app)
+      await eventually(async () => (await ask('get', `apps/${party.app.id}/signal-streams`)).items[0].waiting === 0)
+      return receiver.events.map(({ name }) => name).filter((name) => name.startsWith('account-'))
+    },
+    losses: () => holdfast.audit({ appId: party.app.id, action: 'app.access-lost' }),
+  }
+}
+
+test('an app that she enters between two bans hears of the second, and the report dates from that', async () => {
+  const { party, ada, enter, heard, losses } = await setUp()
+  await setDisabled(ada, true)
+  const first = await reportOn(ada, party.app)
+  await unfollowed(async () => {
+    await setDisabled(ada, false)
+    await enter()
+    await setDisabled(ada, true)
+  })
+
+  expect(await heard()).toEqual(['account-disabled'])
+  expect(await losses()).toHaveLength(1)
+  const second = await reportOn(ada, party.app)
+  expect(Date.parse(second.since)).toBeGreaterThan(Date.parse(first.since))
+  expect(second.cause.auditId).not.toBe(first.cause.auditId)
+
+  await ask('patch', `users/${ada.id}`, { name: 'Renamed' })
+  expect(await heard()).toEqual(['account-disabled'])
+})
+
+test('an app that she does not enter meanwhile hears nothing new', async () => {
+  const { ada, enter, heard, losses } = await setUp()
+  const other = await newApp()
+  await enter()
+  await setDisabled(ada, true)
+  expect(await heard()).toEqual(['account-disabled'])
+  await unfollowed(async () => {
+    await setDisabled(ada, false)
+    await other.enter(await holdfast.signedIn('local', ada))
+    await setDisabled(ada, true)
+  })
+
+  expect(await heard()).toEqual(['account-disabled'])
+  expect(await losses()).toHaveLength(1)
+})
+
+test('an app hears that her account is enabled, though she has lost her role by then', async () => {
+  const { ada, enter, heard, losses } = await setUp({ access: [{ organization: 'acme' }] })
+  await ask('post', 'organizations/acme/members', { userId: ada.id, role: 'user' })
+  await enter()
+  await setDisabled(ada, true)
+  expect(await heard()).toEqual(['account-disabled'])
+  await unfollowed(async () => {
+    await setDisabled(ada, false)
+    await enter()
+    await ask('delete', `organizations/acme/members/${ada.id}`)
+  })
+
+  expect(await heard()).toEqual(['account-disabled', 'account-enabled'])
+  expect((await losses()).map(({ details }) => details.reason).sort()).toEqual(['disabled', 'rule'])
+})
+
+test('an app hears of a ban that overtakes her first entry, and the report keeps its cause', async () => {
+  const { party, ada, heard } = await setUp()
+  const visitor = await holdfast.signedIn('local', ada)
+  const rivalEntry =
+    'INSERT INTO app_session (app_id, session_id, user_id) SELECT $1, id, user_id FROM auth_session WHERE user_id = $2'
+  let entering, before
+  await holding(rivalEntry, [party.app.id, ada.id], async () => {
+    entering = party.authorize(visitor)
+    const waiting = "SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = current_database()"
+    await eventually(async () => (await holdfast.sql(waiting)).length)
+    await setDisabled(ada, true)
+    before = await reportOn(ada, party.app)
+  })
+  await expect(party.redeem(await entering)).rejects.toThrow()
+
+  expect(await heard()).toEqual(['account-disabled'])
+  expect(before.cause.auditId).toEqual(expect.any(String))
+  expect((await reportOn(ada, party.app)).cause).toEqual(before.cause)
+})
