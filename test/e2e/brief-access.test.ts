@@ -1,5 +1,4 @@
 import { expect, test } from '@jest/globals'
-import pg from 'pg'
 import { withApps } from '../harness/apps.js'
 import { Holdfast } from '../harness/holdfast.js'
 import { accessAdmin } from '../harness/provisioning.js'
@@ -18,15 +17,10 @@ const setDisabled = ({ id }, disabled) => ask('patch', `users/${id}`, { disabled
 
 /** Runs `steps` while a transaction holds the locks of a statement, and then takes that back. */
 async function holding(statement, values, steps) {
-  const client = new pg.Client(holdfast.databaseUrl)
-  await client.connect()
-  try {
-    await client.query('BEGIN')
-    await client.query(statement, values)
-    await steps()
-  } finally {
-    await client.end()
-  }
+  const tx = await closing(holdfast.transaction())
+  await tx.query(statement, values)
+  await steps()
+  await tx.query('ROLLBACK')
 }
 
 const unfollowed = (steps) =>

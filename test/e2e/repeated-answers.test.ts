@@ -2,7 +2,6 @@ import { describe, expect, test } from '@jest/globals'
 import { once } from 'node:events'
 import { request } from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
-import pg from 'pg'
 import { withApps } from '../harness/apps.js'
 import { Holdfast } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
@@ -23,12 +22,11 @@ const renewSecret = async ({ app }, overlapSeconds) =>
 
 /** What `ask` gives while no token can be read, or undefined if it waits for one. */
 async function withoutTokens(ask) {
-  const client = new pg.Client(holdfast.databaseUrl)
-  await client.connect()
-  await client.query('BEGIN; LOCK app_artifact')
+  const tx = await holdfast.transaction()
+  await tx.query('LOCK app_artifact')
   const asking = ask()
   const answer = await Promise.race([asking, sleep(500)])
-  await client.end()
+  await tx.close()
   await asking
   return answer
 }

@@ -1,7 +1,6 @@
 import { describe, expect, test } from '@jest/globals'
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
-import pg from 'pg'
 import { Holdfast, outcomeOf } from '../harness/holdfast.js'
 import { scripted } from '../harness/scripted.js'
 import { closingAfterEach, describeWith, during } from '../harness/suites.js'
@@ -22,13 +21,7 @@ const waitsIn = (text) =>
     return (await holdfast.sql(waiting, text)).length
   })
 
-async function transaction() {
-  const client = new pg.Client(holdfast.databaseUrl)
-  await closing({ close: () => client.end() })
-  await client.connect()
-  await client.query('BEGIN')
-  return client
-}
+const transaction = () => closing(holdfast.transaction())
 
 /** Runs a statement after the sign-in has been decided, and before it is stored. */
 async function overtaken(signIn, statement, ...values) {

@@ -1,7 +1,6 @@
 import { expect, test } from '@jest/globals'
 import { json } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
-import pg from 'pg'
 import { browsing } from '../harness/browser.js'
 import { ADMIN, Holdfast, MAIN, outcomeOf, rolesOf } from '../harness/holdfast.js'
 import { accessAdmin } from '../harness/provisioning.js'
@@ -249,10 +248,8 @@ describeWith('openldap')('the directory sync', () => {
       )
 
     // The sign-in has written its account, and waits to write the membership. The sync then waits for the sign-in.
-    const holder = new pg.Client(holdfast.databaseUrl)
-    await holder.connect()
-    await closing({ close: () => holder.end() })
-    await holder.query('BEGIN; LOCK membership IN SHARE MODE')
+    const holder = await closing(holdfast.transaction())
+    await holder.query('LOCK membership IN SHARE MODE')
     const signIn = holdfast.signedIn(id, people[1])
     await waitingAt('membership')
     const run = sync()
@@ -377,10 +374,7 @@ describeWith('openldap')('the directory sync', () => {
       await page.sees('3 read, 3 created')
 
       // The run waits for the account that it has to disable.
-      const holder = new pg.Client(holdfast.databaseUrl)
-      await holder.connect()
-      await closing({ close: () => holder.end() })
-      await holder.query('BEGIN')
+      const holder = await closing(holdfast.transaction())
       await holder.query('SELECT FROM user_account WHERE id = $1 FOR UPDATE', [(await account(people[0])).id])
       const command = holdfast.spawn({}, ['sync', id])
       await command.until(() => command.output.includes('Applying: 0 of 1'))

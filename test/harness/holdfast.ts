@@ -260,6 +260,14 @@ export class Holdfast {
     return (await client.query(text, values).finally(() => client.end())).rows
   }
 
+  /** A connection in a transaction, to hold locks with. Closing it rolls back. */
+  async transaction() {
+    const client = new pg.Client(this.databaseUrl)
+    await client.connect()
+    await client.query('BEGIN')
+    return Object.assign(client, { close: () => client.end() })
+  }
+
   /** Every row of every table, as text. */
   async dump() {
     const tables = await this.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
