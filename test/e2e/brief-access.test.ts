@@ -6,7 +6,7 @@ import { SignalReceiver, WITH_SIGNALS } from '../harness/signals.js'
 import { closingAfterEach, during } from '../harness/suites.js'
 import { eventually } from '../peers/processes.js'
 
-// Someone who is on record as shut out enters an app, and is shut out again, before the follower has looked.
+// Someone's access to an app changes between two looks of the follower, or in the middle of one.
 
 const holdfast = during(() => Holdfast.shared())
 const { newApp } = withApps(holdfast)
@@ -25,6 +25,26 @@ async function holding(statement, values, steps) {
 
 const unfollowed = (steps) =>
   holding('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', ['access follower'], steps)
+
+/** Someone waits for a lock on a row of this table. */
+const waitingFor = (table) =>
+  eventually(async () => {
+    const waiting = `SELECT FROM pg_locks JOIN pg_stat_activity USING (pid)
+      WHERE wait_event = 'transactionid' AND datname = current_database() AND relation = '${table}'::regclass`
+    return (await holdfast.sql(waiting)).length
+  })
+
+/** `late` commits when the follower has picked the changes of `early`, and has yet to read the person. */
+async function overtaking({ id }, early, late) {
+  const tx = await closing(holdfast.transaction())
+  await unfollowed(async () => {
+    await early()
+    await tx.query('SELECT FROM person_change WHERE user_id = $1 FOR UPDATE', [id])
+  })
+  await waitingFor('person_change')
+  await late()
+  await tx.query('ROLLBACK')
+}
 
 async function setUp(settings = {}) {
   const party = await newApp({ ...WITH_SIGNALS, backchannelLogoutUri: null, ...settings })
@@ -104,8 +124,7 @@ test('an app hears of a ban that overtakes her first entry, and the report keeps
   let entering, before
   await holding(rivalEntry, [party.app.id, ada.id], async () => {
     entering = party.authorize(visitor)
-    const waiting = "SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = current_database()"
-    await eventually(async () => (await holdfast.sql(waiting)).length)
+    await waitingFor('app_session')
     await setDisabled(ada, true)
     before = await reportOn(ada, party.app)
   })
@@ -114,4 +133,46 @@ test('an app hears of a ban that overtakes her first entry, and the report keeps
   expect(await heard()).toEqual(['account-disabled'])
   expect(before.cause.auditId).toEqual(expect.any(String))
   expect((await reportOn(ada, party.app)).cause).toEqual(before.cause)
+})
+
+test('a ban that overtakes the follower is named as the cause', async () => {
+  const { party, ada, enter, heard, losses } = await setUp()
+  await overtaking(ada, enter, () => setDisabled(ada, true))
+
+  expect(await heard()).toEqual(['account-disabled'])
+  const [ban] = await holdfast.audit({ userId: ada.id, action: 'user.updated' })
+  expect((await losses()).map(({ details }) => details.origin)).toMatchObject([{ auditId: ban.id }])
+  expect((await reportOn(ada, party.app)).cause).toMatchObject({ auditId: ban.id })
+})
+
+test('a removal that overtakes the follower is not put down to the harmless change before it', async () => {
+  const { party, ada, enter } = await setUp({ access: [{ organization: 'acme' }] })
+  await ask('post', 'organizations/acme/members', { userId: ada.id, role: 'user' })
+  await enter()
+  const membership = `organizations/acme/members/${ada.id}`
+  await overtaking(
+    ada,
+    () => ask('patch', membership, { role: 'admin' }),
+    () => ask('delete', membership),
+  )
+
+  expect((await reportOn(ada, party.app)).cause).toMatchObject({ reason: 'rule', action: 'member.removed' })
+})
+
+test('a return that overtakes the follower dates from when it happened', async () => {
+  const { party, ada, enter } = await setUp()
+  await enter()
+  await setDisabled(ada, true)
+  await reportOn(ada, party.app)
+  let before
+  await overtaking(
+    ada,
+    () => ask('patch', `users/${ada.id}`, { name: 'Renamed' }),
+    async () => {
+      before = Date.now()
+      await setDisabled(ada, false)
+    },
+  )
+
+  expect(Date.parse((await reportOn(ada, party.app)).since)).toBeGreaterThanOrEqual(before)
 })

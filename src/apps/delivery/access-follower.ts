@@ -24,6 +24,8 @@ import {
 import { changedPeople, takeChangesOf, type CredentialChange, type PersonChange } from './person-changes.js'
 
 const BATCH = 200
+/** Someone who never stops changing must not hold up the rest. */
+const MAX_READS = 5
 
 /** Something about a person has changed, as one app sees it. It may be nothing that the app cares about. */
 export interface AccountChange {
@@ -84,6 +86,10 @@ function changeFor(
   }
 }
 
+/** They have lost their access, or have it back. */
+const isNews = ({ account, hasAccess, loss }: AccountChange): boolean =>
+  !!loss || (!!account && hasAccess !== account.hasAccess)
+
 function entryFor({ app, userId, email }: AccountChange, { reason, origin }: Loss): AuditEvent {
   return {
     action: 'app.access-lost',
@@ -119,7 +125,7 @@ export class AccessFollower implements OnApplicationBootstrap {
       await lockFollower(tx)
       const changes = await takeChangesOf(tx, userIds)
       if (changes.length > 0) {
-        const found = await this.readChanges(tx, changes)
+        const found = await this.readWithCauses(tx, changes)
         await this.signOut.ofPeople(tx, userIds)
         await this.record(tx, found)
         await this.changed.run(tx, found)
@@ -167,6 +173,23 @@ export class AccessFollower implements OnApplicationBootstrap {
     return isSound
   }
 
+  /**
+   * A person is read after their changes were taken, and may show the effect of one that has committed in between.
+   * So whoever has news has their changes taken once more, and is read again if there were any.
+   */
+  private async readWithCauses(tx: Transaction, changes: PersonChange[], reads = 1): Promise<AccountChange[]> {
+    const found = await this.readChanges(tx, changes)
+    const withNews = [...new Set(found.filter(isNews).map(({ userId }) => userId))]
+    const late = withNews.length > 0 && reads < MAX_READS ? await takeChangesOf(tx, withNews) : []
+    if (late.length === 0) {
+      return found
+    }
+    const overtaken = new Set(late.map(({ userId }) => userId))
+    const theirs = [...changes.filter(({ userId }) => overtaken.has(userId)), ...late]
+    const settled = found.filter(({ userId }) => !overtaken.has(userId))
+    return [...settled, ...(await this.readWithCauses(tx, theirs, reads + 1))]
+  }
+
   private async readChanges(tx: Transaction, changes: PersonChange[]): Promise<AccountChange[]> {
     const userIds = [...new Set(changes.map(({ userId }) => userId))]
     const apps = await this.placedApps(tx)
@@ -182,13 +205,15 @@ export class AccessFollower implements OnApplicationBootstrap {
   }
 
   private async record(tx: Transaction, found: AccountChange[]): Promise<void> {
-    const rows = found.flatMap(({ app, userId, email, account, hasAccess, loss, at }) => {
-      const isNews = !!loss || (!!account && hasAccess !== account.hasAccess)
-      if (!isNews && (!account || account.email === email)) {
+    const rows = found.flatMap((change) => {
+      const { app, userId, email, account, hasAccess, loss, at } = change
+      if (!isNews(change) && (!account || account.email === email)) {
         return []
       }
       const cause = loss ? { reason: loss.reason, origin: loss.origin } : null
-      const standing = isNews ? { since: loss?.at ?? at, cause } : { since: account?.since, cause: account?.cause }
+      const standing = isNews(change)
+        ? { since: loss?.at ?? at, cause }
+        : { since: account?.since, cause: account?.cause }
       return { appId: app.id, userId, email, hasAccess, ...standing }
     })
     if (rows.length === 0) {
