@@ -281,12 +281,12 @@ describe('with credentials', () => {
 
     const statesAtAck: number[] = []
     const bad = await transmitter.enqueue('account-disabled', subject, { key: stranger.key })
+    const good = await transmitter.enqueue('session-revoked', subject)
     transmitter.intercept = async ({ body }) => {
       if (body.ack?.includes(good)) {
         statesAtAck.push(...(await statesOf(visitor)))
       }
     }
-    const good = await transmitter.enqueue('session-revoked', subject)
     await eventually(() => transmitter.waiting.size === 0)
     expect(statesAtAck).toEqual([401])
     expect(transmitter.errors).toEqual({ [bad]: { err: 'invalid_key', description: expect.any(String) } })
