@@ -4,6 +4,7 @@ import { Holdfast } from '../harness/holdfast.js'
 import { accessAdmin } from '../harness/provisioning.js'
 import { SignalReceiver, WITH_SIGNALS } from '../harness/signals.js'
 import { closingAfterEach, during } from '../harness/suites.js'
+import { unique } from '../peers/people.js'
 import { eventually } from '../peers/processes.js'
 
 // Someone's access to an app changes between two looks of the follower, or in the middle of one.
@@ -175,4 +176,38 @@ test('a return that overtakes the follower dates from when it happened', async (
   )
 
   expect(Date.parse((await reportOn(ada, party.app)).since)).toBeGreaterThanOrEqual(before)
+})
+
+const editApp = ({ party }, changes) => ask('patch', `apps/${party.app.id}`, changes)
+const admit = (scene, ...roles) => editApp(scene, { access: [{ organization: scene.team, roles }] })
+const giveRole = ({ ada, team }, role) => ask('patch', `organizations/${team}/members/${ada.id}`, { role })
+const remove = ({ ada, team }) => ask('delete', `organizations/${team}/members/${ada.id}`)
+
+async function joinAndLeaveAnother({ ada }) {
+  await ask('post', 'organizations/acme/members', { userId: ada.id, role: 'user' })
+  await remove({ ada, team: 'acme' })
+}
+
+test.each<any>([
+  ['a removal', 'a wider rule', remove, (scene) => admit(scene, 'user', 'admin')],
+  ['a removal', 'leaving another organization', remove, joinAndLeaveAnother],
+  ['a narrower rule', 'a wider one', (scene) => admit(scene, 'admin'), (scene) => admit(scene, 'admin', 'editor')],
+  ['a narrower rule', 'a new role', (scene) => admit(scene, 'admin'), (scene) => giveRole(scene, 'editor')],
+  ['a new role', 'a removal', (scene) => giveRole(scene, 'editor'), remove],
+  ['disabling the app', 'a new rule', (scene) => editApp(scene, { enabled: false }), (scene) => admit(scene, 'admin')],
+])('%s stays the cause when %s follows at once', async (_first, _second, first, second) => {
+  const team = unique('org')
+  await holdfast.create('organizations', { id: team, name: 'Team', roles: ['admin', 'editor', 'user'] })
+  const scene = { ...(await setUp({ access: [{ organization: team, roles: ['user'] }] })), team }
+  await ask('post', `organizations/${team}/members`, { userId: scene.ada.id, role: 'user' })
+  await scene.enter()
+  let culprit
+  await unfollowed(async () => {
+    await first(scene)
+    const edits = "SELECT max(id) AS id FROM auth_log WHERE action ~ '^(member\\.|app\\.updated)'"
+    culprit = (await holdfast.sql(edits))[0].id
+    await second(scene)
+  })
+
+  expect((await reportOn(scene.ada, scene.party.app)).cause).toMatchObject({ auditId: culprit })
 })

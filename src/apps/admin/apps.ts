@@ -199,7 +199,7 @@ export class Apps {
     }
     await this.signOut.ofApp(tx, id)
     if (['enabled', 'access', 'roles', 'claims'].some((field) => field in changes)) {
-      await noteAppEdit(tx, id)
+      await noteAppEdit(tx, before)
     }
     await this.saved.run(tx, { before, after: given, hasNewToken })
     await audit(tx, 'app.updated', `Changed the app "${id}".${hasNewToken ? ' Its SCIM token was set.' : ''}`, {

@@ -79,7 +79,7 @@ function changeFor(
     isKnown: !!(account?.enteredAt ?? account?.scimId),
     hasAccess: !reason,
     reason,
-    loss: reason && hadAccess ? lossOf(app, reason, changes, account) : undefined,
+    loss: reason && hadAccess ? lossOf(app, reason, person?.user, changes, account) : undefined,
     credentials: changes.flatMap((change) => (change.kind === 'credential' ? change.detail : [])),
     kinds: changes.map(({ kind }) => kind),
     at: latest.at,

@@ -64,5 +64,18 @@ test('a loss dates from the change that caused it, and not from the edits around
     change('account', { ...WAS_OPEN, disabled: true }, 4),
     change('app', { appId: 'other' }, 5),
   ]
-  expect([+lossOf(app, 'disabled', changes).at, +lossOf(app, 'rule', changes).at]).toEqual([3000, 2000])
+  const user = { ...member, disabled: true, organizations: [] }
+  expect([+lossOf(app, 'disabled', user, changes).at, +lossOf(app, 'rule', user, changes).at]).toEqual([3000, 2000])
+})
+
+test.each<any>(['rule', 'app-disabled'])('an edit that lacks the earlier rules counts as the cause: %s', (reason) => {
+  const changes = [change('app', { appId: 'wiki' }, 1), change('link', null, 2)]
+  expect(+lossOf(app, reason, { ...member, organizations: [] }, changes).at).toBe(1000)
+})
+
+test('a narrower rule is the cause for someone who then loses the other of two roles', () => {
+  const narrower = { ...app, access: [{ organization: 'acme', roles: ['admin'] }] }
+  const before = { enabled: true, access: [{ organization: 'acme', roles: ['user'] }] }
+  const changes = [change('app', { appId: 'wiki', before }, 1), change('membership', { ...ROLE, role: 'editor' }, 2)]
+  expect(+lossOf(narrower, 'rule', member, changes).at).toBe(1000)
 })

@@ -1,7 +1,7 @@
 import type { UserView } from '../../accounts/user-view.js'
 import type { AppAccount } from '../../database/generated/client.js'
 import type { AppSettings } from '../admin/app-settings.js'
-import { isOpenTo } from '../entry/admittance.js'
+import { isOpenTo, type Memberships } from '../entry/admittance.js'
 import type { Origin, PersonChange } from './person-changes.js'
 
 // Whether a person has access to an app, apart from any session, and if not, which change took it.
@@ -26,7 +26,7 @@ export interface Loss {
   origin: Origin | null
 }
 
-type Holder = Pick<UserView, 'disabled' | 'host'> & { organizations: Parameters<typeof isOpenTo>[1] }
+type Holder = Pick<UserView, 'disabled' | 'host'> & { organizations: Memberships }
 
 /** Undefined for someone who may enter, at worst after a second factor. */
 export function whyShutOut(app: PlacedApp, user: Holder | undefined): LossReason | undefined {
@@ -58,24 +58,54 @@ export const hasEntered = (app: PlacedApp, changes: PersonChange[]): boolean =>
 export const recordedCause = (account: AppAccount | undefined): Omit<Loss, 'at'> | undefined =>
   (account?.cause as Omit<Loss, 'at'> | null | undefined) ?? undefined
 
-/** The latest of the changes that can have had this effect. Without one, a loss on record has overtaken their entry. */
-export function lossOf(app: PlacedApp, reason: LossReason, changes: PersonChange[], account?: AppAccount): Loss {
-  const fits = (change: PersonChange): boolean => {
-    const isAppEdit = change.kind === 'app' && change.detail.appId === app.id
-    switch (reason) {
-      case 'deleted':
-        return change.kind === 'account'
-      case 'disabled':
-        return change.kind === 'account' && change.detail?.disabled === false
-      case 'moved':
-        return change.kind === 'account' && change.detail?.host === app.host
-      case 'app-disabled':
-        return isAppEdit
-      case 'rule':
-        return isAppEdit || (change.kind === 'membership' && change.detail !== null)
+/** Takes the changes back, the latest first, until the app's rule lets them in again. */
+function breachOfRule(app: PlacedApp, now: Memberships, changes: PersonChange[]): PersonChange | undefined {
+  let { access } = app
+  const held = [...now]
+  for (const change of changes.toReversed()) {
+    if (change.kind === 'app' && change.detail.appId === app.id) {
+      access = change.detail.before?.access ?? []
+    } else if (change.kind === 'membership' && change.detail) {
+      held.push(change.detail)
+    }
+    if (isOpenTo({ ...app, enabled: true, access }, held)) {
+      return change
     }
   }
-  const change = changes.findLast(fits)
+  return undefined
+}
+
+function changeBehind(
+  app: PlacedApp,
+  reason: LossReason,
+  user: Holder | undefined,
+  changes: PersonChange[],
+): PersonChange | undefined {
+  switch (reason) {
+    case 'deleted':
+      return changes.findLast(({ kind }) => kind === 'account')
+    case 'disabled':
+      return changes.findLast(({ kind, detail }) => kind === 'account' && detail?.disabled === false)
+    case 'moved':
+      return changes.findLast(({ kind, detail }) => kind === 'account' && detail?.host === app.host)
+    case 'app-disabled':
+      return changes.findLast(
+        ({ kind, detail }) => kind === 'app' && detail.appId === app.id && detail.before?.enabled !== false,
+      )
+    case 'rule':
+      return breachOfRule(app, user?.organizations ?? [], changes)
+  }
+}
+
+/** Dates from the change that has had this effect. Without one, a loss on record has overtaken their entry. */
+export function lossOf(
+  app: PlacedApp,
+  reason: LossReason,
+  user: Holder | undefined,
+  changes: PersonChange[],
+  account?: AppAccount,
+): Loss {
+  const change = changeBehind(app, reason, user, changes)
   if (change) {
     return { reason, at: change.at, origin: change.origin }
   }

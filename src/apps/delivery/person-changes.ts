@@ -1,4 +1,5 @@
 import type { Transaction } from '../../database/database.js'
+import type { AppSettings } from '../admin/app-settings.js'
 import type { Memberships } from '../entry/admittance.js'
 
 // The triggers of migration 0009 note each change to a person in the transaction that makes it.
@@ -17,21 +18,25 @@ export interface CredentialChange {
   change: 'create' | 'update' | 'delete'
 }
 
+type EntryRules = Pick<AppSettings, 'enabled' | 'access'>
+
 /** `detail` is the row as it was before. A new row has none. */
 export type PersonChange = { userId: string; at: Date; origin: Origin | null } & (
   | { kind: 'account'; detail: { email: string; host: string; disabled: boolean } | null }
   | { kind: 'membership'; detail: Memberships[number] | null }
   | { kind: 'credential'; detail: CredentialChange }
-  | { kind: 'app'; detail: { appId: string } }
+  // An edit that an earlier release has noted lacks `before`.
+  | { kind: 'app'; detail: { appId: string; before?: EntryRules } }
   | { kind: 'entry'; detail: { appId: string } | null }
   | { kind: 'link' | 'upgrade'; detail: null }
 )
 
-/** An app's own rules have changed, for everyone whom it knows. */
-export async function noteAppEdit(tx: Transaction, appId: string): Promise<void> {
+/** An app's own rules have changed, for everyone whom it knows. Takes the app as it was before. */
+export async function noteAppEdit(tx: Transaction, { id: appId, enabled, access }: AppSettings): Promise<void> {
+  const detail = JSON.stringify({ appId, before: { enabled, access } })
   await tx.$executeRaw`
     INSERT INTO person_change (user_id, kind, detail)
-    SELECT user_id, 'app', jsonb_build_object('appId', app_id) FROM app_account WHERE app_id = ${appId}`
+    SELECT user_id, 'app', ${detail}::jsonb FROM app_account WHERE app_id = ${appId}`
 }
 
 /** Who has changes waiting. What may be a withdrawal goes first, and then the oldest. */

@@ -45,7 +45,7 @@ export class ToldClaims {
   /** For people who entered the app before it could take signals. The follower does those that are too many for now. */
   async rememberEveryone(tx: Transaction, app: AppSettings): Promise<void> {
     if ((await this.rememberFirst(tx, app)) === AT_ONCE) {
-      await noteAppEdit(tx, app.id)
+      await noteAppEdit(tx, app)
     }
   }
 
