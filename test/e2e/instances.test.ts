@@ -41,10 +41,11 @@ describe('a second instance', () => {
     return { id: person.id, visitor, there, check }
   }
 
-  test('sweeps more than one batch', () =>
-    eventually(async () => (await holdfast.sql('SELECT FROM auth_replay')).length === 0).then((done) =>
-      expect(done).toBe(true),
-    ))
+  // A sweep that fails, or loses rows to the other instance, leaves the rest to its next round, a minute later.
+  test('sweeps what has expired', async () => {
+    const isSwept = async () => (await holdfast.sql('SELECT FROM auth_replay WHERE expires_at < now()')).length === 0
+    expect(await eventually(isSwept, 'the sweep', 90)).toBe(true)
+  }, 120_000)
 
   test('answers a check from its cache, without reading a table, and as the ordinary route does', async () => {
     const { there } = await cached()
