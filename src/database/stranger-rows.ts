@@ -12,11 +12,12 @@ const BYTES_OF_A_ROW = 300
 
 type Table = 'auth_ticket' | 'app_artifact'
 
+/** The hash settles ties, or else trims that run at once would each pick other rows, and leave too few. */
 export async function trimSource(tx: Transaction, table: Table, source: string): Promise<void> {
   const rows = Prisma.raw(table)
   await tx.$executeRaw`
     DELETE FROM ${rows} WHERE hash IN (
-      SELECT hash FROM ${rows} WHERE source = ${source} ORDER BY expires_at DESC OFFSET ${ROWS_PER_SOURCE}::int)`
+      SELECT hash FROM ${rows} WHERE source = ${source} ORDER BY expires_at DESC, hash OFFSET ${ROWS_PER_SOURCE}::int)`
 }
 
 /** For a flood from many networks. The largest rows go first, since a real sign-in is small. */

@@ -90,6 +90,25 @@ test('all addresses together get a thousand, and after fifteen minutes a thousan
   expect(await storedFor(1004, "action = 'auth.reset.requested'")).toBe(1002)
 })
 
+test('of sign-ins begun in one instant the same give way, so two trims at once take no more than one', async () => {
+  const keptOf = async (order) => {
+    const ip = newIp()
+    const begin = () => from(ip).post('/api/auth/passkey/options')
+    await begin()
+    await holdfast.sql(
+      `INSERT INTO auth_ticket (hash, sealed, source, expires_at)
+       SELECT $1 || '/' || n, sealed, source, expires_at - interval '1 s' FROM auth_ticket, generate_series(100, 309) n
+       WHERE source LIKE '% ' || $1 ORDER BY n ${order}`,
+      ip,
+    )
+    await begin()
+    return holdfast.sql("SELECT right(hash, 3) FROM auth_ticket WHERE hash LIKE $1 || '/%' ORDER BY hash", ip)
+  }
+  const kept = await keptOf('ASC')
+  expect(kept).toHaveLength(198)
+  expect(await keptOf('DESC')).toEqual(kept)
+})
+
 test('an address keeps its newest 200 sign-ins of each kind, and pushes out nobody else', async () => {
   const upstream = await oidc()
   const app = await closing(RelyingParty.start(holdfast, { preset: 'native' }))
